@@ -1,0 +1,1 @@
+"""Terms, formulas, exact numbers and exact evaluation."""

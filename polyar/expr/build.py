@@ -1,0 +1,103 @@
+"""The public constructors of variables, terms and formulas."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from polyar.errors import PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Bool, Formula, Node, Real, Term, Variable
+from polyar.expr.numbers import ONE, rational
+from polyar.expr.walk import postorder, variables_of
+
+
+def reals(names: str | Iterable[str], lower: object = None, upper: object = None) -> tuple[Real, ...]:
+    """Real variables with common bounds. Spaces or commas separate the names."""
+    return tuple(Real(name, lower, upper) for name in _split(names))
+
+
+def bools(names: str | Iterable[str]) -> tuple[Bool, ...]:
+    """Boolean variables. Spaces or commas separate the names."""
+    return tuple(Bool(name) for name in _split(names))
+
+
+def _split(names: str | Iterable[str]) -> Iterable[str]:
+    if not isinstance(names, Iterable):
+        raise PolyARError(f"names must be a string or a list of strings, not {type(names).__name__}")
+    return names.replace(",", " ").split() if isinstance(names, str) else names
+
+
+def matrix(name: str, shape: int | tuple[int, ...], lower: object = None, upper: object = None) -> Any:
+    """A NumPy array of real variables `name_0_0`, `name_0_1`, ... The bounds may be arrays."""
+    from polyar.expr.arrays import variable_array
+
+    return variable_array(name, shape, lower, upper)
+
+
+def leaves(items: object) -> Iterator[object]:
+    """The elements of nested lists, generators and arrays."""
+    if isinstance(items, Node | str | bytes) or not isinstance(items, Iterable):
+        yield items
+    else:
+        for item in getattr(items, "flat", items):
+            yield from leaves(item)
+
+
+def as_formulas(items: object) -> list[Formula]:
+    return [n.as_formula(item) for item in leaves(items)]
+
+
+def variables(*nodes: object) -> list[Variable]:
+    """The variables in terms, formulas or arrays of them, in order of appearance."""
+    return variables_of(postorder(item for item in leaves(nodes) if isinstance(item, Node)))
+
+
+def all_of(*formulas: object) -> Formula:
+    """The conjunction of formulas, or of lists or arrays of them."""
+    return n.And(args) if (args := tuple(as_formulas(formulas))) else n.TRUE
+
+
+def any_of(*formulas: object) -> Formula:
+    """The disjunction of formulas, or of lists or arrays of them."""
+    return n.Or(args) if (args := tuple(as_formulas(formulas))) else n.FALSE
+
+
+def implies(premise: Formula | bool, conclusion: Formula | bool) -> Formula:
+    return ~n.as_formula(premise) | n.as_formula(conclusion)
+
+
+def iff(left: Formula | bool, right: Formula | bool) -> Formula:
+    return n.Iff((n.as_formula(left), n.as_formula(right)))
+
+
+def ite(condition: Formula | bool, then: object, otherwise: object) -> Any:
+    """If-then-else, over two terms or two formulas."""
+    test, branches = n.as_formula(condition), (then, otherwise)
+    if any(isinstance(b, Formula) for b in branches) or all(isinstance(b, bool) for b in branches):
+        return n.choose(test, n.as_formula(then), n.as_formula(otherwise))
+    return n.Choice(test, n.as_term(then), n.as_term(otherwise))
+
+
+def count(formulas: object, weights: object = None) -> Term:
+    """How many of the formulas hold, or the sum of their weights."""
+    counted = as_formulas(formulas)
+    if weights is None:
+        return n.weighted_count(counted, [ONE] * len(counted))
+    values = [rational(weight, "a weight") for weight in leaves(weights)]
+    if len(values) != len(counted):
+        raise PolyARError(f"there are {len(counted)} formulas but {len(values)} weights")
+    return n.weighted_count(counted, values)
+
+
+def at_least(bound: object, formulas: object, weights: object = None) -> Formula:
+    """At least `bound` of the formulas hold, or their weights sum to at least `bound`."""
+    return count(formulas, weights) >= rational(bound, "the bound of at_least")
+
+
+def at_most(bound: object, formulas: object, weights: object = None) -> Formula:
+    """At most `bound` of the formulas hold, or their weights sum to at most `bound`."""
+    return count(formulas, weights) <= rational(bound, "the bound of at_most")
+
+
+def exactly(bound: object, formulas: object, weights: object = None) -> Formula:
+    """Exactly `bound` of the formulas hold, or their weights sum to `bound`."""
+    return count(formulas, weights) == rational(bound, "the bound of exactly")

@@ -1,0 +1,163 @@
+"""Exact evaluation, on which every `sat` rests.
+
+Rational values are computed outright. A term that depends on an irrational value gets a rigorous
+ball first, and its exact value only when a comparison is too close for the balls to decide.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+from flint import arb, fmpq
+
+from polyar import deadline, limits
+from polyar.errors import LimitError, PolyARError
+from polyar.expr import algebraic
+from polyar.expr import nodes as n
+from polyar.expr.algebraic import Algebraic, Number
+from polyar.expr.nodes import Formula, Node, Term, Variable
+from polyar.expr.numbers import ONE, ZERO, rational
+from polyar.expr.walk import postorder
+
+Value = Number | bool
+# The values of SMT-LIB's p / 0, as pairs of p and the quotient. It is 0 for any other p.
+ZeroQuotients = Sequence[tuple[Number, Number]]
+
+
+class ZeroDivisor(PolyARError):
+    """A Python division met a zero divisor, which makes its formula false."""
+
+
+def default_value(variable: Variable) -> Value:
+    """A value within the bounds, for a variable that nothing else constrains."""
+    if isinstance(variable, n.Bool):
+        return False
+    nearest = max(0, variable.lower or 0) or min(0, variable.upper or 0)
+    return rational(nearest, "a bound")
+
+
+class Evaluator:
+    def __init__(self, values: Mapping[Variable, Value], zero_quotients: ZeroQuotients = ()) -> None:
+        self._given = values
+        self._zero_quotients = zero_quotients
+        self._values: dict[Node, Any] = {}
+        self._irrational = any(isinstance(value, Algebraic) for value in values.values()) or any(
+            isinstance(value, Algebraic) for _, value in zero_quotients
+        )
+        self._bits = 0
+
+    def holds(self, formulas: Iterable[Formula]) -> bool:
+        try:
+            return all(self._evaluate(formula) for formula in formulas)
+        except ZeroDivisor:
+            return False
+
+    def number(self, term: Term) -> Number:
+        self._evaluate(term)
+        return self._exact(term)
+
+    def _evaluate(self, root: Node) -> Any:
+        values = self._values
+        for node in postorder([root], values):
+            values[node] = self._value(node, [values[arg] for arg in node.args])
+        return values[root]
+
+    def _value(self, node: Node, args: list[Any]) -> Any:
+        match node:
+            case n.Constant() | n.Truth():
+                return node.value
+            case n.Sum() | n.Product() | n.Power():
+                if self._irrational and not all(isinstance(arg, fmpq) for arg in args):
+                    return _ball_arithmetic(node, [_ball(arg) for arg in args])
+                return self._rational_arithmetic(node, args)
+            case n.Real() | n.Bool():
+                return self._given[node] if node in self._given else default_value(node)
+            case n.Comparison():
+                sign = self._compare(*node.args)
+                return (
+                    sign == 0 if node.relation == "=" else sign < 0 or (sign == 0 and node.relation == "<=")
+                )
+            case n.Quotient():
+                return self._quotient(node, *args)
+            case n.Choice():
+                return args[1] if args[0] else args[2]
+            case n.Not():
+                return not args[0]
+            case n.Iff():
+                return args[0] == args[1]
+        return all(args) if isinstance(node, n.And) else any(args)
+
+    def _rational_arithmetic(self, node: Node, args: list[fmpq]) -> fmpq:
+        if isinstance(node, n.Power):
+            self._spend((args[0].height_bits() - 1) * node.exponent)
+            return args[0] ** node.exponent
+        is_sum, value = isinstance(node, n.Sum), args[0]
+        for arg in args[1:]:
+            value = value + arg if is_sum else value * arg
+            if value.height_bits() > 4096:
+                self._spend(value.height_bits())
+        return value
+
+    def _spend(self, bits: int) -> None:
+        deadline.check()
+        self._bits += bits
+        if bits > limits.MAX_VALUE_BITS or self._bits > limits.MAX_EVALUATION_BITS:
+            raise LimitError("the exact values are too large to compute")
+
+    def _quotient(self, node: n.Quotient, top: Any, bottom: Any) -> Any:
+        self._values[n.NOUGHT] = ZERO
+        if self._compare(node.args[1], n.NOUGHT):
+            if isinstance(top, fmpq) and isinstance(bottom, fmpq):
+                self._spend(top.height_bits() + bottom.height_bits())
+                return top / bottom
+            return _ball(top) / _ball(bottom)
+        if not node.total:
+            raise ZeroDivisor(f"the divisor of {node!r} is zero")
+        dividend = self._exact(node.args[0])
+        return next((q for p, q in self._zero_quotients if algebraic.compare(p, dividend) == 0), ZERO)
+
+    def _compare(self, left: Term, right: Term) -> int:
+        a, b = self._values[left], self._values[right]
+        if isinstance(a, arb) or isinstance(b, arb):
+            difference = _ball(a) - _ball(b)
+            if difference > 0 or difference < 0:
+                return 1 if difference > 0 else -1
+            a, b = self._exact(left), self._exact(right)
+        return algebraic.compare(a, b)
+
+    def _exact(self, root: Term) -> Number:
+        values = self._values
+
+        def needed(node: Node) -> Sequence[Node]:
+            if not isinstance(values[node], arb):
+                return ()
+            return (node.args[1 if values[node.args[0]] else 2],) if isinstance(node, n.Choice) else node.args
+
+        for node in postorder([root], children=needed):
+            if isinstance(values[node], arb):
+                values[node] = _algebraic_arithmetic(node, [values[arg] for arg in needed(node)])
+        value: Number = values[root]
+        return value
+
+
+def _ball(value: Any) -> arb:
+    return value if isinstance(value, arb) else algebraic.ball(value)
+
+
+def _ball_arithmetic(node: Node, args: list[arb]) -> arb:
+    if isinstance(node, n.Power):
+        return args[0] ** node.exponent
+    return sum(args, arb(0)) if isinstance(node, n.Sum) else reduce(arb.__mul__, args)
+
+
+def _algebraic_arithmetic(node: Node, args: list[Number]) -> Number:
+    match node:
+        case n.Sum():
+            return reduce(algebraic.add, args)
+        case n.Product():
+            return reduce(algebraic.multiply, args, ONE)
+        case n.Power():
+            return algebraic.power(args[0], node.exponent)
+        case n.Quotient():
+            return algebraic.multiply(args[0], algebraic.inverse(args[1]))
+    return args[0]  # the branch that a choice took

@@ -1,0 +1,116 @@
+"""A satisfying assignment, as users see it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from flint import fmpq
+
+from polyar.errors import PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.algebraic import Algebraic, to_public
+from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
+from polyar.expr.nodes import Formula, Variable
+from polyar.expr.numbers import rational
+from polyar.expr.printing import show_number
+from polyar.expr.walk import name_clash, postorder
+
+
+class Model:
+    """Exact values of variables. Index it with a variable, name, term, formula, list or array.
+
+    A variable that no assertion mentions has some value within its bounds.
+    """
+
+    def __init__(self, values: Mapping[Any, object]) -> None:
+        self._values = {variable: _checked(variable, value) for variable, value in values.items()}
+        self._zero_quotients: ZeroQuotients = ()
+        self._by_name = {variable.name: variable for variable in values}
+
+    @classmethod
+    def _of(cls, values: dict[Variable, Value], zero_quotients: ZeroQuotients = ()) -> Self:
+        model = cls({})
+        model._values, model._zero_quotients = values, zero_quotients
+        model._by_name = {variable.name: variable for variable in values}
+        return model
+
+    def _without_internal_variables(self) -> Self:
+        return self._of({v: x for v, x in self._values.items() if not n.is_internal(v)}, self._zero_quotients)
+
+    def _evaluator(self) -> Evaluator:
+        return Evaluator(self._values, self._zero_quotients)
+
+    def _exact(self, node: n.Node) -> Value:
+        if isinstance(node, Variable) and node in self._values:
+            return self._values[node]
+        at = self._evaluator()
+        return at.holds([node]) if isinstance(node, Formula) else at.number(n.as_term(node))
+
+    def __getitem__(self, key: object) -> Any:
+        if isinstance(key, Variable) and key in self._values:
+            value = self._values[key]
+            return value if isinstance(value, bool) else to_public(value)
+        return self._look_up(key, self._evaluator())
+
+    def _look_up(self, key: object, evaluator: Evaluator) -> Any:
+        if isinstance(key, str):
+            if key not in self._by_name:
+                raise PolyARError(f"the model has no variable named {key!r}")
+            key = self._by_name[key]
+        if isinstance(key, list | tuple):
+            values = [self._look_up(item, evaluator) for item in key]
+            return values if isinstance(key, list) else tuple(values)
+        if getattr(key, "ndim", 0):
+            from polyar.expr.arrays import map_array
+
+            return map_array(lambda item: self._look_up(item, evaluator), key)
+        node = (
+            key
+            if isinstance(key, Formula)
+            else n.as_formula(key)
+            if isinstance(key, bool)
+            else n.as_term(key)
+        )
+        for part in postorder([node], evaluator._values):
+            if isinstance(part, Variable) and self._by_name.get(part.name, part) is not part:
+                raise name_clash(part.name)
+        return evaluator.holds([node]) if isinstance(node, Formula) else to_public(evaluator.number(node))
+
+    def __iter__(self) -> Iterator[Variable]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __contains__(self, key: object) -> bool:
+        return (
+            key in self._by_name
+            if isinstance(key, str)
+            else isinstance(key, Variable) and key in self._values
+        )
+
+    def keys(self) -> list[Variable]:
+        return list(self._values)
+
+    def items(self) -> list[tuple[Variable, Any]]:
+        return [(variable, self[variable]) for variable in self._values]
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{v.name}={show_value(value)}' for v, value in self._values.items())})"
+
+
+def show_value(value: Value) -> str:
+    return show_number(value) if isinstance(value, fmpq) else repr(value)
+
+
+def _checked(variable: object, value: object) -> Value:
+    if isinstance(variable, n.Bool):
+        truth = n.as_formula(value)
+        if not isinstance(truth, n.Truth):
+            raise PolyARError(f"the value of {variable.name!r} must be True or False")
+        return truth.value
+    if not isinstance(variable, n.Real):
+        raise PolyARError(f"a model's keys must be variables, not {variable!r}")
+    return value if isinstance(value, Algebraic) else rational(value, f"the value of {variable.name!r}")

@@ -1,0 +1,420 @@
+"""Terms and formulas: immutable nodes of a shared DAG.
+
+`==` builds a formula, so nodes hash by identity. The functions at the end build nodes, fold
+constants and enforce the size limits; nothing else is simplified here.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, Literal, NoReturn, Self, TypeVar
+
+from flint import fmpq
+
+from polyar import limits
+from polyar.errors import LimitError, PolyARError
+from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
+
+Relation = Literal["<", "<=", "="]
+_Built = TypeVar("_Built", bound="Node")
+
+
+class Node:
+    __slots__ = ("args",)
+    args: tuple[Node, ...]
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        from polyar.expr.printing import show
+
+        return show(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from polyar.expr.walk import flatten, unflatten
+
+        return unflatten, (flatten(self),)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from polyar.expr.arrays import apply_ufunc
+
+        return apply_ufunc(ufunc, method, inputs, options)
+
+
+def _arithmetic(build: Callable[[Term, Term], _Built]) -> Callable[[Term, object], _Built]:
+    def operator(self: Term, other: object) -> Any:
+        if isinstance(other, Term):
+            return build(self, other)
+        value = as_rational(other)
+        if value is not None:
+            return build(self, Constant(value))
+        if isinstance(other, Formula | complex | str | list | tuple):
+            as_term(other)
+        return NotImplemented  # an array takes over
+
+    return operator
+
+
+def _logical(build: Callable[[Formula, Formula], Formula]) -> Callable[[Formula, object], Formula]:
+    def operator(self: Formula, other: object) -> Any:
+        return NotImplemented if getattr(other, "ndim", 0) else build(self, as_formula(other))
+
+    return operator
+
+
+class Term(Node):
+    """A real-valued expression."""
+
+    __slots__ = ("degree",)
+    degree: int  # an upper bound
+
+    __add__ = _arithmetic(lambda a, b: add((a, b)))
+    __radd__ = _arithmetic(lambda a, b: add((b, a)))
+    __sub__ = _arithmetic(lambda a, b: add((a, -b)))
+    __rsub__ = _arithmetic(lambda a, b: add((b, -a)))
+    __mul__ = _arithmetic(lambda a, b: multiply((a, b)))
+    __rmul__ = _arithmetic(lambda a, b: multiply((b, a)))
+    __truediv__ = _arithmetic(lambda a, b: divide(a, b))
+    __rtruediv__ = _arithmetic(lambda a, b: divide(b, a))
+    __pow__ = _arithmetic(lambda a, b: power(a, b))
+    __rpow__ = _arithmetic(lambda a, b: power(b, a))
+    __lt__ = _arithmetic(lambda a, b: Comparison("<", a, b))
+    __le__ = _arithmetic(lambda a, b: Comparison("<=", a, b))
+    __gt__ = _arithmetic(lambda a, b: Comparison("<", b, a))
+    __ge__ = _arithmetic(lambda a, b: Comparison("<=", b, a))
+    __hash__ = object.__hash__
+
+    def __eq__(self, other: object) -> Formula:  # type: ignore[override]
+        return NotImplemented if _is_foreign(other) else Comparison("=", self, as_term(other))  # type: ignore[no-any-return]
+
+    def __ne__(self, other: object) -> Formula:  # type: ignore[override]
+        return NotImplemented if _is_foreign(other) else ~(self == other)  # type: ignore[no-any-return]
+
+    def __neg__(self) -> Term:
+        return multiply((MINUS_ONE, self))
+
+    def __pos__(self) -> Term:
+        return self
+
+    def __abs__(self) -> Term:
+        return Choice(self >= 0, self, -self)
+
+    def __bool__(self) -> NoReturn:
+        raise PolyARError("a term has no truth value: compare it, as in `x != 0`, and add that to a Solver")
+
+    def __float__(self) -> NoReturn:
+        raise PolyARError(
+            "a term has no float value: evaluate it with `model[term]`. Only polynomial "
+            "arithmetic is supported, and arrays of terms need dtype=object"
+        )
+
+    def _misused_connective(self, other: object = None) -> NoReturn:
+        raise PolyARError("& | ^ ~ need formulas: write `(x > 0) & (y > 0)` with parentheses, ** for a power")
+
+    __and__ = __rand__ = __or__ = __ror__ = __xor__ = __rxor__ = __invert__ = _misused_connective
+
+    def diff(self, variable: Real) -> Term:
+        """The derivative with respect to a variable."""
+        from polyar.expr.calculus import differentiate
+
+        return differentiate(self, variable)
+
+
+class Formula(Node):
+    """A truth-valued expression."""
+
+    __slots__ = ()
+
+    __and__ = _logical(lambda a, b: And((a, b)))
+    __rand__ = _logical(lambda a, b: And((b, a)))
+    __or__ = _logical(lambda a, b: Or((a, b)))
+    __ror__ = _logical(lambda a, b: Or((b, a)))
+    __xor__ = __rxor__ = _logical(lambda a, b: ~Iff((a, b)))
+    __hash__ = object.__hash__
+
+    def __invert__(self) -> Formula:
+        return self.args[0] if isinstance(self, Not) else Not((self,))
+
+    def __eq__(self, other: object) -> Formula:  # type: ignore[override]
+        return NotImplemented if _is_foreign(other) else Iff((self, as_formula(other)))  # type: ignore[no-any-return]
+
+    def __ne__(self, other: object) -> Formula:  # type: ignore[override]
+        return NotImplemented if _is_foreign(other) else ~(self == other)  # type: ignore[no-any-return]
+
+    def __bool__(self) -> NoReturn:
+        raise PolyARError(
+            "a formula has no truth value until it is solved: write `(0 < x) & (x < 1)` for `0 < x < 1`, "
+            "`& | ~` for `and or not`, and `model[formula]` to evaluate it"
+        )
+
+    def _misused_number(self, other: object = None) -> NoReturn:
+        raise PolyARError("a formula is not a number: use at_least, at_most, exactly or ite(formula, 1, 0)")
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _misused_number
+    __lt__ = __le__ = __gt__ = __ge__ = _misused_number
+
+
+def _is_foreign(other: object) -> bool:
+    """Whether `==` should be left to the other side, as for a name in a core or an array."""
+    return other is None or isinstance(other, str) or bool(getattr(other, "ndim", 0))
+
+
+_variables: weakref.WeakValueDictionary[tuple[object, ...], Any] = weakref.WeakValueDictionary()
+_variables_lock = threading.Lock()
+
+
+def _interned(kind: type[_Built], name: str, **fields: object) -> _Built:
+    if not isinstance(name, str):
+        raise PolyARError(f"a variable's name must be a string, not {type(name).__name__}")
+    key = (kind, name, *fields.values())
+    with _variables_lock:
+        variable: _Built | None = _variables.get(key)
+        if variable is None:
+            variable = _variables[key] = object.__new__(kind)
+            for field, value in {"name": str(name), "args": (), **fields}.items():
+                setattr(variable, field, value)
+    return variable
+
+
+class Real(Term):
+    """A real variable with optional closed bounds. The same name and bounds give the same variable."""
+
+    __slots__ = ("__weakref__", "lower", "name", "upper")
+    name: str
+    lower: Fraction | None
+    upper: Fraction | None
+
+    def __new__(cls, name: str, lower: object = None, upper: object = None) -> Self:
+        low = _bound(lower, -math.inf, f"the lower bound of {name!r}")
+        high = _bound(upper, math.inf, f"the upper bound of {name!r}")
+        if low is not None and high is not None and low > high:
+            raise PolyARError(f"the bounds of {name!r} are reversed: {lower} > {upper}")
+        return _interned(cls, name, lower=low, upper=high, degree=1)
+
+
+def _bound(value: object, infinity: float, role: str) -> Fraction | None:
+    if value is None or (not isinstance(value, Node) and not getattr(value, "ndim", 0) and value == infinity):
+        return None
+    try:
+        return to_fraction(rational(value, "it"))
+    except PolyARError as error:
+        raise type(error)(f"{role}: {error}") from None
+
+
+class Bool(Formula):
+    """A Boolean variable. The same name gives the same variable."""
+
+    __slots__ = ("__weakref__", "name")
+    name: str
+
+    def __new__(cls, name: str) -> Self:
+        return _interned(cls, name)
+
+
+Variable = Real | Bool
+
+
+def is_internal(variable: Variable) -> bool:
+    return variable.name == f"\0{id(variable)}"
+
+
+def fresh_real() -> Real:
+    """A variable that no user can name."""
+    variable = object.__new__(Real)
+    variable.name, variable.lower, variable.upper = f"\0{id(variable)}", None, None
+    variable.args, variable.degree = (), 1
+    return variable
+
+
+def fresh_bool() -> Bool:
+    variable = object.__new__(Bool)
+    variable.name, variable.args = f"\0{id(variable)}", ()
+    return variable
+
+
+class Constant(Term):
+    __slots__ = ("value",)
+
+    def __init__(self, value: fmpq) -> None:
+        self.args, self.degree, self.value = (), 0, value
+
+
+class _Compound(Term):
+    __slots__ = ()
+    args: tuple[Term, ...]
+
+    def __init__(self, args: tuple[Term, ...], degree: int) -> None:
+        if degree > limits.MAX_DEGREE:
+            raise LimitError(f"a term's degree is above the limit of {limits.MAX_DEGREE}")
+        self.args, self.degree = args, degree
+
+
+class Sum(_Compound):
+    __slots__ = ()
+
+
+class Product(_Compound):
+    __slots__ = ()
+
+
+class Power(_Compound):
+    __slots__ = ("exponent",)
+
+    def __init__(self, base: Term, exponent: int) -> None:
+        super().__init__((base,), base.degree * exponent)
+        self.exponent = exponent
+
+
+class Quotient(_Compound):
+    """Python's division requires a non-zero divisor. SMT-LIB's is `total`: p / 0 is some function of p."""
+
+    __slots__ = ("total",)
+
+    def __init__(self, dividend: Term, divisor: Term, total: bool) -> None:
+        super().__init__((dividend, divisor), max(1, dividend.degree, divisor.degree))
+        self.total = total
+
+
+class Choice(Term):
+    """If-then-else over terms."""
+
+    __slots__ = ()
+    args: tuple[Formula, Term, Term]
+
+    def __init__(self, condition: Formula, then: Term, otherwise: Term) -> None:
+        self.args, self.degree = (condition, then, otherwise), max(1, then.degree, otherwise.degree)
+
+
+class Truth(Formula):
+    __slots__ = ("value",)
+
+    def __init__(self, value: bool) -> None:
+        self.args, self.value = (), value
+
+
+class Comparison(Formula):
+    __slots__ = ("relation",)
+    args: tuple[Term, Term]
+
+    def __init__(self, relation: Relation, left: Term, right: Term) -> None:
+        self.args, self.relation = (left, right), relation
+
+
+class _Connective(Formula):
+    __slots__ = ()
+    args: tuple[Formula, ...]
+
+    def __init__(self, args: tuple[Formula, ...]) -> None:
+        self.args = args
+
+
+class Not(_Connective):
+    __slots__ = ()
+
+
+class And(_Connective):
+    __slots__ = ()
+
+
+class Or(_Connective):
+    __slots__ = ()
+
+
+class Iff(_Connective):
+    __slots__ = ()
+
+
+TRUE, FALSE = Truth(True), Truth(False)
+NOUGHT, UNIT, MINUS_ONE = Constant(ZERO), Constant(ONE), Constant(-ONE)
+
+
+def as_term(value: object) -> Term:
+    if isinstance(value, Term):
+        return value
+    if isinstance(value, Formula):
+        value._misused_number()
+    return Constant(rational(value, "a term's operand"))
+
+
+def as_formula(value: object) -> Formula:
+    if isinstance(value, Formula):
+        return value
+    if isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b":
+        return TRUE if value else FALSE
+    hint = ": compare it with something" if isinstance(value, Term) else ""
+    kind = "a term" if isinstance(value, Term) else type(value).__name__
+    raise PolyARError(f"expected a formula, not {kind}{hint}")
+
+
+def add(terms: Sequence[Term]) -> Term:
+    constant, degree, kept = ZERO, 0, []
+    for term in terms:
+        if type(term) is Constant:
+            constant = within_limit(constant + term.value)
+        else:
+            kept.append(term)
+            if term.degree > degree:
+                degree = term.degree
+    if constant or not kept:
+        kept.append(Constant(constant))
+    return kept[0] if len(kept) == 1 else Sum(tuple(kept), degree)
+
+
+def multiply(terms: Sequence[Term]) -> Term:
+    """A product, with its constant first. A zero does not absorb the rest, which may hold a division."""
+    constant, degree, kept = None, 0, []
+    for term in terms:
+        if type(term) is Constant:
+            constant = term if constant is None else Constant(within_limit(constant.value * term.value))
+        else:
+            kept.append(term)
+            degree += term.degree
+    if not kept:
+        return UNIT if constant is None else constant
+    if constant is not None and constant.value != ONE:
+        return Product((constant, *kept), degree)
+    return kept[0] if len(kept) == 1 else Product(tuple(kept), degree)
+
+
+def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
+    if isinstance(divisor, Constant):
+        if divisor.value:
+            return multiply((Constant(1 / divisor.value), dividend))
+        if not total:
+            raise PolyARError("division by zero")
+    return Quotient(dividend, divisor, total)
+
+
+def power(base: Term, exponent: Term, total: bool = False) -> Term:
+    if not isinstance(exponent, Constant) or exponent.value.q != 1:
+        raise PolyARError(f"an exponent must be a whole number, not {exponent!r}")
+    count = abs(int(exponent.value.p))
+    if count > limits.MAX_EXPONENT:
+        raise LimitError(f"an exponent is above the limit of {limits.MAX_EXPONENT}")
+    result: Term
+    if isinstance(base, Constant):
+        if (base.value.height_bits() - 1) * count > limits.MAX_BITS:
+            raise LimitError(f"a constant has more than {limits.MAX_DIGITS} digits")
+        result = Constant(within_limit(base.value**count))
+    else:
+        result = base if count == 1 else Power(base, count)
+    return divide(UNIT, result, total) if exponent.value < 0 else result
+
+
+def choose(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
+    return And((Or((~condition, then)), Or((condition, otherwise))))
+
+
+def weighted_count(formulas: Sequence[Formula], weights: Sequence[fmpq]) -> Term:
+    """The sum of the weights of the formulas that hold. Presolve reads it as pseudo-Boolean."""
+    return add([Choice(f, Constant(w), NOUGHT) for f, w in zip(formulas, weights, strict=True)])
+
+
+def bounds_of(variable: Variable) -> list[Formula]:
+    if isinstance(variable, Bool):
+        return []
+    lower = [] if variable.lower is None else [variable >= variable.lower]
+    return lower + ([] if variable.upper is None else [variable <= variable.upper])

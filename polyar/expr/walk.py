@@ -1,0 +1,135 @@
+"""Walks over the DAG. None recurses, so depth is no limit, and each visits a shared node once."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from polyar import deadline
+from polyar.errors import PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Node, Variable
+
+Recipe = tuple[type[Node], Any, tuple[int, ...]]
+
+
+def postorder(
+    roots: Iterable[Node],
+    done: Container[Node] = (),
+    children: Callable[[Node], Sequence[Node]] | None = None,
+) -> Iterator[Node]:
+    """Every node below the roots and not in `done`, children first."""
+    seen: set[Node] = set()
+    path: list[Node] = []
+    pending = [iter(roots)]
+    while pending:
+        for node in pending[-1]:
+            if node in seen or node in done:
+                continue
+            seen.add(node)
+            if not len(seen) & 127:
+                deadline.check()
+            below = children(node) if children else node.args
+            if below:
+                path.append(node)
+                pending.append(iter(below))
+                break
+            yield node
+        else:
+            pending.pop()
+            if path:
+                yield path.pop()
+
+
+def variables_of(nodes: Iterable[Node]) -> list[Variable]:
+    """The variables among the nodes. One name for two variables is surely a mistake."""
+    by_name: dict[str, Variable] = {}
+    for node in nodes:
+        if isinstance(node, Variable) and by_name.setdefault(node.name, node) is not node:
+            raise name_clash(node.name)
+    return list(by_name.values())
+
+
+def name_clash(name: str) -> PolyARError:
+    return PolyARError(f"two variables are named {name!r}, with different bounds or sorts")
+
+
+def conjuncts(formulas: Iterable[n.Formula]) -> Iterator[n.Formula]:
+    """The formulas with their top-level conjunctions taken apart."""
+    for node in postorder(formulas, children=_conjoined):
+        if not _conjoined(node):
+            assert isinstance(node, n.Formula)
+            yield node
+
+
+def _conjoined(node: Node) -> tuple[Node, ...]:
+    return node.args if isinstance(node, n.And) else ()
+
+
+def rebuild(node: Node, args: Sequence[Any]) -> Node:
+    """The same operation on other arguments."""
+    if all(new is old for new, old in zip(args, node.args, strict=True)):
+        return node
+    return _build(type(node), attribute(node), args)
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    built = dict(replacements)
+    for node in postorder([root], built):
+        built[node] = rebuild(node, [built[arg] for arg in node.args])
+    return built[root]
+
+
+def flatten(*roots: Node) -> list[Recipe]:
+    """The DAG as a flat list, which can be compared and pickled at any depth."""
+    place: dict[Node, int] = {}
+    recipes = []
+    for node in postorder(roots):
+        place[node] = len(recipes)
+        recipes.append((type(node), attribute(node), tuple(place[arg] for arg in node.args)))
+    return recipes
+
+
+def unflatten(recipes: list[Recipe]) -> Node:
+    built: list[Node] = []
+    for kind, data, places in recipes:
+        built.append(_build(kind, data, [built[place] for place in places]))
+    return built[-1]
+
+
+def attribute(node: Node) -> Any:
+    """What the node holds besides its kind and arguments."""
+    match node:
+        case n.Real():
+            return node.name, node.lower, node.upper
+        case n.Bool():
+            return (node.name,)
+        case n.Constant() | n.Truth():
+            return (node.value,)
+        case n.Power():
+            return node.exponent
+        case n.Quotient():
+            return node.total
+        case n.Comparison():
+            return node.relation
+    return None
+
+
+def _build(kind: Any, data: Any, args: Sequence[Any]) -> Node:
+    node: Node
+    match kind:
+        case n.Real | n.Bool | n.Constant | n.Truth:
+            node = kind(*data)
+        case n.Sum:
+            node = n.add(args)
+        case n.Product:
+            node = n.multiply(args)
+        case n.Power:
+            node = n.power(args[0], n.as_term(data))
+        case n.Quotient:
+            node = n.divide(args[0], args[1], data)
+        case n.Choice:
+            node = n.Choice(*args)
+        case n.Comparison:
+            node = n.Comparison(data, *args)
+        case _:
+            node = kind(tuple(args))
+    return node

@@ -1,0 +1,14 @@
+"""Size limits. They lie far above real use, and keep a short input from filling the memory."""
+
+MAX_EXPONENT = 10_000
+MAX_DEGREE = 1_000_000
+MAX_DIGITS = 100_000
+MAX_BITS = MAX_DIGITS * 10 // 3
+MAX_FILE_BYTES = 256 * 2**20
+# Nodes that the calls of define-fun macros may create in one script.
+MAX_EXPANDED_NODES = 2_000_000
+# Exact evaluation: the bits of one value, and of all the values of one evaluation.
+MAX_VALUE_BITS = 2**21
+MAX_EVALUATION_BITS = 2**32
+# The degree of the polynomial that defines a sum or product of algebraic numbers.
+MAX_ALGEBRAIC_DEGREE = 256
