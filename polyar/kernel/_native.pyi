@@ -1,0 +1,75 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+_Interval: TypeAlias = tuple[float, float]
+_Box: TypeAlias = list[_Interval]
+_Point: TypeAlias = list[float]
+
+class Quadratic:
+    """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y."""
+
+    variables: list[int]
+    middle: list[float]
+    radius: list[float]
+    constant: float
+    gradient: list[float]
+    square: list[float]  # symmetric, row by row
+    below: list[float]
+    above: list[float]
+    error: float
+
+class Program:
+    def __init__(self, variables: int, nodes: int) -> None: ...
+    def add_polynomial(
+        self,
+        terms: Sequence[tuple[_Interval, Sequence[int]]],
+        factored: int,
+        atoms: Sequence[tuple[int, _Interval, bool]],
+    ) -> None:
+        """Terms are (coefficient, [symbol, exponent, ...]); atoms are (node, threshold, strict), ascending."""
+    def add_gate(self, node: int, literals: Sequence[int], weights: Sequence[int], bound: int) -> None: ...
+    def enclose(self, index: int, box: _Box) -> _Interval: ...
+    def examine(
+        self, literals: Sequence[int], box: _Box, contract: bool
+    ) -> tuple[_Box | None, list[int], list[int]]:
+        """The contracted box (None if empty), its signs by node (2 proved, 1 required), the literals used."""
+    def classify(self, literals: Sequence[int], boxes: Sequence[_Box]) -> list[int]:
+        """For each box: -1 if it holds no solution, 1 if no atom that matters is ambiguous, else 0."""
+    def quadratic(self, index: int, nested: Sequence[_Box]) -> Quadratic | None:
+        """The model on the last of some nested boxes, shifted through the others."""
+    def values(self, indices: Sequence[int], x: _Point) -> list[float]: ...
+    def gradients(self, indices: Sequence[int], x: _Point) -> list[list[tuple[int, float]]]: ...
+
+class Search:
+    halted: bool
+    examined: int
+    open_count: int
+    open_share: float
+    can_split: bool
+    lost_solutions: bool
+    def __init__(
+        self,
+        program: Program,
+        literals: Sequence[int],
+        boxes: Sequence[_Box],
+        resolution: Sequence[float],
+        shared: bool,
+        memory: int,
+    ) -> None: ...
+    def run(self, seconds: float, most: int, eager: bool) -> None: ...
+    def core(self) -> list[int]: ...
+    def open_boxes(self) -> list[_Box]: ...
+    def open_signs(self) -> list[list[int]]: ...
+    def leftovers(self) -> list[_Box]: ...
+    def take_candidate(self) -> _Point | None: ...
+    def take_promising(self) -> _Point | None: ...
+    def exclude(self, region: _Box) -> None: ...
+    def hull(self, literals: Sequence[int]) -> tuple[_Box | None, list[int]]: ...
+
+class Descent:
+    point: _Point
+    chosen: list[int]
+    def __init__(self, program: Program, literals: Sequence[int], box: _Box) -> None: ...
+    def search(self, first: _Point | None, starts: int, seed: int, seconds: float) -> bool: ...
+    def deepen(self, start: _Point, seconds: float) -> None: ...
+    def satisfied(self, point: _Point) -> bool: ...

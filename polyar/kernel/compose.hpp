@@ -1,0 +1,51 @@
+// Arithmetic on quadratic models, for polynomials that are too large to expand.
+// All operands share one list of variables, and keep their whole remainder in `error`.
+#pragma once
+
+#include "quadratic.hpp"
+
+namespace polyar {
+
+inline double norm_of(const Quadratic& q) {
+    return std::abs(q.constant) + absolute_sum(q.gradient) + absolute_sum(q.square);
+}
+
+// Copies a model whose variables are among the target's.
+inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& target) {
+    size_t n = q.size(), m = target.size();
+    target.constant = q.constant, target.error = q.error + std::max(absolute_sum(q.below), absolute_sum(q.above));
+    for (size_t i = 0; i < n; ++i) {
+        size_t row = place[q.variables[i]];
+        target.gradient[row] = q.gradient[i];
+        for (size_t j = 0; j < n; ++j) target.square[row * m + place[q.variables[j]]] = q.square[i * n + j];
+    }
+}
+
+// a *= b. False if the numbers come near overflow.
+inline bool multiply(Quadratic& a, const Quadratic& b) {
+    size_t n = a.size();
+    double linear_a = absolute_sum(a.gradient), square_a = absolute_sum(a.square);
+    double linear_b = absolute_sum(b.gradient), square_b = absolute_sum(b.square);
+    double norm_a = std::abs(a.constant) + linear_a + square_a, norm_b = std::abs(b.constant) + linear_b + square_b;
+    a.error = linear_a * square_b + square_a * (linear_b + square_b) + a.error * (norm_b + b.error) + b.error * norm_a +
+              8 * ULP * norm_a * norm_b + 1e-290;
+    for (size_t i = 0; i < n; ++i)
+        for (size_t j = 0; j < n; ++j)
+            a.square[i * n + j] = (a.constant * b.square[i * n + j] + b.constant * a.square[i * n + j]) +
+                                  (a.gradient[i] * b.gradient[j] + a.gradient[j] * b.gradient[i]) / 2;
+    for (size_t i = 0; i < n; ++i) a.gradient[i] = a.constant * b.gradient[i] + b.constant * a.gradient[i];
+    a.constant *= b.constant;
+    return a.error < 1e230;
+}
+
+// sum += coefficient * q. False if the numbers come near overflow.
+inline bool accumulate(Quadratic& sum, Interval coefficient, const Quadratic& q) {
+    double norm = norm_of(q), size = coefficient.magnitude();
+    sum.error += size * q.error + coefficient.width() * norm + 4 * ULP * (size * norm + norm_of(sum)) + 1e-290;
+    sum.constant += coefficient.lo * q.constant;
+    for (size_t i = 0; i < q.gradient.size(); ++i) sum.gradient[i] += coefficient.lo * q.gradient[i];
+    for (size_t i = 0; i < q.square.size(); ++i) sum.square[i] += coefficient.lo * q.square[i];
+    return sum.error < 1e230;
+}
+
+}  // namespace polyar

@@ -1,0 +1,84 @@
+// Values and gradients of polynomials at a point, in plain floating point.
+#pragma once
+
+#include <functional>
+#include <utility>
+
+#include "program.hpp"
+
+namespace polyar {
+
+class Gradients {
+public:
+    Gradients(const Program& source, const std::vector<int>& wanted)
+        : program(source), values(source.variables + source.polynomials.size()), partial(values),
+          sizes(source.polynomials.size()), gradients(sizes.size()) {
+        std::vector<bool> needed(sizes.size());
+        for (int index : wanted) needed.at(index) = true;
+        for (size_t index = needed.size(); index--;) {
+            if (!needed[index]) continue;
+            Flat flat{int(index), {}, {}, {}, {}};
+            for (auto& term : program.polynomials[index].terms) {
+                for (auto factor : term.factors) {
+                    flat.factors.push_back(factor);
+                    if (factor.symbol >= program.variables) needed[factor.symbol - program.variables] = true, flat.parts.push_back(factor.symbol);
+                }
+                flat.coefficients.push_back(term.coefficient.bounded() ? term.coefficient.middle() : NAN);
+                flat.ends.push_back(flat.factors.size());
+                before.resize(std::max(before.size(), term.factors.size()));
+            }
+            gradients[index].resize(program.polynomials[index].variables.size());
+            order.push_back(std::move(flat));
+        }
+        std::reverse(order.begin(), order.end());
+    }
+
+    void evaluate(const std::vector<double>& x, bool with_gradients) {
+        std::copy(x.begin(), x.end(), values.begin());
+        for (auto& flat : order) {
+            double sum = 0, size = 0;
+            for (size_t k = 0, start = 0; k < flat.ends.size(); start = flat.ends[k++]) {
+                const Factor* factors = flat.factors.data() + start;
+                size_t count = flat.ends[k] - start;
+                double value = flat.coefficients[k], after = 1;
+                for (size_t i = 0; i < count; ++i) before[i] = value, value *= raised(factors[i].symbol, factors[i].exponent);
+                sum += value, size += std::abs(value);
+                for (size_t i = count; with_gradients && i--;) {
+                    auto [symbol, exponent] = factors[i];
+                    after *= raised(symbol, exponent - 1);
+                    partial[symbol] += exponent * before[i] * after, after *= values[symbol];
+                }
+            }
+            values[program.variables + flat.index] = sum, sizes[flat.index] = size;
+            if (with_gradients) collect(flat);
+        }
+    }
+
+    double value(int index) const { return values[program.variables + index]; }
+    double size(int index) const { return sizes[index]; }  // of its terms: the scale of its rounding error
+    const std::vector<double>& gradient(int index) const { return gradients[index]; }  // by its own variables
+
+private:
+    struct Flat { int index; std::vector<double> coefficients; std::vector<size_t> ends; std::vector<Factor> factors; std::vector<int> parts; };
+    const Program& program;
+    std::vector<Flat> order;
+    std::vector<double> values, partial, sizes, before;
+    std::vector<std::vector<double>> gradients;
+
+    double raised(int symbol, int exponent) const {
+        return exponent == 1 ? values[symbol] : raise(values[symbol], exponent, std::multiplies<>());
+    }
+
+    void collect(const Flat& flat) {
+        for (int symbol : flat.parts) {
+            double weight = std::exchange(partial[symbol], 0.0);
+            size_t part = symbol - program.variables;
+            auto& variables = program.polynomials[part].variables;
+            for (size_t i = 0; weight != 0 && i < variables.size(); ++i) partial[variables[i]] += weight * gradients[part][i];
+        }
+        auto& variables = program.polynomials[flat.index].variables;
+        for (size_t i = 0; i < variables.size(); ++i) gradients[flat.index][i] = std::exchange(partial[variables[i]], 0.0);
+    }
+};
+
+}  // namespace polyar

@@ -1,0 +1,96 @@
+// A presolved problem: sparse polynomials, atoms that compare them with constants, and gates.
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+
+#include "interval.hpp"
+
+namespace polyar {
+
+// Symbols below the number of variables are variables; the next ones are the polynomials' values.
+struct Factor { int symbol, exponent; };
+struct Term { Interval coefficient; std::vector<Factor> factors; };
+
+// Node `node` is true when the polynomial is below the threshold, or at it unless strict.
+struct Atom { int node; Interval threshold; bool strict; };
+
+// Node `node` is true when the weights of its true literals reach the bound: and, or, pseudo-Boolean.
+struct Gate { int node; std::vector<int> literals; std::vector<int64_t> weights; int64_t bound; };
+
+struct Polynomial {
+    std::vector<Term> terms;
+    int factored = -1;           // an equal polynomial, as the user wrote it
+    std::vector<Atom> atoms;     // each implies the next
+    std::vector<int> variables;  // sorted, with those of its parts
+    std::vector<int> parts;      // the polynomials below it, in order (only if it has atoms)
+    size_t interval_work = 0;    // the terms that one interval evaluation reads
+    bool flat = true;            // no factor is another polynomial
+    bool is_variable = false;    // so its atoms are bounds
+};
+
+struct Program {
+    int variables = 0, nodes = 0;  // nodes count from 1; those that are no atom or gate are Booleans
+    std::vector<Polynomial> polynomials;
+    std::vector<Gate> gates;  // children first
+
+    void add_polynomial(std::vector<Term> terms, int factored, std::vector<Atom> atoms) {
+        Polynomial p;
+        p.terms = std::move(terms), p.factored = factored, p.atoms = std::move(atoms);
+        p.variables = variables_of(p);
+        p.flat = direct_parts(p).size() == size_t(factored >= 0);
+        p.is_variable = p.flat && p.terms.size() == 1 && p.terms[0].coefficient == Interval{1, 1} &&
+                        p.terms[0].factors.size() == 1 && p.terms[0].factors[0].exponent == 1;
+        if (!p.atoms.empty()) p.parts = parts_below(p);
+        p.interval_work = factored < 0 ? p.terms.size() : 0;
+        for (int part : p.parts) p.interval_work += polynomials[part].terms.size();
+        if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES) throw std::overflow_error("too large");
+        polynomials.push_back(std::move(p));
+    }
+
+private:
+    static constexpr size_t MAX_ENTRIES = 8'000'000;
+    size_t entries = 0;
+
+    static std::vector<int> sorted_set(std::vector<int> items) {
+        std::sort(items.begin(), items.end());
+        items.erase(std::unique(items.begin(), items.end()), items.end());
+        return items;
+    }
+
+    std::vector<int> direct_parts(const Polynomial& p) const {
+        std::vector<int> found;
+        if (p.factored >= 0) found.push_back(p.factored);
+        for (auto& term : p.terms)
+            for (auto factor : term.factors)
+                if (factor.symbol >= variables) found.push_back(factor.symbol - variables);
+        return found;
+    }
+
+    std::vector<int> variables_of(const Polynomial& p) const {
+        std::vector<int> found;
+        for (auto& term : p.terms)
+            for (auto factor : term.factors)
+                if (factor.symbol < variables) found.push_back(factor.symbol);
+        for (int part : sorted_set(direct_parts(p))) {
+            auto& below = polynomials.at(part).variables;
+            found.insert(found.end(), below.begin(), below.end());
+        }
+        return sorted_set(found);
+    }
+
+    std::vector<int> parts_below(const Polynomial& p) const {
+        std::vector<int> found, pending = direct_parts(p);
+        std::vector<bool> seen(pending.empty() ? 0 : polynomials.size());
+        while (!pending.empty()) {
+            int part = pending.back();
+            pending.pop_back();
+            if (seen[part]) continue;
+            seen[part] = true, found.push_back(part);
+            for (int below : direct_parts(polynomials[part])) pending.push_back(below);
+        }
+        return sorted_set(found);
+    }
+};
+
+}  // namespace polyar
