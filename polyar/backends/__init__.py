@@ -1,0 +1,1 @@
+"""Yices and Z3 as killable child processes."""

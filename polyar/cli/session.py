@@ -1,0 +1,280 @@
+"""Runs an SMT-LIB script and gives the standard's responses."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+from polyar import __version__, deadline
+from polyar.engine.outcome import Status
+from polyar.errors import PolyARError
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula, Node
+from polyar.expr.numbers import rational
+from polyar.result import Result
+from polyar.script import QUERIES, Script, located
+from polyar.smtlib.operators import sort_name
+from polyar.smtlib.tokens import Cursor, Reader
+from polyar.smtlib.writer import quote_string, quote_symbol, write_value
+
+if TYPE_CHECKING:
+    from polyar.optimise import Optimum
+
+_INFO = {
+    ":name": '"PolyAR"',
+    ":version": quote_string(__version__),
+    ":authors": '"The PolyAR developers"',
+    ":error-behavior": "continued-execution",
+}
+_ALWAYS_ON = (":produce-models", ":produce-unsat-cores", ":produce-unsat-assumptions", ":produce-assignments")
+_NO_ASSERTION_LOST = QUERIES | {"declare-const", "declare-fun", "define-const", "define-fun", "define-sort"}
+
+
+class Session:
+    """`timeout` covers each check and, unless the input is `interactive`, the reading before it."""
+
+    def __init__(
+        self, options: Mapping[str, Any], timeout: float | None, stats: bool, interactive: bool
+    ) -> None:
+        self.had_error = self.had_unknown = False
+        self._timeout, self._shows_stats, self._interactive = timeout, stats, interactive
+        self._since = monotonic()
+        self._settings = {":print-success": "false"}
+        self._result: Result | None = None
+        self._reason: str | None = None
+        self._assumed: dict[Node, str] = {}
+        self._optima: list[tuple[str, str]] = []
+        self._exited = False
+        self._script = Script(options)
+        self._script.handlers |= {
+            "check-sat": self._check_sat,
+            "check-sat-assuming": self._check_sat,
+            "echo": self._echo,
+            "exit": self._exit,
+            "get-assertions": self._unsupported,
+            "get-assignment": self._get_assignment,
+            "get-info": self._get_info,
+            "get-model": self._get_model,
+            "get-objectives": self._get_objectives,
+            "get-option": self._get_option,
+            "get-proof": self._unsupported,
+            "get-unsat-assumptions": self._get_core,
+            "get-unsat-core": self._get_core,
+            "get-value": self._get_value,
+            "set-info": self._ignore,
+            "set-logic": self._ignore,
+            "set-option": self._set_option,
+        }
+
+    def _seconds_left(self) -> float | None:
+        if self._timeout is None or self._interactive:
+            return self._timeout
+        return max(0.0, self._since + self._timeout - monotonic())
+
+    def run(self, chunks: Iterable[str]) -> None:
+        reader = Reader(chunks)
+        commands = iter(reader)
+        try:
+            while not self._exited:
+                with deadline.after(None if self._interactive else self._seconds_left()):
+                    if (tokens := next(commands, None)) is None:
+                        return
+                    is_query = len(tokens) > 1 and tokens[1] in QUERIES
+                    if not is_query:
+                        self._respond(tokens, reader)
+                if is_query:
+                    self._respond(tokens, reader)
+                    self._since = monotonic() if tokens[1].startswith(("check", "get")) else self._since
+        except deadline.Expired:
+            self.had_unknown = True
+            print("unknown", flush=True)
+            print("polyar: the time ran out while reading the script", file=sys.stderr)
+
+    def _respond(self, tokens: list[str], reader: Reader) -> None:
+        name = tokens[1] if len(tokens) > 1 else ""
+        print_success = self._settings[":print-success"] == "true"
+        if name not in QUERIES and not name.startswith(("declare-", "define-")):
+            self._result = None
+        try:
+            response = self._script.execute(tokens)
+        except PolyARError as error:
+            self.had_error = True
+            # A refused declaration loses nothing by itself, unless the name then means something else.
+            harmless = name in _NO_ASSERTION_LOST and tokens.count("(") == tokens.count(")")
+            self._script.is_incomplete |= not harmless or "already defined" in str(error)
+            response = f"(error {quote_string(located(error, reader))})"
+        if response is None and name == "reset":
+            self._settings = {":print-success": "false"}
+        if response is not None or print_success or self._settings[":print-success"] == "true":
+            print("success" if response is None else response, flush=True)
+
+    def _check_sat(self, cursor: Cursor) -> str:
+        self._result, self._assumed, self._optima = None, {}, []
+        if cursor.tokens[1] == "check-sat-assuming":
+            cursor.expect("(")
+            self._assumed = dict(self._terms(cursor, Formula))
+            cursor.expect(")")
+        else:  # Z3 takes assumptions here too
+            self._assumed = dict(self._terms(cursor, Formula))
+        with deadline.after(self._seconds_left()):
+            result = (
+                self._optimise()
+                if self._script.objectives
+                else self._script.solver.check(list(self._assumed))
+            )
+        if self._shows_stats:
+            _print_stats(result)
+        status, self._reason = result.status, result.reason
+        if status == Status.SAT and self._script.is_incomplete:
+            status, self._reason = Status.UNKNOWN, "an assertion was refused"
+        else:
+            self._result = result
+        if status == Status.UNKNOWN:
+            self.had_unknown = True
+            print(f"polyar: unknown: {self._reason}", file=sys.stderr)
+        return status
+
+    def _optimise(self) -> Result:
+        """Several objectives rank in their order, as in Z3."""
+        solver = self._script.solver._copy()
+        solver.add(list(self._assumed))
+        best = None
+        for command, term, text in self._script.objectives:
+            optimum = solver.minimize(term) if command == "minimize" else solver.maximize(term)
+            if optimum.status != Status.SAT:
+                break
+            best = optimum
+            self._optima.append((text, _write_optimum(optimum)))
+            solver.add(term <= optimum.upper if command == "minimize" else term >= optimum.lower)
+        result = optimum if best is None else best
+        result._question = self._script.solver._question(list(self._assumed))
+        return result
+
+    def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:
+        """Terms up to a closing parenthesis, each with its text."""
+        terms = []
+        while not cursor.closes():
+            start = cursor.index
+            terms.append((self._script.read(cursor, sort), cursor.text(start)))
+        return terms
+
+    def _last(self, status: Status, what: str) -> Result:
+        if self._result is None or self._result.status != status:
+            raise PolyARError(f"there is no {what}: it needs a check that answered {status}")
+        return self._result
+
+    def _model(self) -> Model:
+        return self._last(Status.SAT, "model").model
+
+    def _get_model(self, cursor: Cursor) -> str:
+        cursor.expect(")")
+        model, lines = self._model(), []
+        for name, variable in self._script.signature.declared.items():
+            value = write_value(model._exact(variable))
+            lines.append(f"  (define-fun {quote_symbol(name)} () {sort_name(type(variable))} {value})")
+        if model._zero_quotients:
+            cases = "".join(
+                f"(ite (= p {write_value(p)}) {write_value(q)} " for p, q in model._zero_quotients
+            )
+            lines.append(
+                f"  (define-fun /0 ((p Real) (q Real)) Real {cases}0.0{')' * len(model._zero_quotients)})"
+            )
+        return "\n".join(["(", *lines, ")"])
+
+    def _get_value(self, cursor: Cursor) -> str:
+        cursor.expect("(")
+        terms = self._terms(cursor, Node)
+        cursor.expect(")")
+        return self._pairs((text, term) for term, text in terms)
+
+    def _get_assignment(self, cursor: Cursor) -> str:
+        cursor.expect(")")
+        labels = self._script.signature.labels
+        return self._pairs((quote_symbol(name), f) for name, f in labels.items() if isinstance(f, Formula))
+
+    def _pairs(self, terms: Iterable[tuple[str, Node]]) -> str:
+        model = self._model()  # on one line, since clients on a pipe read it so
+        return "(" + " ".join(f"({text} {write_value(model._exact(term))})" for text, term in terms) + ")"
+
+    def _get_core(self, cursor: Cursor) -> str:
+        cursor.expect(")")
+        core = self._last(Status.UNSAT, "core").core
+        names = [quote_symbol(member) for member in core if isinstance(member, str)]
+        assumed = [self._assumed[member] for member in core if not isinstance(member, str)]
+        return f"({' '.join(names + assumed if cursor.tokens[1] == 'get-unsat-core' else assumed)})"
+
+    def _get_objectives(self, cursor: Cursor) -> str:
+        cursor.expect(")")
+        self._model()
+        return "\n".join(["(objectives", *(f" ({text} {value})" for text, value in self._optima), ")"])
+
+    def _get_info(self, cursor: Cursor) -> str:
+        key = cursor.take()
+        cursor.expect(")")
+        if key == ":reason-unknown":
+            return f"({key} {quote_string(self._reason or '')})"
+        if key == ":assertion-stack-levels":
+            return f"({key} {len(self._script.solver._scopes)})"
+        if key == ":all-statistics" and self._result is not None:
+            stats = self._result.stats
+            return f"(:boxes {stats.boxes} :lemmas {stats.lemmas} :time {stats.total_seconds:.3f})"
+        return f"({key} {_INFO[key]})" if key in _INFO else "unsupported"
+
+    def _set_option(self, cursor: Cursor) -> None:
+        """Options of other solvers are accepted and ignored, so that their scripts run as they are."""
+        key, start = cursor.take(), cursor.index
+        if key == ":timeout":  # Z3's, in milliseconds
+            self._timeout = cursor.numeral() / 1000 or None
+        elif cursor.peek() != ")":
+            cursor.skip()
+        value = cursor.text(start)
+        cursor.expect(")")
+        if key in (":print-success", ":global-declarations") and value not in ("true", "false"):
+            raise PolyARError(f"{key} must be true or false")
+        self._settings[key] = value
+        if key == ":global-declarations":
+            self._script.global_declarations = value == "true"
+
+    def _get_option(self, cursor: Cursor) -> str:
+        key = cursor.take()
+        cursor.expect(")")
+        return self._settings.get(key, "true" if key in _ALWAYS_ON else "unsupported")
+
+    def _echo(self, cursor: Cursor) -> str:
+        text = cursor.take()
+        if text[0] != '"':
+            raise cursor.problem("echo needs a string")
+        cursor.expect(")")
+        return text
+
+    def _ignore(self, cursor: Cursor) -> None:
+        cursor.index = 0
+        cursor.skip()
+
+    def _unsupported(self, cursor: Cursor) -> str:
+        self._ignore(cursor)
+        return "unsupported"
+
+    def _exit(self, cursor: Cursor) -> None:
+        cursor.expect(")")
+        self._exited = True
+
+
+def _write_optimum(optimum: "Optimum") -> str:
+    def end(bound: object) -> str:
+        return {"inf": "oo", "-inf": "(- oo)"}.get(str(bound)) or write_value(rational(bound, "a bound"))
+
+    if optimum.lower == optimum.upper:
+        return end(optimum.lower)
+    return f"(interval {end(optimum.lower)} {end(optimum.upper)})"
+
+
+def _print_stats(result: Result) -> None:
+    stats = result.stats
+    lines = [
+        f"{result.status} in {stats.total_seconds:.3f} s, decided by {stats.decided_by or 'nothing'}",
+        f"{stats.boxes} boxes, {stats.assignments} assignments, {stats.lemmas} lemmas",
+        *(f"{count} leftover region(s) to {backend}" for backend, count in stats.leftover_queries.items()),
+        *(f"{seconds:.3f} s {phase}" for phase, seconds in stats.seconds.items()),
+    ]
+    print("\n".join(f"; {line}" for line in lines), file=sys.stderr)

@@ -1,0 +1,99 @@
+"""The theory check of one assignment: a witness, a core, or no answer within the budget."""
+
+from collections.abc import Generator, Sequence
+from enum import Enum, auto
+
+from polyar import deadline
+from polyar.engine.goal import Goal
+from polyar.expr.model import Model
+from polyar.kernel import Box
+from polyar.theory.compiled import is_bounded
+from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.refinement import Refinement
+
+_SLICE = 0.01  # seconds
+_WORTH_A_CONVEX_STEP = 1000  # boxes
+_MOST_LEFTOVERS = 256
+_CHEAP = 16  # boxes of a refutation whose core is worth shrinking
+
+
+class Undecided(Enum):
+    OUT_OF_BUDGET = auto()
+    LEFT_TO_BACKENDS = auto()
+    BOXES_TOO_SMALL = auto()
+
+
+Core = list[int]
+Verdict = Model | Core | Undecided
+
+
+class AssignmentCheck:
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
+
+    def check(
+        self, assignment: list[int], literals: list[int], budget: int
+    ) -> Generator[None, None, Verdict]:
+        goal, compiled = self._goal, self._compiled
+        box, reasons = self._space.paving.hull(literals)
+        if box is None:
+            return reasons
+        narrowed, _, used = compiled.program.examine(literals, box, True)
+        goal.stats.boxes += 1
+        if narrowed is None:
+            return [*reasons, *self._shrunk(used, box, 1)]
+        if goal.searches_locally and (
+            model := goal.witness(literals, assignment, narrowed, None, 1 + min(budget // 64, 20))
+        ):
+            return model
+        if budget >= _WORTH_A_CONVEX_STEP or not all(map(is_bounded, narrowed)):
+            if (core := convex_core(compiled, literals, narrowed)) is not None:
+                return [*reasons, *used, *core]
+            point = convex_point(compiled, literals, narrowed)
+            if point is not None and (model := goal.witness(literals, assignment, narrowed, point)):
+                return model
+        search = goal.assignment_search = self._space.refinement(literals, [box])
+        try:
+            verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
+        finally:
+            goal.assignment_search = None
+            goal.stats.boxes += search.examined
+        return (
+            [*reasons, *self._shrunk(verdict, box, search.examined)] if isinstance(verdict, list) else verdict
+        )
+
+    def _refine(
+        self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int
+    ) -> Generator[None, None, Verdict]:
+        goal, eager = self._goal, True
+        while search.can_split and search.examined < budget:
+            search.run(min(_SLICE, deadline.remaining()), max(1, budget - search.examined), eager)
+            search.halted = False
+            if not search.open_count:
+                break
+            point = search.take_candidate()
+            eager &= point is None
+            if point is None and goal.searches_locally:
+                point = search.take_promising()
+            if point is not None and (model := goal.witness(literals, assignment, box, point)):
+                return model
+            yield
+        if not search.open_count:
+            return search.core()
+        leftovers = search.leftovers() if goal.leftover_takers else []
+        goal.leftovers += leftovers[: max(0, _MOST_LEFTOVERS - len(goal.leftovers))]
+        if search.can_split:
+            return Undecided.OUT_OF_BUDGET
+        if convex_core(self._compiled, literals, box) is not None:
+            return literals
+        return Undecided.LEFT_TO_BACKENDS if leftovers else Undecided.BOXES_TOO_SMALL
+
+    def _shrunk(self, core: Core, box: Box, boxes: int) -> Core:
+        def refute(literals: Sequence[int]) -> Core | None:
+            deadline.check()
+            search = self._space.bisection(literals, [box])
+            search.run(_SLICE, 2 * boxes, False)
+            self._goal.stats.boxes += search.examined
+            return None if search.open_count else search.core()
+
+        return self._space.shrinker.shrink(core, refute) if boxes <= _CHEAP else core

@@ -1,0 +1,65 @@
+"""One check's question, and the way from a suggested point to its answer."""
+
+from collections.abc import Mapping, Sequence
+from time import monotonic
+
+from polyar import deadline
+from polyar.engine.outcome import Stats
+from polyar.engine.workspace import Workspace
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula, Variable
+from polyar.kernel import Box, Descent, Point
+from polyar.theory.refinement import Refinement
+from polyar.theory.witness import realise
+
+_LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
+
+
+class Goal:
+    """The assumptions are Boolean variables of the problem, or their negations."""
+
+    def __init__(self, space: Workspace, assumptions: Sequence[Formula], stats: Stats) -> None:
+        self.space, self.assumptions, self.stats = space, assumptions, stats
+        self.literals = [literal for literal in map(space.literal, assumptions) if literal is not None]
+        self.assignment_search: Refinement | None = None  # the lazy loop's current one
+        self.leftovers: list[Box] = []  # of assignments, waiting for a back end
+        self.leftover_takers = 0  # activities that can still take them
+        self.searches_locally = space.options.refinement == "bisect"
+        self._started = monotonic()
+
+    @property
+    def age(self) -> float:
+        return monotonic() - self._started
+
+    def descend(self, descent: Descent, first: Point | None, starts: int) -> bool:
+        seconds = min(_LONGEST_DESCENT, deadline.remaining())
+        return descent.search(first, starts, self.space.random.getrandbits(63), seconds)
+
+    def witness(
+        self,
+        literals: Sequence[int],
+        assignment: Sequence[int],
+        box: Box,
+        first: Point | None,
+        starts: int = 1,
+    ) -> Model | None:
+        """A model with the assignment's Booleans, by local search on the literals that it needs."""
+        compiled = self.space.compiled
+        descent = Descent(compiled.program, literals, box)
+        if not self.descend(descent, first, starts):
+            return None
+        booleans: Mapping[Variable, bool] = {
+            b: assignment[k - 1] > 0 for b, k in compiled.circuit.booleans.items()
+        }
+        return realise(self.space.problem, compiled, descent, box, booleans, self.assumptions)
+
+    def witness_near(self, point: Point) -> Model | None:
+        """A model near a point that was found without regard to the Booleans."""
+        space, compiled = self.space, self.space.compiled
+        if not compiled.circuit.booleans:
+            return self.witness([*compiled.circuit.roots, *self.literals], (), compiled.domain, point)
+        if not space.proposer.solve([*self.literals, *compiled.truths(point)]):
+            return None
+        assignment = space.proposer.assignment()
+        needed = space.implicants.needed(assignment, self.literals, coarse=True)
+        return self.witness(needed, assignment, compiled.domain, point)

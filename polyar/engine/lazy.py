@@ -1,0 +1,107 @@
+"""The lazy loop: PySAT proposes an assignment, the theory checks it, a refutation becomes a clause.
+
+The methods are generators that yield after each short piece of work, so the loop reads straight
+through and still shares its thread.
+"""
+
+from collections import deque
+from collections.abc import Generator, Sequence
+from typing import NamedTuple, TypeVar
+
+from polyar.engine.assignment import AssignmentCheck, Undecided
+from polyar.engine.boxes import MAJOR, MINOR, Paving
+from polyar.engine.goal import Goal
+from polyar.engine.outcome import UNSAT, Outcome, found
+from polyar.engine.schedule import Activity
+from polyar.expr.model import Model
+
+_FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
+_Result = TypeVar("_Result")
+Steps = Generator[None, None, _Result]
+
+
+class _Proposal(NamedTuple):
+    assignment: list[int]
+    literals: list[int]
+    budget: int
+
+
+class LazyLoop(Activity):
+    phase = "lazy loop"
+
+    def __init__(self, goal: Goal, paving: Paving) -> None:
+        self._goal, self._paving, self._space = goal, paving, goal.space
+        implicants = self._space.implicants
+        # Without Boolean choices the paving already searches whole disjunctions, so take them apart.
+        self._coarse = implicants.has_choices or bool(goal.literals)
+        self._active = self._coarse or implicants.has_gates
+        self._set_aside: deque[_Proposal] = deque()
+        self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
+        self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
+        self._steps = self._loop()
+
+    def _loop(self) -> Steps[Outcome | None]:
+        proposer, theory = self._space.proposer, AssignmentCheck(self._goal)
+        self._guard = proposer.renew_guard()
+        gave_up = False
+        while (proposal := (yield from self._propose())) is not None:
+            verdict = yield from theory.check(*proposal)
+            if isinstance(verdict, Model):
+                return found(verdict)
+            if isinstance(verdict, Undecided):
+                proposer.block([self._guard, *proposal.literals])
+                growth = _GROWTH if verdict is Undecided.OUT_OF_BUDGET else 1
+                if verdict is not Undecided.BOXES_TOO_SMALL:
+                    self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
+                gave_up |= verdict is Undecided.BOXES_TOO_SMALL
+            else:
+                proposer.block(verdict)
+                self._goal.stats.lemmas += 1
+            yield
+        return UNSAT if not gave_up or not (yield from self._solve([])) else None
+
+    def _propose(self) -> Steps[_Proposal | None]:
+        """A new assignment or, for about half of the boxes, one that was set aside."""
+        space, goal, exhausted = self._space, self._goal, False
+        while self._set_aside or not exhausted:
+            if self._set_aside and (exhausted or self._credit >= self._set_aside[0].budget):
+                retry = self._set_aside.popleft()
+                if (yield from self._solve(retry.literals)):  # unless a lemma has since ruled it out
+                    self._credit = max(0, self._credit - retry.budget)
+                    return retry
+                continue
+            space.proposer.shuffle(space.random)
+            if (yield from self._solve([self._guard])):
+                assignment = space.proposer.assignment()
+                goal.stats.assignments += 1
+                self._credit += _FIRST_BUDGET
+                needed = space.implicants.needed(assignment, goal.literals, self._coarse)
+                return _Proposal(assignment, needed, _FIRST_BUDGET)
+            exhausted = True
+        return None
+
+    def _solve(self, literals: Sequence[int]) -> Steps[bool]:
+        while (verdict := self._space.proposer.solve([*self._goal.literals, *literals])) is None:
+            yield
+        return verdict
+
+    def share(self) -> float:
+        if not self._active:
+            return 0
+        if self._goal.leftovers:  # retries are futile until the back ends have dealt with them
+            return MINOR
+        return MAJOR if self._coarse or not self._paving.is_promising else MINOR * (self._goal.age > 0.2)
+
+    def can_decide(self) -> bool:
+        return self._active
+
+    def step(self, seconds: float) -> Outcome | None:
+        end = self._goal.age + seconds
+        try:
+            while self._goal.age < end:
+                next(self._steps)
+        except StopIteration as stop:
+            self._active = False
+            outcome: Outcome | None = stop.value
+            return outcome
+        return None

@@ -1,0 +1,60 @@
+"""What a check finds, and what it counts on the way."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import StrEnum
+from time import perf_counter
+from typing import NamedTuple
+
+from polyar.expr.model import Model
+
+
+class Status(StrEnum):
+    SAT = "sat"
+    UNSAT = "unsat"
+    UNKNOWN = "unknown"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class Outcome(NamedTuple):
+    status: Status
+    model: Model | None = None
+    reason: str | None = None
+
+
+UNSAT = Outcome(Status.UNSAT)
+TIMEOUT = Outcome(Status.UNKNOWN, reason="timeout")
+
+
+def found(model: Model | None) -> Outcome | None:
+    return None if model is None else Outcome(Status.SAT, model)
+
+
+@dataclass
+class Stats:
+    """The work of one check."""
+
+    decided_by: str | None = None  # the phase that gave the answer
+    boxes: int = 0  # examined, for the shared paving and for single assignments
+    paving_boxes: int = 0  # of those, for the shared paving
+    paving_reused: bool = False  # whether it came from an earlier check
+    assignments: int = 0  # that PySAT proposed
+    lemmas: int = 0  # blocking clauses learned from the theory
+    leftover_queries: dict[str, int] = field(default_factory=dict)  # regions sent, by back end
+    task_seconds: list[float] = field(default_factory=list, repr=False)  # of each task on an executor
+    seconds: dict[str, float] = field(default_factory=dict)  # by phase; phases run side by side
+    total_seconds: float = 0.0
+
+    def _spend(self, phase: str, seconds: float) -> None:
+        self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
+
+    @contextmanager
+    def _phase(self, phase: str) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self._spend(phase, perf_counter() - start)

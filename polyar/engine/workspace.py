@@ -1,0 +1,121 @@
+"""All that is known about one list of assertions. It outlives a check, so the next one loses nothing."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from random import Random
+from typing import TYPE_CHECKING
+
+from polyar.engine.options import Options
+from polyar.errors import LimitError
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Formula
+from polyar.kernel import Box
+from polyar.rewrite.problem import Problem
+from polyar.sat.implicant import Implicants
+from polyar.theory.compiled import Compiled
+from polyar.theory.cores import CoreShrinker
+from polyar.theory.refinement import Refinement, bisection
+
+if TYPE_CHECKING:
+    from polyar.sat.proposer import Proposer
+
+_MOST_INHERITED = 4096
+
+
+class Workspace:
+    """`parent` is the workspace of some of the assertions."""
+
+    def __init__(
+        self, assertions: Sequence[Formula], options: Options, parent: "Workspace | None" = None
+    ) -> None:
+        self.problem = Problem(assertions)
+        self.options = options
+        self.random = Random(options.seed)
+        self.refuted_regions: list[Box] = []
+        self.paving_is_inherited = False
+        self._parent = parent
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        return Compiled(self.problem.presolved.circuit)
+
+    @cached_property
+    def implicants(self) -> Implicants:
+        return Implicants(self.compiled.circuit, self.compiled.unbounded_atoms())
+
+    @cached_property
+    def proposer(self) -> "Proposer":
+        from polyar.sat.proposer import Proposer  # a plain conjunction never loads PySAT
+
+        return Proposer(self.compiled.circuit)
+
+    @cached_property
+    def shrinker(self) -> CoreShrinker:
+        return CoreShrinker(set(self.compiled.circuit.roots))
+
+    @property
+    def is_compiled(self) -> bool:
+        return "compiled" in vars(self)
+
+    @property
+    def has_paving(self) -> bool:
+        return "paving" in vars(self)
+
+    @cached_property
+    def paving(self) -> Refinement:
+        """The one tree of boxes that serves every assignment and every check."""
+        inherited, self._parent = self._inherited_boxes(), None
+        boxes = [self.compiled.domain] if inherited is None else inherited
+        self.paving_is_inherited = inherited is not None
+        return self.refinement(self.compiled.circuit.roots, boxes, shared=True)
+
+    def refinement(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
+        options = self.options
+        search: Refinement
+        if options.refinement == "inscribed":
+            from polyar.theory.inscribed import Carving
+
+            search = Carving(self.compiled, literals, boxes, options.templates, options.volume_threshold)
+        else:
+            search = self.bisection(literals, boxes, shared)
+        for region in self.refuted_regions:
+            search.exclude(region)
+        return search
+
+    def bisection(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
+        alone = not self.options.backends
+        return bisection(self.compiled, literals, boxes, shared, alone, self.options.paving_memory)
+
+    def _inherited_boxes(self) -> list[Box] | None:
+        """More assertions leave fewer solutions, so the parent's open boxes still hold them all."""
+        parent = self._parent
+        if parent is None or not parent.has_paving:
+            return None
+        place = {
+            variable: s for s, variable in enumerate(self.compiled.circuit.reals) if variable is not None
+        }
+        old = parent.compiled.circuit.reals
+        if parent.paving.lost_solutions or not 1 < parent.paving.open_count <= _MOST_INHERITED:
+            return None
+        if not all(variable in place for variable in old):  # the boxes' shadows would overlap
+            return None
+        boxes = []
+        for source in parent.paving.open_boxes():
+            box = list(self.compiled.domain)
+            for variable, (lo, hi) in zip(old, source, strict=True):
+                s = place[n.as_term(variable)]
+                box[s] = max(lo, box[s][0]), min(hi, box[s][1])
+            boxes += [box] if all(lo <= hi for lo, hi in box) else []
+        return boxes
+
+    def has_literals_for(self, assumptions: Sequence[Formula]) -> bool:
+        try:
+            return all(self.literal(assumption) is not None for assumption in assumptions)
+        except LimitError:
+            return False
+
+    def literal(self, assumption: Formula) -> int | None:
+        """The literal of a Boolean variable of the problem, or of its negation."""
+        negated = isinstance(assumption, n.Not)
+        literal = self.problem.presolved.literals.get(assumption.args[0] if negated else assumption)
+        return literal if literal is None or not negated else -literal

@@ -1,0 +1,69 @@
+"""All feasible assignments of some formulas.
+
+A model splits the assignments that remain into branches: those that first differ from it at each
+position. Branches are assumptions, so one paving and one set of lemmas serve them all.
+"""
+
+import warnings
+from collections.abc import Iterator
+from time import monotonic
+from typing import TYPE_CHECKING, Self
+
+from polyar.engine.outcome import Status
+from polyar.expr import nodes as n
+from polyar.expr.build import as_formulas, variables
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula
+
+if TYPE_CHECKING:
+    from polyar.solver import Solver
+
+
+class Models:
+    """An iterator of models. Once it ends, `complete` says whether it yielded all, and `reason` why not.
+
+    The timeout counts only the time spent solving.
+    """
+
+    def __init__(self, solver: "Solver", over: object, timeout: float | None) -> None:
+        self.complete = False
+        self.reason: str | None = None
+        self._solver, self._seconds_left = solver, timeout
+        booleans = (
+            [v for v in variables(solver.assertions) if isinstance(v, n.Bool)] if over is None else over
+        )
+        self._flags = [self._flag(formula) for formula in as_formulas(booleans)]
+        self._branches: list[list[Formula]] = [[]]
+        self._has_warned = False
+
+    def _flag(self, formula: Formula) -> Formula:
+        flag = formula if isinstance(formula, n.Bool) else n.fresh_bool()
+        self._solver.add(flag == formula)  # which also puts a Boolean that nothing mentions into the problem
+        return flag
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Model:
+        while self._branches and self.reason != "timeout":
+            started = monotonic()
+            result = self._solver.check(self._branches[-1], timeout=self._seconds_left)
+            if self._seconds_left is not None:
+                self._seconds_left = max(0.0, self._seconds_left - (monotonic() - started))
+            fixed = self._branches.pop()
+            self.reason = result.reason or self.reason
+            if result.status == Status.SAT:
+                self._branches += self._departures(result.model, fixed)
+                return result.model._without_internal_variables()
+        if self.reason is not None and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(f"the list of models is incomplete: {self.reason}", RuntimeWarning, stacklevel=2)
+        self.complete = self.reason is None
+        raise StopIteration
+
+    def _departures(self, model: Model, fixed: list[Formula]) -> Iterator[list[Formula]]:
+        values = [flag if model[flag] else ~flag for flag in self._flags]
+        return ([*values[:k], ~values[k]] for k in range(len(fixed), len(values)))
+
+    def __repr__(self) -> str:
+        return f"Models(complete={self.complete}, reason={self.reason!r})"

@@ -1,0 +1,106 @@
+"""What a check returns."""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from polyar.engine.options import seconds
+from polyar.engine.outcome import Outcome, Stats, Status
+from polyar.errors import PolyARError
+from polyar.explain import explain_core, explain_model
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula
+from polyar.expr.walk import flatten
+from polyar.question import Member, Question
+from polyar.unsat_core import find_core
+
+_LEAST_CORE_SECONDS = 1.0
+
+
+class Core(list[Any]):
+    """Names and assumptions that cannot hold together with the unnamed assertions.
+
+    `minimal` says that dropping any one of them was shown to leave a satisfiable problem.
+    """
+
+    def __init__(self, members: Sequence[Member] = (), minimal: bool = False) -> None:
+        super().__init__(members)
+        self.minimal = minimal
+
+    def __contains__(self, item: object) -> bool:
+        return any(_same(member, item) for member in self)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, list | tuple):
+            return NotImplemented
+        return len(self) == len(other) and all(map(_same, self, other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+def _same(a: object, b: object) -> bool:
+    """`==` on formulas would build a formula."""
+    if isinstance(a, Formula) and isinstance(b, Formula):
+        return a is b or flatten(a) == flatten(b)
+    return isinstance(a, str) and isinstance(b, str) and a == b
+
+
+class Result:
+    """`status` is sat, with a `model`; unsat, with a `core`; or unknown, with a `reason`."""
+
+    def __init__(self, outcome: Outcome, stats: Stats, question: Question) -> None:
+        self.status: Status = outcome.status
+        self.reason: str | None = outcome.reason
+        self.stats = stats
+        self._model, self._question = outcome.model, question
+        self._core: Core | None = None
+
+    @property
+    def model(self) -> Model:
+        if self._model is None:
+            raise PolyARError(f"there is no model: the result is {self._summary()}")
+        return self._model
+
+    @property
+    def core(self) -> Core:
+        """Found on first use, in at most a second or a few times what the check took."""
+        if self._core is None:
+            self._core = self._find_core(max(_LEAST_CORE_SECONDS, 4 * self.stats.total_seconds))
+        return self._core
+
+    def minimal_core(self, timeout: float | None = None) -> Core:
+        """A core from which nothing can be dropped. Its `minimal` is False if that could not be shown."""
+        if self._core is None or not self._core.minimal:
+            self._core = self._find_core(seconds(timeout))
+        return self._core
+
+    def _find_core(self, budget: float | None) -> Core:
+        if self.status != Status.UNSAT:
+            raise PolyARError(f"there is no core: the result is {self._summary()}")
+        members = self._question.members() if self._core is None else list(self._core)
+        return Core(*find_core(self._question, members, budget))
+
+    def explain(self, file: Any = None) -> str:
+        """Prints, and returns, each assertion's value and margin at the model, or the core."""
+        if self.status == Status.UNSAT:
+            text = explain_core(self._question, self.core)
+        else:
+            text = self._summary() if self._model is None else explain_model(self._question, self._model)
+        print(text, file=file)
+        return _Printed(text)
+
+    def _summary(self) -> str:
+        return f"{self.status} ({self.reason})" if self.reason else str(self.status)
+
+    def __bool__(self) -> NoReturn:
+        raise PolyARError('a result can be sat, unsat or unknown: test `result.status == "sat"`')
+
+    def __repr__(self) -> str:
+        return f"Result({self._summary()}{'' if self._model is None else f', {self._model!r}'})"
+
+
+class _Printed(str):
+    """Text that a prompt does not show a second time."""
+
+    def __repr__(self) -> str:
+        return ""

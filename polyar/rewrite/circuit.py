@@ -1,0 +1,165 @@
+"""The presolved problem: a circuit of threshold gates over Booleans and polynomial atoms.
+
+Nodes count from 1 and double as SAT variables; a negative literal is a negation. There are only
+two kinds of atom, p < c and p <= c, so negation keeps strictness exact and an equality is a gate.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import gcd
+from typing import NamedTuple
+
+from flint import fmpq
+
+from polyar.expr.nodes import Bool, Real
+from polyar.expr.numbers import ZERO
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.polynomial import Polynomial
+
+TRUE, FALSE = 1, -1
+
+
+class Atom(NamedTuple):
+    polynomial: int
+    threshold: fmpq
+    strict: bool
+
+
+class Gate(NamedTuple):
+    """True when the weights of the true literals reach the bound."""
+
+    literals: tuple[int, ...]
+    weights: tuple[int, ...]
+    bound: int
+
+    @property
+    def is_and(self) -> bool:
+        return self.bound == sum(self.weights)
+
+    def negated(self) -> "Gate":
+        return Gate(tuple(-lit for lit in self.literals), self.weights, sum(self.weights) - self.bound + 1)
+
+
+class Circuit:
+    def __init__(self) -> None:
+        self.size = 1
+        self.reals: list[Real | None] = []  # by symbol; None stands for the value of an ite
+        self.booleans: dict[Bool, int] = {}
+        self.polynomials: list[Polynomial] = []
+        self.factored: dict[int, int] = {}  # an equal polynomial in the form that the user wrote
+        self.atoms: dict[int, Atom] = {}
+        self.gates: dict[int, Gate] = {TRUE: Gate((), (), 0)}  # children first
+        self.roots: list[int] = []
+        self._known: dict[object, int] = {}
+
+    def _node(self, key: object) -> int:
+        if key not in self._known:
+            self.size += 1
+            self._known[key] = self.size
+        return self._known[key]
+
+    def boolean(self, variable: Bool) -> int:
+        self.booleans[variable] = self._node(variable)
+        return self.booleans[variable]
+
+    def real(self, variable: Real | None) -> int:
+        self.reals.append(variable)
+        return len(self.reals) - 1
+
+    def polynomial(self, p: Polynomial, factored: Polynomial | None = None) -> int:
+        key = poly.key(p)
+        if key not in self._known:
+            other = None if factored is None or poly.degree(p) < 2 else self.polynomial(factored)
+            if key not in self._known:
+                self._known[key] = len(self.polynomials)
+                self.polynomials.append(p)
+                if other is not None:
+                    self.factored[self._known[key]] = other
+        return self._known[key]
+
+    def compare(self, relation: str, p: Polynomial, factored: Polynomial | None = None) -> int:
+        """The literal of p < 0, p <= 0 or p = 0."""
+        offset = p.get((), ZERO)
+        if poly.is_constant(p):
+            holds = offset == 0 if relation == "=" else offset < 0 or (offset == 0 and relation == "<=")
+            return TRUE if holds else FALSE
+        normal, factor = poly.normalised(p)
+        if factored is not None:
+            factored = poly.combine([(factor, factored), (-factor, poly.constant(offset))])
+        index, threshold = self.polynomial(normal, factored), -offset * factor
+        if relation == "=":
+            return self.all_of([self._atom(index, threshold, False), -self._atom(index, threshold, True)])
+        if factor > 0:
+            return self._atom(index, threshold, relation == "<")
+        return -self._atom(index, threshold, relation == "<=")
+
+    def _atom(self, index: int, threshold: fmpq, strict: bool) -> int:
+        node = self._node((index, str(threshold), strict))
+        self.atoms[node] = Atom(index, threshold, strict)
+        return node
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        kept = set(literals) - {TRUE}
+        if FALSE in kept or any(-literal in kept for literal in kept):
+            return FALSE
+        if len(kept) <= 1:
+            return kept.pop() if kept else TRUE
+        return self._gate(Gate(tuple(sorted(kept, key=abs)), (1,) * len(kept), len(kept)))
+
+    def any_of(self, literals: Iterable[int]) -> int:
+        return -self.all_of(-literal for literal in literals)
+
+    def at_least(self, bound: int, weighted: Iterable[tuple[int, int]]) -> int:
+        """The literal of sum(weight * literal) >= bound, for whole weights of any sign."""
+        net: dict[int, int] = {}
+        for weight, literal in weighted:
+            if literal < 0:
+                bound, weight = bound - weight, -weight
+            net[abs(literal)] = net.get(abs(literal), 0) + weight
+        bound -= net.pop(TRUE, 0) + sum(weight for weight in net.values() if weight < 0)
+        if bound <= 0:
+            return TRUE
+        literals = tuple(node if net[node] > 0 else -node for node in sorted(net) if net[node])
+        weights = [min(abs(net[abs(literal)]), bound) for literal in literals]
+        if sum(weights) < bound:
+            return FALSE
+        if min(weights) == bound:
+            return self.any_of(literals)
+        if sum(weights) - min(weights) < bound:
+            return self.all_of(literals)
+        unit = gcd(*weights)
+        return self._gate(Gate(literals, tuple(weight // unit for weight in weights), -(-bound // unit)))
+
+    def _gate(self, gate: Gate) -> int:
+        node = self._node(gate)
+        self.gates[node] = gate
+        return node
+
+    def units(self, literals: Sequence[int]) -> list[int]:
+        """The literals with their conjunctions taken apart."""
+        seen: dict[int, bool] = {}
+        pending = list(reversed(literals))
+        while pending:
+            literal = pending.pop()
+            if literal not in seen:
+                seen[literal] = literal in self.gates and self.gates[literal].is_and
+                if seen[literal]:
+                    pending += reversed(self.gates[literal].literals)
+        return [literal for literal, opened in seen.items() if not opened]
+
+    def atoms_by_polynomial(self) -> dict[int, list[int]]:
+        """The atoms of each polynomial, in an order in which each implies the next."""
+        groups: dict[int, list[int]] = {}
+        for node, atom in self.atoms.items():
+            groups.setdefault(atom.polynomial, []).append(node)
+        for nodes in groups.values():
+            nodes.sort(key=lambda node: (self.atoms[node].threshold, not self.atoms[node].strict))
+        return groups
+
+    def equalities(self, literals: Iterable[int]) -> dict[int, fmpq]:
+        """The value of each polynomial that the literals bound from both sides by one number."""
+        atoms = [
+            (literal > 0, self.atoms[abs(literal)]) for literal in literals if abs(literal) in self.atoms
+        ]
+        above = {(a.polynomial, str(a.threshold)) for holds, a in atoms if not holds and a.strict}
+        below = (a for holds, a in atoms if holds and not a.strict)
+        return {a.polynomial: a.threshold for a in below if (a.polynomial, str(a.threshold)) in above}

@@ -1,0 +1,123 @@
+"""Finds the asserted equalities that define a variable, so that it can be substituted away.
+
+Evaluating the definitions, in order, maps a model back.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from polyar import deadline
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Formula, Node, Real, Term
+from polyar.expr.numbers import ONE
+from polyar.expr.walk import postorder
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.polynomial import Polynomial
+from polyar.rewrite.translate import Translator
+
+_MAX_TERMS = 100
+_MAX_DEGREE = 8
+
+
+def extract_definitions(conjuncts: Sequence[Formula]) -> tuple[list[Formula], dict[Node, Node]]:
+    """The other conjuncts, and what replaces each defined variable."""
+    definitions: dict[Node, Node] = {}
+    rest = _define_reals(conjuncts, definitions)
+    mentioned: set[Node] = set()
+    return [f for f in rest if not _define_boolean(f, definitions, mentioned)], definitions
+
+
+def _define_boolean(formula: Formula, definitions: dict[Node, Node], mentioned: set[Node]) -> bool:
+    """A variable that a definition mentions is not defined later, which rules out cycles."""
+    if not isinstance(formula, n.Iff):
+        return False
+    for variable, meaning in (formula.args, formula.args[::-1]):
+        if isinstance(variable, n.Bool) and variable not in mentioned:
+            mentioned.update(list(postorder([meaning], mentioned)))
+            if variable not in mentioned:
+                definitions[variable] = meaning
+                mentioned.add(variable)
+                return True
+    return False
+
+
+def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node]) -> list[Formula]:
+    equalities = [f for f in conjuncts if isinstance(f, n.Comparison) and f.relation == "="]
+    if not equalities:
+        return list(conjuncts)
+    translator = Translator(equalities, {})
+    reals = translator.circuit.reals
+    polynomials = {equality: translator.difference(equality) for equality in equalities}
+    bounded = _bounded(conjuncts, reals)
+    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded})
+    used = {
+        equality
+        for equality, p in deadline.paced(sorted(polynomials.items(), key=lambda item: len(item[1]) > 2))
+        if all(s >= 0 and reals[s] is not None for s in poly.symbols(p)) and system.solve(p)
+    }
+    for s, p in deadline.paced(system.solved.items()):
+        definitions[n.as_term(reals[s])] = _as_term(p, reals)
+    return [formula for formula in conjuncts if formula not in used]
+
+
+def _bounded(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> set[Node]:
+    lower: set[Node] = {v for v in reals if v is not None and v.lower is not None}
+    upper: set[Node] = {v for v in reals if v is not None and v.upper is not None}
+    for formula in conjuncts:
+        if isinstance(formula, n.Comparison):
+            left, right = formula.args
+            lower.update([right] if isinstance(left, n.Constant) else [])
+            upper.update([left] if isinstance(right, n.Constant) else [])
+    return lower & upper
+
+
+def _as_term(p: Polynomial, reals: Sequence[Real | None]) -> Term:
+    return n.add([n.multiply([n.Constant(c), *(n.as_term(reals[s]) for s in m)]) for m, c in p.items()])
+
+
+class _Elimination:
+    """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one."""
+
+    def __init__(self, bounded: set[int]) -> None:
+        self.solved: dict[int, Polynomial] = {}
+        self._bounded = bounded
+        self._users: defaultdict[int, set[int]] = defaultdict(set)
+
+    def solve(self, equation: Polynomial) -> bool:
+        p = _substitute(equation, self.solved)
+        pivot = None if p is None else self._pivot(p)
+        if p is None or pivot is None:
+            return False
+        solution = poly.scaled({m: c for m, c in p.items() if m != (pivot,)}, -1 / p[pivot,])
+        updated = {pivot: solution}
+        for user in deadline.paced(self._users[pivot]):
+            result = _substitute(self.solved[user], {pivot: solution})
+            if result is None:
+                return False
+            updated[user] = result
+        self.solved.update(updated)
+        for s in poly.symbols(solution):
+            self._users[s].update(updated)
+        return True
+
+    def _pivot(self, p: Polynomial) -> int | None:
+        nonlinear = {s for monomial in p if len(monomial) > 1 for s in monomial}
+        linear = [m[0] for m in p if len(m) == 1 and m[0] not in nonlinear]
+        if len(poly.symbols(p) - self._bounded) > 0:  # a box must not lose its bounded variables
+            linear = [s for s in linear if s not in self._bounded]
+        return min(linear, key=lambda s: (len(self._users[s]), -s), default=None)
+
+
+def _substitute(p: Polynomial, solved: dict[int, Polynomial]) -> Polynomial | None:
+    """None if the result is large."""
+    addends = []
+    for monomial, c in deadline.paced(p.items()):
+        product = {tuple(s for s in monomial if s not in solved): ONE}
+        for s in monomial:
+            product = poly.multiply(product, solved[s]) if s in solved else product
+            if len(product) > _MAX_TERMS:
+                return None
+        addends.append((c, product))
+    result = poly.combine(addends)
+    small = len(result) <= _MAX_TERMS and all(c.height_bits() < 4096 for c in result.values())
+    return result if small and poly.degree(result) <= _MAX_DEGREE else None

@@ -1,0 +1,73 @@
+"""The chain of rewrites from assertions to a circuit, and back from values to a checked model."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from polyar.errors import LimitError
+from polyar.expr import nodes as n
+from polyar.expr.evaluate import Evaluator, Value, default_value
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula, Node, Variable
+from polyar.expr.walk import conjuncts, postorder, variables_of
+from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.definitions import extract_definitions
+from polyar.rewrite.division import Division, remove_division, zero_quotients
+from polyar.rewrite.translate import Translator
+
+
+class Presolved(NamedTuple):
+    circuit: Circuit
+    definitions: dict[Node, Node]
+    literals: dict[Node, int]  # of the user's Booleans, defined ones too
+
+
+class Problem:
+    def __init__(self, assertions: Sequence[Formula]) -> None:
+        self.assertions = list(assertions)
+        nodes = list(postorder(assertions))
+        self.variables = variables_of(nodes)
+        self.formulas = self.assertions  # without division: what the back ends are given
+        self._divisions: list[Division] = []
+        if any(type(node) is n.Quotient for node in nodes):
+            self.formulas, self._divisions = remove_division(assertions)
+
+    @cached_property
+    def presolved(self) -> Presolved:
+        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)))
+        # Translating a variable states its bounds, even if nothing else mentions it any more.
+        reals = [v for v in (*self.variables, *definitions) if isinstance(v, n.Real)]
+        booleans = [v for v in self.variables if isinstance(v, n.Bool)]
+        translator = Translator([*reals, *formulas, *booleans], definitions)
+        for variable in reals:
+            translator.visit(variable)
+        roots = [translator.literal(formula) for formula in formulas]
+        literals: dict[Node, int] = {variable: translator.literal(variable) for variable in booleans}
+        circuit = translator.circuit
+        circuit.roots = circuit.units([*translator.side_conditions, *roots])
+        return Presolved(circuit, definitions, literals)
+
+    def complete(self, values: Mapping[Variable, Value]) -> dict[Variable, Value]:
+        """Adds the values of the variables that presolve substituted away."""
+        full = dict(values)
+        at = Evaluator(full)
+        for variable, meaning in self.presolved.definitions.items():
+            if isinstance(variable, n.Real):
+                full[variable] = at.number(n.as_term(meaning))
+            elif isinstance(variable, n.Bool):
+                full[variable] = at.holds([n.as_formula(meaning)])
+        return full
+
+    def checked_model(self, values: Mapping[Variable, Value], extra: Sequence[Formula] = ()) -> Model | None:
+        """The model, if the values satisfy the original assertions, the bounds and `extra` exactly.
+
+        Every `sat` passes through here.
+        """
+        own = {v: values[v] if v in values else default_value(v) for v in self.variables}
+        try:
+            quotients = zero_quotients(self._divisions, Evaluator(values))
+            bounds = (limit for variable in own for limit in n.bounds_of(variable))
+            holds = Evaluator(own, quotients).holds([*bounds, *extra, *self.assertions])
+        except LimitError:
+            return None
+        return Model._of(own, quotients) if holds else None

@@ -1,0 +1,1 @@
+"""The Boolean side, on PySAT."""

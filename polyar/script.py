@@ -1,0 +1,203 @@
+"""The commands of SMT-LIB that build a problem, carried out on a Solver."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from polyar.errors import LimitError, PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Formula, Node, Term
+from polyar.files import read_text
+from polyar.smtlib.operators import sort_name
+from polyar.smtlib.terms import Signature
+from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks
+from polyar.solver import Solver, make_solver
+
+_MOST_SCOPES = 1_000_000
+_REFUSED = {
+    "declare-sort": "uninterpreted sorts",
+    "declare-datatype": "datatypes",
+    "declare-datatypes": "datatypes",
+    "define-fun-rec": "recursive functions",
+    "define-funs-rec": "recursive functions",
+}
+Handler = Callable[[Cursor], str | None]
+
+
+class Script:
+    """A handler reads its command's arguments and the closing parenthesis before it changes anything."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self._options = options
+        self.global_declarations = False
+        self.signature = Signature()
+        self.clear()
+        self.handlers: dict[str, Handler] = {
+            "assert": self._assert,
+            "declare-const": self._declare,
+            "declare-fun": self._declare,
+            "define-const": self._define,
+            "define-fun": self._define,
+            "define-sort": self._define_sort,
+            "maximize": self._objective,
+            "minimize": self._objective,
+            "pop": self._pop,
+            "push": self._push,
+            "reset": self._reset,
+            "reset-assertions": self._reset_assertions,
+        }
+
+    def clear(self) -> None:
+        self.solver: Solver = make_solver(self._options)
+        self.objectives: list[tuple[str, Term, str]] = []  # the command, the term and its text
+        self.is_incomplete = False  # an assertion in scope was refused
+        self._scopes: list[tuple[int, int, bool]] = []
+        if not self.global_declarations:
+            self.signature = Signature()
+
+    def execute(self, tokens: list[str]) -> str | None:
+        cursor = Cursor(tokens)
+        mark = self.signature.mark()
+        try:
+            cursor.expect("(")
+            name = cursor.take()
+            if name in _REFUSED:
+                raise cursor.problem(f"{name} is not supported: PolyAR has no {_REFUSED[name]}")
+            if name not in self.handlers:
+                raise cursor.problem(f"'{name[:60]}' is not a command")
+            return self.handlers[name](cursor)
+        except PolyARError:
+            self.signature.undo(mark)
+            raise
+
+    def read(self, cursor: Cursor, sort: type[Node], bound: dict[str, Node] | None = None) -> Any:
+        start = cursor.index
+        node = self.signature.read_term(cursor, bound)
+        if not isinstance(node, sort):
+            raise SyntaxProblem(f"expected a term of sort {sort_name(sort)}", start)
+        return node
+
+    def _assert(self, cursor: Cursor) -> None:
+        labels = self.signature.labels
+        earlier = len(labels)
+        formula = self.read(cursor, Formula)
+        cursor.expect(")")
+        name = next(reversed(labels)) if len(labels) > earlier else None
+        self.solver.add(formula, name=name if name is not None and labels[name] is formula else None)
+
+    def _declare(self, cursor: Cursor) -> None:
+        signature, name = self.signature, cursor.symbol()
+        if cursor.tokens[1] == "declare-fun":
+            cursor.expect("(")
+            if not cursor.closes():
+                raise SyntaxProblem(f"'{name[:60]}' has arguments: PolyAR has no uninterpreted functions", 2)
+        variable = n.Real(name) if signature.read_sort(cursor) is Term else n.Bool(name)
+        cursor.expect(")")
+        signature.introduce(name, variable, signature.constants, signature.declared)
+
+    def _define(self, cursor: Cursor) -> None:
+        signature, name = self.signature, cursor.symbol()
+        parameters: dict[str, Node] = {}
+        if cursor.tokens[1] == "define-fun":
+            cursor.expect("(")
+            while not cursor.closes():
+                cursor.expect("(")
+                if (parameter := cursor.symbol()) in parameters:
+                    raise cursor.problem(f"two parameters are named '{parameter[:60]}'")
+                parameters[parameter] = (
+                    n.fresh_real() if signature.read_sort(cursor) is Term else n.fresh_bool()
+                )
+                cursor.expect(")")
+        body = self.read(cursor, signature.read_sort(cursor), dict(parameters))
+        cursor.expect(")")
+        if parameters:
+            signature.introduce(
+                name, signature.macro(name, list(parameters.values()), body), signature.functions
+            )
+        else:
+            signature.introduce(name, body, signature.constants)
+
+    def _define_sort(self, cursor: Cursor) -> None:
+        name = cursor.symbol()
+        cursor.expect("(")
+        if not cursor.closes():
+            raise cursor.problem("a sort with parameters is not supported")
+        sort = self.signature.read_sort(cursor)
+        cursor.expect(")")
+        self.signature.introduce(name, sort, self.signature.sorts)
+
+    def _objective(self, cursor: Cursor) -> None:
+        term = self.read(cursor, Term)
+        text = cursor.text(2)
+        cursor.expect(")")
+        self.objectives.append((cursor.tokens[1], term, text))
+
+    def _levels(self, cursor: Cursor) -> int:
+        count = 1 if cursor.peek() == ")" else cursor.numeral()
+        cursor.expect(")")
+        return count
+
+    def _push(self, cursor: Cursor) -> None:
+        if (count := self._levels(cursor)) + len(self._scopes) > _MOST_SCOPES:
+            raise LimitError(f"more than {_MOST_SCOPES} scopes")
+        for _ in range(count):
+            self.solver.push()
+            self._scopes.append((self.signature.mark(), len(self.objectives), self.is_incomplete))
+
+    def _pop(self, cursor: Cursor) -> None:
+        self.solver.pop(count := self._levels(cursor))
+        for _ in range(count):
+            mark, objectives, self.is_incomplete = self._scopes.pop()
+            del self.objectives[objectives:]
+            if not self.global_declarations:
+                self.signature.undo(mark)
+
+    def _reset(self, cursor: Cursor) -> None:
+        cursor.expect(")")
+        self.global_declarations = False
+        self.clear()
+
+    def _reset_assertions(self, cursor: Cursor) -> None:
+        cursor.expect(")")
+        self.clear()
+
+
+def located(error: PolyARError, reader: Reader) -> str:
+    line, column = reader.position(error.index if isinstance(error, SyntaxProblem) else 1)
+    return f"line {line} column {column}: {error}"
+
+
+# Commands that ask or configure, and so do not change the problem.
+QUERIES = frozenset(
+    ["check-sat", "check-sat-assuming", "echo", "exit", "get-assertions", "get-assignment", "get-info", "get-model", "get-objectives", "get-option", "get-proof", "get-unsat-assumptions", "get-unsat-core", "get-value", "set-info", "set-logic", "set-option"]
+)
+
+
+def read_smtlib(path: str | os.PathLike[str], **options: Any) -> Solver:
+    """A Solver with the assertions that are in force at the end of a script. Its checks are not run."""
+    return _load(in_chunks(read_text(path)), f"{os.fspath(path)}: ", options)
+
+
+def from_smtlib(text: str, **options: Any) -> Solver:
+    """Like `read_smtlib`, for a script in a string."""
+    if not isinstance(text, str):
+        raise PolyARError(f"expected SMT-LIB text, not {type(text).__name__}")
+    return _load(in_chunks(text.removeprefix("\ufeff")), "", options)
+
+
+def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Solver:
+    script, reader = Script(options), Reader(chunks)
+    for tokens in reader:
+        if tokens[:2] == ["(", "exit"]:
+            break
+        if tokens[1:3] == ["set-option", ":global-declarations"]:
+            script.global_declarations = tokens[3:4] == ["true"]
+        try:
+            if len(tokens) > 2 and tokens[1] in QUERIES:
+                Cursor(tokens).skip()  # an unclosed one has swallowed the commands after it
+            else:
+                script.execute(tokens)
+        except PolyARError as error:
+            kind = LimitError if isinstance(error.__cause__ or error, LimitError) else PolyARError
+            raise kind(source + located(error, reader)) from None
+    return script.solver

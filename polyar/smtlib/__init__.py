@@ -1,0 +1,1 @@
+"""SMT-LIB syntax: reading terms and writing problems."""

@@ -1,0 +1,135 @@
+"""What the operators of SMT-LIB, and the common extensions of it, mean."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from polyar import deadline, limits
+from polyar.errors import LimitError, PolyARError
+from polyar.expr import build
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Formula, Node, Term
+
+
+class Operator(NamedTuple):
+    sort: type[Node]  # of every argument
+    least: int
+    most: int | None
+    build: Callable[[Sequence[Any]], Node]
+
+
+def _chain(link: Callable[[Any, Any], Formula]) -> Callable[[Sequence[Any]], Formula]:
+    return lambda args: (
+        link(*args) if len(args) == 2 else build.all_of(link(*pair) for pair in pairwise(args))
+    )
+
+
+def _equal(a: Node, b: Node) -> Formula:
+    if isinstance(a, Term) and isinstance(b, Term):
+        return n.Comparison("=", a, b)
+    if isinstance(a, Formula) and isinstance(b, Formula):
+        return n.Iff((a, b))
+    raise PolyARError("a Real is compared with a Bool")
+
+
+def _distinct(args: Sequence[Node]) -> Formula:
+    if len(args) ** 2 > limits.MAX_EXPANDED_NODES:
+        raise LimitError(f"distinct has too many arguments: {len(args)}")
+    return build.all_of(~_equal(*pair) for pair in deadline.paced(combinations(args, 2)))
+
+
+def _ite(args: Sequence[Node]) -> Node:
+    condition, then, otherwise = args
+    if not isinstance(condition, Formula) or isinstance(then, Term) != isinstance(otherwise, Term):
+        raise PolyARError("ite needs a Bool and two arguments of one sort")
+    result: Node = build.ite(condition, then, otherwise)
+    return result
+
+
+def _minus(args: Sequence[Term]) -> Term:
+    if len(args) > 1:
+        return n.add([args[0], *(-arg for arg in args[1:])])
+    return n.Constant(-args[0].value) if type(args[0]) is n.Constant else -args[0]
+
+
+def _divide(a: Term, b: Term) -> Term:
+    return n.divide(a, b, total=True)
+
+
+_POWER = Operator(Term, 2, 2, lambda args: n.power(args[0], args[1], total=True))
+OPERATORS: dict[str, Operator] = {
+    "+": Operator(Term, 1, None, n.add),
+    "-": Operator(Term, 1, None, _minus),
+    "*": Operator(Term, 1, None, n.multiply),
+    "/": Operator(Term, 2, None, lambda args: reduce(_divide, args)),
+    "<": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<", a, b))),
+    "<=": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<=", a, b))),
+    ">": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<", b, a))),
+    ">=": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<=", b, a))),
+    "=": Operator(Node, 2, None, _chain(_equal)),
+    "distinct": Operator(Node, 2, None, _distinct),
+    "ite": Operator(Node, 3, 3, _ite),
+    "not": Operator(Formula, 1, 1, lambda args: ~args[0]),
+    "and": Operator(Formula, 0, None, lambda args: n.And(tuple(args)) if args else n.TRUE),
+    "or": Operator(Formula, 0, None, lambda args: n.Or(tuple(args)) if args else n.FALSE),
+    "=>": Operator(Formula, 2, None, lambda args: n.Or((*(~arg for arg in args[:-1]), args[-1]))),
+    "xor": Operator(Formula, 2, None, lambda args: reduce(lambda a, b: a ^ b, args)),
+}
+STANDARD = frozenset([*OPERATORS, "true", "false"])
+# A script may declare these names for its own use.
+OPERATORS |= {
+    "^": _POWER,
+    "pow": _POWER,
+    "implies": OPERATORS["=>"],
+    "iff": Operator(Formula, 2, 2, lambda args: n.Iff(tuple(args))),
+    "to_real": Operator(Term, 1, 1, lambda args: args[0]),
+    "abs": Operator(Term, 1, 1, lambda args: abs(args[0])),
+    "min": Operator(Term, 1, None, lambda args: reduce(lambda a, b: n.Choice(a <= b, a, b), args)),
+    "max": Operator(Term, 1, None, lambda args: reduce(lambda a, b: n.Choice(a >= b, a, b), args)),
+}
+
+_COUNTS = {"at-most": "<=", "at-least": ">=", "pble": "<=", "pbge": ">=", "pbeq": "="}
+_REFUSED = {
+    "integer arithmetic": "div mod rem to_int is_int divisible",
+    "quantifiers": "forall exists lambda",
+    "transcendental functions": "sin cos tan sec csc cot asin acos atan atan2 arcsin arccos arctan arctan2 "
+    "sinh cosh tanh exp log ln sqrt pi real.pi",
+}
+_REFUSED_KIND = {name: kind for kind, names in _REFUSED.items() for name in names.split()}
+
+
+def unknown_symbol(name: str) -> str:
+    if name in _REFUSED_KIND:
+        return f"'{name}' is not supported: PolyAR has no {_REFUSED_KIND[name]}"
+    return f"'{name[:60]}' is not declared"
+
+
+def indexed_operator(name: str, indices: list[fmpq]) -> Operator:
+    """Z3's cardinality and pseudo-Boolean operators: a bound, then the weights of a pb one."""
+    if name not in _COUNTS:
+        raise PolyARError(unknown_symbol(name))
+    if not indices or (name.startswith("at-") and len(indices) > 1):
+        raise PolyARError(f"{name} has the wrong number of indices")
+    weights = indices[1:] if name.startswith("pb") else None
+    compare = OPERATORS[_COUNTS[name]].build
+    return Operator(
+        Formula, 0, None, lambda args: compare([build.count(args, weights), n.Constant(indices[0])])
+    )
+
+
+def apply(name: str, operator: Operator, args: Sequence[Node]) -> Node:
+    sort, least, most, make = operator
+    if len(args) < least or (most is not None and len(args) > most):
+        wanted = least if least == most else f"at least {least}"
+        raise PolyARError(f"'{name}' takes {wanted} argument(s), not {len(args)}")
+    for arg in args:
+        if not isinstance(arg, sort):
+            raise PolyARError(f"'{name}' needs {sort_name(sort)} arguments")
+    return make(args)
+
+
+def sort_name(sort: type[Node]) -> str:
+    return "Bool" if issubclass(sort, Formula) else "Real"

@@ -1,0 +1,224 @@
+"""Reads terms from tokens, without recursion, against the names that a script has introduced."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from polyar import deadline, limits
+from polyar.errors import LimitError, PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.nodes import Formula, Node, Term
+from polyar.expr.numbers import parse_decimal
+from polyar.expr.walk import postorder, rebuild
+from polyar.smtlib import operators
+from polyar.smtlib.operators import OPERATORS, Operator
+from polyar.smtlib.tokens import Cursor, SyntaxProblem, symbol_name
+
+
+class Signature:
+    """The names in scope. `mark` and `undo` follow push and pop."""
+
+    def __init__(self) -> None:
+        self.constants: dict[str, Node] = {"true": n.TRUE, "false": n.FALSE}
+        self.functions: dict[str, Operator] = {}
+        self.sorts: dict[str, type[Node]] = {"Real": Term, "Bool": Formula}
+        self.declared: dict[str, n.Variable] = {}
+        self.labels: dict[str, Node] = {}
+        self._trail: list[tuple[dict[str, Any], str]] = []
+        self._literals: dict[str, Node] = {}
+        self._expanded = 0
+
+    def mark(self) -> int:
+        return len(self._trail)
+
+    def undo(self, mark: int) -> None:
+        while len(self._trail) > mark:
+            table, name = self._trail.pop()
+            del table[name]
+
+    def introduce(self, name: str, meaning: object, *tables: dict[str, Any]) -> None:
+        taken = (
+            (self.sorts,) if tables[0] is self.sorts else (self.constants, self.functions, operators.STANDARD)
+        )
+        if any(name in names for names in taken):
+            raise PolyARError(f"'{name[:60]}' is already defined")
+        for table in tables:
+            table[name] = meaning
+            self._trail.append((table, name))
+
+    def read_sort(self, cursor: Cursor) -> type[Node]:
+        start = cursor.index
+        cursor.skip()
+        name = symbol_name(cursor.text(start))
+        if name not in self.sorts:
+            cause = ": PolyAR has no integers" if name == "Int" else ": use Real or Bool"
+            raise SyntaxProblem(f"the sort '{name[:60]}' is not supported{cause}", start)
+        return self.sorts[name]
+
+    def macro(self, name: str, parameters: Sequence[Node], body: Node) -> Operator:
+        """A define-fun with arguments. A call copies only the nodes that depend on them."""
+        dependent = set(parameters)
+        template = []
+        for node in postorder([body]):
+            if any(arg in dependent for arg in node.args):
+                dependent.add(node)
+                template.append(node)
+        calls: dict[tuple[int, ...], tuple[Sequence[Node], Node]] = {}
+
+        def call(args: Sequence[Node]) -> Node:
+            if any(isinstance(a, Term) != isinstance(p, Term) for a, p in zip(args, parameters, strict=True)):
+                raise PolyARError(f"an argument of '{name}' has the wrong sort")
+            key = tuple(map(id, args))
+            if key not in calls:
+                self._expanded += len(template)
+                if self._expanded > limits.MAX_EXPANDED_NODES:
+                    raise LimitError(f"define-fun calls expand to over {limits.MAX_EXPANDED_NODES} nodes")
+                built = dict(zip(parameters, args, strict=True))
+                for node in deadline.paced(template):
+                    built[node] = rebuild(node, [built.get(arg, arg) for arg in node.args])
+                calls[key] = args, built.get(body, body)
+            return calls[key][1]
+
+        return Operator(Node, len(parameters), len(parameters), call)
+
+    def read_term(self, cursor: Cursor, bound: dict[str, Node] | None = None) -> Node:
+        return _TermReader(self, cursor, bound or {}).read()
+
+    def lookup(self, token: str) -> Node:
+        node = self.constants.get(symbol_name(token)) if token[0] not in "0123456789" else None
+        if node is None and (node := self._literals.get(token)) is None:
+            value = parse_decimal(token)
+            if value is None:
+                raise PolyARError(operators.unknown_symbol(symbol_name(token)))
+            node = self._literals[token] = n.Constant(value)
+        return node
+
+
+class _Let:
+    def __init__(self, name: str) -> None:
+        self.name: str | None = name  # of the binding being read; None in the body
+        self.bindings: dict[str, Node | None] = {}  # the new meanings, and in the body the hidden ones
+
+
+_Call = tuple[int, str, Operator, list[Node]]
+_ANNOTATION = object()
+
+
+class _TermReader:
+    def __init__(self, signature: Signature, cursor: Cursor, bound: dict[str, Node]) -> None:
+        self._signature, self._cursor, self._bound = signature, cursor, bound
+        self._has_parameters = bool(bound)
+        self._frames: list[Any] = []  # of _Call, _Let and _ANNOTATION
+        self._seen: dict[str, Node] = {}  # tokens resolved since the names last changed
+
+    def read(self) -> Node:
+        cursor, frames, seen = self._cursor, self._frames, self._seen
+        tokens = cursor.tokens
+        start = cursor.index
+        try:
+            while True:
+                start = cursor.index
+                token = tokens[start]
+                cursor.index += 1
+                if not start & 255:
+                    deadline.check()
+                if token == "(":
+                    start += 1
+                    self._open()
+                    continue
+                if token == ")":
+                    if not frames or type(frames[-1]) is not tuple:
+                        raise cursor.problem("expected a term but found ')'")
+                    start, name, operator, args = frames.pop()
+                    value = operators.apply(name, operator, args)
+                else:
+                    value = seen[token] if token in seen else self._resolve(token)
+                while frames and type(frames[-1]) is not tuple and self._completes(frames[-1], value):
+                    frames.pop()
+                if not frames:
+                    return value
+                if type(frames[-1]) is tuple:
+                    frames[-1][3].append(value)
+        except SyntaxProblem:
+            raise
+        except PolyARError as error:
+            raise SyntaxProblem(str(error), start) from error
+        except IndexError:
+            raise SyntaxProblem("the command ends too early", len(tokens) - 1) from None
+
+    def _resolve(self, token: str) -> Node:
+        node = self._bound.get(symbol_name(token)) if token[0] not in "0123456789" else None
+        self._seen[token] = self._signature.lookup(token) if node is None else node
+        return self._seen[token]
+
+    def _open(self) -> None:
+        cursor = self._cursor
+        head = cursor.take()
+        if head == "let":
+            cursor.expect("(")
+            cursor.expect("(")
+            self._frames.append(_Let(cursor.symbol()))
+        elif head == "!":
+            self._frames.append(_ANNOTATION)
+        elif head == "(":
+            self._frames.append(self._indexed_call())
+        else:
+            name = symbol_name(head)
+            operator = self._signature.functions.get(name) or OPERATORS.get(name)
+            if operator is None:
+                known = name in self._bound or name in self._signature.constants or head == ")"
+                raise PolyARError(
+                    f"'{name[:60]}' is not a function" if known else operators.unknown_symbol(name)
+                )
+            self._frames.append((cursor.index - 1, name, operator, []))
+
+    def _indexed_call(self) -> _Call:
+        cursor = self._cursor
+        cursor.expect("_")
+        start, name, indices = cursor.index, cursor.symbol(), []
+        while not cursor.closes():
+            if (value := parse_decimal(cursor.take())) is None:
+                raise cursor.problem(f"the indices of {name} must be numbers")
+            indices.append(value)
+        return start, name, operators.indexed_operator(name, indices), []
+
+    def _completes(self, frame: object, value: Node) -> bool:
+        """Hands a finished term to a let or an annotation. True if that finishes it too."""
+        cursor = self._cursor
+        if not isinstance(frame, _Let):
+            self._read_attributes(value)
+            return True
+        cursor.expect(")")
+        if frame.name is None:
+            self._swap(frame.bindings)
+            return True
+        if frame.name in frame.bindings:
+            raise cursor.problem(f"let binds '{frame.name[:60]}' twice")
+        frame.bindings[frame.name] = value
+        if cursor.closes():
+            frame.name = None
+            self._swap(frame.bindings)
+        else:
+            cursor.expect("(")
+            frame.name = cursor.symbol()
+        return False
+
+    def _swap(self, bindings: dict[str, Node | None]) -> None:
+        """Exchanges the meanings in force with the given ones."""
+        self._seen.clear()
+        for name, meaning in bindings.items():
+            bindings[name] = self._bound.pop(name, None)
+            if meaning is not None:
+                self._bound[name] = meaning
+
+    def _read_attributes(self, value: Node) -> None:
+        cursor, signature = self._cursor, self._signature
+        while not cursor.closes():
+            keyword = cursor.take()
+            if keyword[0] != ":":
+                raise cursor.problem(f"expected an attribute but found '{keyword[:40]}'")
+            if keyword == ":named":
+                if self._has_parameters:
+                    raise cursor.problem(":named cannot be used inside a function with arguments")
+                signature.introduce(cursor.symbol(), value, signature.constants, signature.labels)
+            elif cursor.peek()[0] not in ":)":
+                cursor.skip()

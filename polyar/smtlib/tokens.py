@@ -1,0 +1,158 @@
+"""Splits SMT-LIB text into commands as it arrives, and finds a token's line and column on demand."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from polyar import deadline
+from polyar.errors import PolyARError
+
+# A string or quoted symbol without its end runs to the end of the text.
+_TOKEN = re.compile(r'[()]|[^\s()|";]+|;[^\n]*|\|[^|]*\|?|"[^"]*+(?:""[^"]*+)*+"?')
+_CHUNK = 2**17
+
+
+class SyntaxProblem(PolyARError):
+    """An error at a token of a command. The script adds the line and column."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def symbol_name(token: str) -> str:
+    return token[1:-1] if token[0] == "|" else token
+
+
+def in_chunks(text: str) -> Iterator[str]:
+    return (text[start : start + _CHUNK] for start in range(0, len(text), _CHUNK))
+
+
+class Reader:
+    """Iterates over commands, each a list of tokens.
+
+    Stray tokens and an unfinished command come as lists too, for the caller to refuse.
+    """
+
+    def __init__(self, chunks: Iterable[str]) -> None:
+        self._chunks = chunks
+        self._texts: list[tuple[int, int, int, str]] = []  # first token, line, column, text
+        self._start = 0  # the number of the current command's first token
+
+    def __iter__(self) -> Iterator[list[str]]:
+        command: list[str] = []
+        depth = 0
+        for tokens in self._batches():
+            begin = 0
+            for end, token in enumerate(tokens, 1):
+                if token == "(":
+                    depth += 1
+                elif token == ")" or not depth:
+                    depth = max(0, depth - 1)
+                    if not depth:
+                        command += tokens[begin:end]
+                        yield command
+                        self._start += len(command)
+                        command, begin = [], end
+            command += tokens[begin:]
+        if command:
+            yield command
+
+    def _batches(self) -> Iterator[list[str]]:
+        pieces: list[str] = []
+        count, line, column, held = 0, 1, 1, 0
+        for chunk in _then_none(self._chunks):
+            pieces.append(chunk or "")
+            if chunk is not None and held > _CHUNK and len(pieces) * _CHUNK < held:
+                continue  # rescanning a huge token for every chunk would be quadratic
+            deadline.check()
+            text = "".join(pieces)
+            tokens = _TOKEN.findall(text)
+            unfinished = chunk is not None and tokens and tokens[-1] not in "()" and text.endswith(tokens[-1])
+            pieces = [tokens.pop() if unfinished else ""]
+            held = len(pieces[0])
+            text = text[: len(text) - held]
+            tokens = [token for token in tokens if token[0] != ";"] if ";" in text else tokens
+            while len(self._texts) > 1 and self._texts[1][0] <= self._start:
+                del self._texts[0]
+            self._texts.append((count, line, column, text))
+            count += len(tokens)
+            line, column = _advance(line, column, text)
+            yield tokens
+
+    def position(self, index: int) -> tuple[int, int]:
+        """The line and column of a token of the current command."""
+        number = self._start + index
+        first, line, column, text = next(entry for entry in reversed(self._texts) if entry[0] <= number)
+        starts = (match.start() for match in _TOKEN.finditer(text) if match[0][0] != ";")
+        return _advance(line, column, text[: next(islice(starts, number - first, None), len(text))])
+
+
+def _then_none(chunks: Iterable[str]) -> Iterator[str | None]:
+    yield from chunks
+    yield None
+
+
+def _advance(line: int, column: int, text: str) -> tuple[int, int]:
+    breaks = text.count("\n")
+    return line + breaks, len(text) - text.rfind("\n") if breaks else column + len(text)
+
+
+class Cursor:
+    """A place in one command's tokens."""
+
+    def __init__(self, tokens: list[str], index: int = 0) -> None:
+        self.tokens, self.index = tokens, index
+
+    def peek(self) -> str:
+        if self.index >= len(self.tokens):
+            raise SyntaxProblem("the command ends too early", len(self.tokens) - 1)
+        return self.tokens[self.index]
+
+    def take(self) -> str:
+        token = self.peek()
+        self.index += 1
+        return token
+
+    def problem(self, message: str) -> SyntaxProblem:
+        """An error at the token just taken."""
+        return SyntaxProblem(message, self.index - 1)
+
+    def expect(self, wanted: str) -> None:
+        if (token := self.take()) != wanted:
+            raise self.problem(f"expected '{wanted}' but found '{token[:40]}'")
+
+    def closes(self) -> bool:
+        """Takes the next token if it is a closing parenthesis."""
+        found = self.peek() == ")"
+        self.index += found
+        return found
+
+    def symbol(self) -> str:
+        token = self.take()
+        if token[0] in '()":0123456789':
+            raise self.problem(f"expected a name but found '{token[:40]}'")
+        return symbol_name(token)
+
+    def numeral(self) -> int:
+        token = self.take()
+        if not (token.isascii() and token.isdigit() and len(token) <= 100):
+            raise self.problem(f"expected a whole number but found '{token[:40]}'")
+        return int(token)
+
+    def skip(self) -> None:
+        """Passes over one s-expression."""
+        depth = 0
+        while (depth := depth + {"(": 1, ")": -1}.get(self.take(), 0)) > 0:
+            pass
+        if depth < 0:
+            raise self.problem("expected a value but found ')'")
+
+    def text(self, start: int) -> str:
+        """The tokens from `start` to here."""
+        tokens = self.tokens[start : self.index]
+        spaced = (
+            t if t == ")" or before == "(" else " " + t
+            for before, t in zip(["(", *tokens], tokens, strict=False)
+        )
+        return "".join(spaced)

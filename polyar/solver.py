@@ -1,0 +1,202 @@
+"""The solver that users hold: a stack of assertions, and the questions that can be put to it."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from polyar import deadline
+from polyar.engine import options as checked
+from polyar.engine.check import check
+from polyar.engine.options import Options
+from polyar.engine.outcome import TIMEOUT, Outcome, Stats
+from polyar.engine.workspace import Workspace
+from polyar.errors import PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.algebraic import Algebraic
+from polyar.expr.build import as_formulas
+from polyar.expr.nodes import Formula, Variable
+from polyar.expr.numbers import nearest_float, rational
+from polyar.question import Assertion, Question
+from polyar.result import Result
+
+if TYPE_CHECKING:
+    from polyar.enumeration import Models
+    from polyar.optimise import Optimum
+
+_log = logging.getLogger(__name__)
+_MOST_WORKSPACES = 8
+
+
+class Solver:
+    """Decides conjunctions of formulas exactly. Use one Solver from one thread at a time.
+
+    backend: the exact solvers for what boxes cannot settle: "auto", "yices", "z3" or "none".
+    workers: the cores to use; all by default.
+    seed: of the random choices.
+    progress: whether a check that takes over a second shows a line on standard error.
+    refinement: "bisect", or the paper's "inscribed", which `templates` and `volume_threshold` tune.
+    paving_memory: the bytes of open boxes past which the search goes on depth-first.
+    executor: a Dask Client or concurrent.futures.Executor to spread hard checks over.
+    """
+
+    def __init__(
+        self,
+        backend: str = "auto",
+        workers: int | None = None,
+        seed: int = 0,
+        *,
+        progress: bool = False,
+        refinement: str = "bisect",
+        templates: Sequence[Sequence[float]] | None = None,
+        volume_threshold: float = 1e-3,
+        paving_memory: int = 2**28,
+        executor: Any = None,
+    ) -> None:
+        self._options = Options(
+            backend=checked.one_of("backend", backend, list(checked.BACKENDS)),
+            workers=checked.worker_count(workers),
+            seed=checked.whole("seed", seed, float("-inf")),
+            refinement=checked.one_of("refinement", refinement, checked.REFINEMENTS),
+            templates=checked.directions(templates),
+            volume_threshold=checked.non_negative("volume_threshold", volume_threshold),
+            paving_memory=checked.whole("paving_memory", paving_memory, 0, 2**60),
+            progress=bool(progress),
+        )
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise PolyARError(f"executor must be a Dask Client or an Executor, not {type(executor).__name__}")
+        self._executor = executor
+        self._assertions: list[Assertion] = []
+        self._scopes: list[int] = []
+        self._workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
+
+    @property
+    def assertions(self) -> list[Formula]:
+        return [formula for formula, _ in self._assertions]
+
+    def add(self, *formulas: object, name: str | None = None) -> None:
+        """Asserts formulas, or lists or arrays of them. A core can report them by `name`."""
+        if name is not None and not isinstance(name, str):
+            raise PolyARError(f"an assertion's name must be a string, not {type(name).__name__}")
+        self._assertions += [Assertion(formula, name) for formula in as_formulas(formulas)]
+
+    def push(self) -> None:
+        self._scopes.append(len(self._assertions))
+
+    def pop(self, count: int = 1) -> None:
+        """Drops what was added since the matching `push`."""
+        if checked.whole("the number of scopes to pop", count, 0) > len(self._scopes):
+            raise PolyARError(f"cannot pop {count} scope(s): only {len(self._scopes)} were pushed")
+        for _ in range(count):
+            del self._assertions[self._scopes.pop() :]
+
+    def check(
+        self, *assumptions: object, timeout: float | None = None, hint: Mapping[Any, object] | None = None
+    ) -> Result:
+        """Decides the assertions and the assumptions. The witness search starts at `hint`."""
+        started, stats = perf_counter(), Stats()
+        question = self._question(assumptions)
+        try:
+            with deadline.after(checked.seconds(timeout)):
+                outcome = self._decide(question.assumptions, _floats(hint), stats)
+        except deadline.Expired:
+            outcome = TIMEOUT
+        stats.total_seconds = perf_counter() - started
+        _log.debug("%s: %s", outcome.status, stats)
+        return Result(outcome, stats, question)
+
+    def _question(self, assumptions: object = ()) -> Question:
+        return Question(tuple(self._assertions), tuple(as_formulas(assumptions)), self._options)
+
+    def _decide(
+        self, assumptions: Sequence[Formula], hint: Mapping[Variable, float], stats: Stats
+    ) -> Outcome:
+        deadline.check()
+        with stats._phase("presolve"):
+            # Assumed Booleans become literals, so lemmas and the paving serve every choice of them.
+            literals = [
+                a for a in assumptions if isinstance(a.args[0] if isinstance(a, n.Not) else a, n.Bool)
+            ]
+            others = set(assumptions).difference(literals)
+            space = self._workspace([*self.assertions, *(a for a in assumptions if a in others)])
+            if not space.has_literals_for(literals):
+                space, literals = self._workspace([*self.assertions, *assumptions]), []
+        if self._executor is None:
+            return check(space, literals, hint, stats)
+        from polyar.distributed.coordinator import check_on
+
+        return check_on(self._executor, space, literals, hint, stats)
+
+    def _workspace(self, formulas: list[Formula]) -> Workspace:
+        spaces = self._workspaces
+        while spaces and not _is_prefix(spaces[-1].problem.assertions, formulas):
+            spaces.pop()
+        if not spaces or len(spaces[-1].problem.assertions) < len(formulas):
+            spaces.append(Workspace(formulas, self._options, spaces[-1] if spaces else None))
+            del spaces[:-_MOST_WORKSPACES]
+        return spaces[-1]
+
+    def minimize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
+        """The least value of a term, between proved bounds. `count` makes a term of formulas."""
+        from polyar.optimise import optimise
+
+        return optimise(self, term, 1, gap, timeout)
+
+    def maximize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
+        """The greatest value of a term, between proved bounds."""
+        from polyar.optimise import optimise
+
+        return optimise(self, term, -1, gap, timeout)
+
+    def models(self, over: object = None, timeout: float | None = None) -> "Models":
+        """Yields a model for each feasible assignment of the formulas `over`: by default, all Booleans."""
+        from polyar.enumeration import Models
+
+        return Models(self._copy(), over, checked.seconds(timeout))
+
+    def _copy(self) -> "Solver":
+        copy = Solver()
+        copy._options, copy._executor, copy._assertions = (
+            self._options,
+            self._executor,
+            list(self._assertions),
+        )
+        return copy
+
+    def to_smtlib(self) -> str:
+        """The assertions as an SMT-LIB script."""
+        from polyar.smtlib.writer import write_script
+
+        return write_script(self._assertions)
+
+    def __repr__(self) -> str:
+        return f"Solver({len(self._assertions)} assertions, backend={self._options.backend!r})"
+
+
+def _is_prefix(short: list[Formula], long: list[Formula]) -> bool:
+    return len(short) <= len(long) and all(a is b for a, b in zip(short, long, strict=False))
+
+
+def _floats(hint: Mapping[Any, object] | None) -> dict[Variable, float]:
+    if hint is None:
+        return {}
+    if not hasattr(hint, "items") or not all(isinstance(key, Variable) for key, _ in hint.items()):
+        raise PolyARError("hint must map variables to numbers")
+    return {
+        variable: float(x) if isinstance(x, Algebraic) else nearest_float(rational(x, "a hint"))
+        for variable, x in hint.items()
+        if isinstance(variable, n.Real)
+    }
+
+
+def solve(*formulas: object, timeout: float | None = None, **options: Any) -> Result:
+    """Decides formulas in one call. The options are those of `Solver`."""
+    solver = make_solver(options)
+    solver.add(*formulas)
+    return solver.check(timeout=timeout)
+
+
+def make_solver(options: Mapping[str, Any]) -> Solver:
+    for name in options.keys() - {*Options._fields, "executor"}:
+        raise PolyARError(f"there is no option named {name!r}")
+    return Solver(**options)

@@ -1,0 +1,1 @@
+"""The theory side: paving, refinement, the convex step, witnesses and cores."""

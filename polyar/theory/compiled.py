@@ -1,0 +1,76 @@
+"""A circuit in the kernel's form, with the box that its roots confine the variables to."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from math import inf
+
+from polyar import deadline
+from polyar.errors import LimitError
+from polyar.expr.nodes import Variable
+from polyar.expr.numbers import enclose, nearest_float
+from polyar.kernel import Box, Point, Program
+from polyar.rewrite.circuit import Circuit
+
+PROVED = 2  # in a box's signs
+
+
+def compile_circuit(circuit: Circuit) -> Program:
+    count = len(circuit.reals)
+    program = Program(count, circuit.size)
+    atoms = circuit.atoms_by_polynomial()
+
+    def powers(monomial: tuple[int, ...]) -> list[int]:
+        return [k for s, run in groupby(monomial) for k in (s if s >= 0 else count + ~s, len(list(run)))]
+
+    for index, p in deadline.paced(enumerate(circuit.polynomials)):
+        terms = [(enclose(c), powers(monomial)) for monomial, c in deadline.paced(p.items())]
+        own = [(node, circuit.atoms[node]) for node in atoms.get(index, ())]
+        tests = [(node, enclose(atom.threshold), atom.strict) for node, atom in deadline.paced(own)]
+        try:
+            program.add_polynomial(terms, circuit.factored.get(index, -1), tests)
+        except OverflowError:
+            raise LimitError("the polynomials are too large for the box search") from None
+    for node, gate in deadline.paced(circuit.gates.items()):
+        program.add_gate(node, *gate)
+    return program
+
+
+def is_bounded(interval: tuple[float, float]) -> bool:
+    return interval[0] > -1e30 and interval[1] < 1e30
+
+
+class Compiled:
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.program = compile_circuit(circuit)
+        everywhere: Box = [(-inf, inf)] * len(circuit.reals)
+        domain = self.program.examine(circuit.roots, everywhere, True)[0]
+        self.is_empty = domain is None
+        self.domain = everywhere if domain is None else domain
+
+    def unbounded_atoms(self) -> set[int]:
+        circuit = self.circuit
+        unbounded = {s for s, interval in enumerate(self.domain) if not is_bounded(interval)}
+        if not unbounded:
+            return set()
+        for index, p in deadline.paced(enumerate(circuit.polynomials)):
+            if any(s in unbounded for monomial in p for s in monomial):
+                unbounded.add(~index)
+        return {node for node, atom in circuit.atoms.items() if ~atom.polynomial in unbounded}
+
+    def point(self, values: Mapping[Variable, float]) -> Point:
+        """The values in the kernel's order. A missing one is the middle of its range."""
+        middles = (sum(x) / 2 if is_bounded(x) else min(max(0.0, x[0]), x[1]) for x in self.domain)
+        return [
+            m if v is None else values.get(v, m) for v, m in zip(self.circuit.reals, middles, strict=True)
+        ]
+
+    def truths(self, point: Point) -> Sequence[int]:
+        """The literals of the atoms that are clearly true or false at a point, by floats."""
+        atoms = self.circuit.atoms
+        indices = list({atom.polynomial for atom in atoms.values()})
+        values = dict(zip(indices, self.program.values(indices, point), strict=True))
+        excesses = (
+            (node, values[atom.polynomial] - nearest_float(atom.threshold)) for node, atom in atoms.items()
+        )
+        return [node if excess < 0 else -node for node, excess in excesses if abs(excess) > 1e-12]

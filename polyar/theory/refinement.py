@@ -1,0 +1,59 @@
+"""What a strategy of refinement offers. The kernel's bisection is the default one."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from polyar.kernel import Box, Point, Search
+from polyar.theory.compiled import Compiled
+
+# Relative to a variable's range: smaller boxes are left to the back ends.
+_RESOLUTION, _RESOLUTION_ALONE = 1e-9, 1e-30
+
+
+class Refinement(Protocol):
+    """The open boxes of a search for solutions of some literals. All else is proved empty."""
+
+    halted: bool  # set to make `run` return at once
+
+    @property
+    def examined(self) -> int: ...
+    @property
+    def open_count(self) -> int: ...
+    @property
+    def open_share(self) -> float: ...
+    @property
+    def can_split(self) -> bool: ...
+    @property
+    def lost_solutions(self) -> bool:
+        """Whether solutions were dropped for others that make the same atoms true."""
+
+    def run(self, seconds: float, most: int, eager: bool, /) -> None:
+        """Examines boxes until a budget is spent or, if `eager`, a candidate turns up. Thread-safe."""
+
+    def take_candidate(self) -> Point | None:
+        """A point that looks like a solution."""
+
+    def take_promising(self) -> Point | None:
+        """The least violating point seen since the last call."""
+
+    def core(self) -> list[int]:
+        """The literals that the refutations so far relied on."""
+
+    def open_boxes(self) -> list[Box]: ...
+    def leftovers(self) -> list[Box]:
+        """The open boxes that will not be split."""
+
+    def exclude(self, region: Box, /) -> None:
+        """Drops the boxes inside a region that a back end refuted."""
+
+    def hull(self, literals: Sequence[int], /) -> tuple[Box | None, list[int]]:
+        """A box around the open boxes whose signs allow the literals, and the literals that rule out the rest."""
+
+
+def bisection(
+    compiled: Compiled, literals: Sequence[int], boxes: list[Box], shared: bool, alone: bool, memory: int
+) -> Refinement:
+    """A `shared` search keeps track of every atom, so that it serves any assignment."""
+    relative = _RESOLUTION_ALONE if alone else _RESOLUTION
+    resolution = [relative * min(hi - lo, 1.0) for lo, hi in compiled.domain]
+    return Search(compiled.program, literals, boxes, resolution, shared, memory)
