@@ -1,0 +1,183 @@
+"""Arguments as exact numbers, with errors that name the argument."""
+
+import math
+import numbers
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+import polyar as pa
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Exact = NDArray[Any]  # of Fraction; bounds may also hold an infinite float
+
+# Products of a few entries must still fit a float.
+_LARGEST = 10**100
+
+
+def exact_number(value: object, name: str) -> Fraction:
+    if isinstance(value, pa.Term | pa.Formula | str | complex) or value is None:
+        raise pa.PolyARError(f"{name} must be a real number, not {value!r:.40}")
+    try:
+        number = pa.exact(value)
+    except pa.PolyARError as error:
+        raise pa.PolyARError(f"{name}: {error}") from None
+    if abs(number.numerator) > _LARGEST * number.denominator:
+        raise pa.PolyARError(f"{name} is larger than the limit of 1e100")
+    return number
+
+
+def polynomial_entry(value: object, name: str) -> Any:
+    """A polynomial term or an exact number. A jump or a pole would void a stability proof."""
+    if not isinstance(value, pa.Term):
+        return exact_number(value, name)
+    expression = pa.to_sympy(value)
+    if expression.is_polynomial() is not True:
+        raise pa.PolyARError(f"{name} must be a polynomial, without ite, abs or division by a variable")
+    return value
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise pa.PolyARError(f"{name} must be a whole number of at least {least}, not {value!r:.40}")
+    return int(value)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise pa.PolyARError(f"{name} must be True or False, not {value!r:.40}")
+    return bool(value)
+
+
+def as_array(value: Any, name: str) -> NDArray[Any]:
+    """Nested lists, or a NumPy, SciPy or SymPy matrix, with its entries untouched."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    uneven = pa.PolyARError(f"the rows of {name} differ in length")
+    try:
+        array = np.asarray(value) if hasattr(value, "__array__") else np.array(value, dtype=object)
+    except ValueError:
+        raise uneven from None
+    if array.dtype == object and any(isinstance(entry, list | tuple | np.ndarray) for entry in array.flat):
+        raise uneven
+    return array
+
+
+def map_entries(convert: Callable[[Any, str], object], value: object, name: str) -> NDArray[np.object_]:
+    """Apply `convert(entry, label)` to each entry, where a label reads like `A[0, 1]`."""
+    array = as_array(value, name)
+    result = np.empty(array.shape, object)
+    for index in np.ndindex(array.shape):
+        result[index] = convert(array[index], f"{name}{list(index)}" if index else name)
+    return result
+
+
+def exact_array(value: object, name: str) -> Exact:
+    return map_entries(exact_number, value, name)
+
+
+def square(matrix: NDArray[np.object_], name: str) -> NDArray[np.object_]:
+    if matrix.size == 0:
+        raise pa.PolyARError(f"{name} is empty")
+    if matrix.size == 1:
+        return matrix.reshape(1, 1)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise pa.PolyARError(f"{name} must be a square matrix, but its shape is {matrix.shape}")
+    return matrix
+
+
+def as_list(value: Any, name: str, expected: str) -> list[Any]:
+    if not isinstance(value, str | bytes | dict):
+        try:
+            return list(value)
+        except TypeError:
+            pass
+    raise pa.PolyARError(f"{name} must be {expected}, not {value!r:.40}")
+
+
+def fit_shape(array: NDArray[Any], shape: tuple[int, ...], name: str) -> NDArray[Any]:
+    """A scalar fills the shape, and a flat list fits a single row or column. Nothing else is guessed."""
+    if array.ndim == 0 or array.shape == shape:
+        return np.broadcast_to(array, shape).copy()
+    if array.size == math.prod(shape) == max(shape) == max(array.shape) and 1 in (array.ndim, len(shape)):
+        return array.reshape(shape)
+    raise pa.PolyARError(f"{name} must have shape {shape}, not {array.shape}")
+
+
+def exact_bounds(pair: object, shape: tuple[int, ...], name: str) -> tuple[Exact, Exact]:
+    """A (lower, upper) pair. None or an infinity leaves that side open."""
+    sides = as_list(pair, name, "a (lower, upper) pair")
+    if len(sides) != 2:
+        raise pa.PolyARError(f"{name} must be a (lower, upper) pair, but it has {len(sides)} items")
+    lower = _bound(sides[0], -math.inf, shape, f"{name}: lower")
+    upper = _bound(sides[1], math.inf, shape, f"{name}: upper")
+    for index in np.ndindex(shape):
+        if lower[index] > upper[index]:
+            place = f" at {list(index)}" if lower.size > 1 else ""
+            raise pa.PolyARError(
+                f"{name} is reversed{place}: lower {float(lower[index])} > upper {float(upper[index])}"
+            )
+    return lower, upper
+
+
+def _bound(side: object, infinity: float, shape: tuple[int, ...], name: str) -> Exact:
+    def convert(entry: object, label: str) -> Fraction | float:
+        is_open = entry is None or (isinstance(entry, float | np.floating) and entry == infinity)
+        return infinity if is_open else exact_number(entry, label)
+
+    return fit_shape(map_entries(convert, side, name), shape, name)
+
+
+def formula_of(function: Callable[[Any], object], variables: Any, name: str) -> pa.Formula:
+    """Call a user's function. It returns a formula, or a list or array of formulas that must all hold."""
+    try:
+        result = function(variables.copy())
+    except IndexError as error:
+        raise pa.PolyARError(
+            f"{name} does not fit an argument of shape {variables.shape}: {error}"
+        ) from error
+    try:
+        return pa.all_of(result)
+    except pa.PolyARError as error:
+        raise pa.PolyARError(f"{name} must return formulas: {error}") from None
+
+
+def decimals(values: Floats) -> Exact:
+    """The shortest decimal of each float."""
+    return np.array([pa.exact(value) for value in values.flat], object).reshape(values.shape)
+
+
+def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
+    """Float bounds whose shortest decimals lie within the exact ones, where any do."""
+
+    def inward(bounds: Exact, direction: int) -> Floats:
+        near = bounds.astype(float)
+        for index in np.ndindex(near.shape):
+            if np.isfinite(near[index]) and (pa.exact(near[index]) - bounds[index]) * direction < 0:
+                near[index] = math.nextafter(near[index], direction * math.inf)
+        return near
+
+    low, high = inward(lower, 1), inward(upper, -1)
+    return np.minimum(low, high), high
+
+
+def round_significant(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") + 0.0 for value in values.flat]).reshape(values.shape)
+
+
+def to_flint(number: Fraction | int) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
+
+
+def from_flint(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+def flint_matrix(matrix: Exact) -> fmpq_mat:
+    return fmpq_mat(matrix.shape[0], matrix.shape[1], [to_flint(entry) for entry in matrix.flat])

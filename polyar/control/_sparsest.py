@@ -1,0 +1,94 @@
+"""The stabilising gain with the fewest non-zero entries."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import polyar as pa
+from polyar.control._budget import Budget, OutOfTime
+from polyar.control._gain_design import decide, verified
+from polyar.control._gain_problem import Constraints, GainProblem
+from polyar.control._gain_proposals import thinned
+from polyar.control._gain_search import GainSearch
+from polyar.control._inputs import Floats
+from polyar.control._numerics import numerics
+from polyar.control._plant import plant_of
+from polyar.control._results import SparsestGainResult
+
+_FIRST_TURN_SECONDS = 1.0
+
+
+def sparsest_gain(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    *,
+    bounds: Any = None,
+    pattern: Any = None,
+    constraints: Constraints | None = None,
+    decay: Any = 0,
+    discrete: bool | None = None,
+    timeout: float | None = None,
+) -> SparsestGainResult:
+    """Find the stabilising K with the fewest non-zero entries, and prove that fewer cannot work.
+
+    The arguments are those of `static_output_feedback`. At a timeout the result holds the sparsest
+    gain so far, and its `lower` and `upper` counts are still true.
+    """
+    budget = Budget(timeout)
+    problem = GainProblem.of(plant_of(A, B, C, discrete), bounds, pattern, None, constraints, decay)
+    bracket = _Bracket(problem, budget)
+    try:
+        with numerics(problem.loop.states):
+            reason = bracket.close()
+    except OutOfTime:
+        reason = "timeout"
+    poles, upper = (None, None) if bracket.gain is None else (problem.loop.poles(bracket.gain), bracket.upper)
+    return SparsestGainResult(
+        bracket.status, bracket.gain, poles, reason, _problem=problem, lower=bracket.lower, upper=upper
+    )
+
+
+class _Bracket:
+    def __init__(self, problem: GainProblem, budget: Budget) -> None:
+        self._problem, self._budget = problem, budget
+        self.status = pa.Status.UNKNOWN
+        self.gain: Floats | None = None
+        self.lower, self.upper = int(problem.never_zero.sum()), problem.lower.size
+        self._undecidable: dict[int, str | None] = {}
+
+    def close(self) -> str | None:
+        """Narrow the counts until they meet, or say why they cannot."""
+        decision = decide(self._problem, self._budget)
+        self.status = decision.status
+        if decision.gain is None:
+            return decision.reason
+        self._keep(decision.gain)
+        turn = _FIRST_TURN_SECONDS
+        while counts := [count for count in range(self.lower, self.upper) if count not in self._undecidable]:
+            # Proofs are easiest at the bottom and gains at the top.
+            if not any(self._try(count, turn) for count in sorted({counts[0], counts[-1]})):
+                turn *= 2
+        return None if self.lower == self.upper else self._undecidable[self.upper - 1]
+
+    def _try(self, count: int, seconds: float) -> bool:
+        try:
+            decision = decide(replace(self._problem, max_nonzero=count), self._budget.share(seconds))
+        except OutOfTime:
+            self._budget.check()
+            return False
+        if decision.gain is not None:
+            self._keep(decision.gain)
+        elif decision.status == pa.Status.UNSAT:
+            self.lower = count + 1
+        else:
+            self._undecidable[count] = decision.reason
+        return True
+
+    def _keep(self, gain: Floats) -> None:
+        self.gain, self.upper = gain, int(np.count_nonzero(gain))
+        search = GainSearch(self._problem, self._budget)
+        lighter = verified(self._problem, search, thinned(self._problem, search, gain, 0), self._budget)
+        if lighter is not None and np.count_nonzero(lighter) < self.upper:
+            self.gain, self.upper = lighter, int(np.count_nonzero(lighter))
