@@ -169,7 +169,9 @@ def located(error: PolyARError, reader: Reader) -> str:
 
 # Commands that ask or configure, and so do not change the problem.
 QUERIES = frozenset(
-    ["check-sat", "check-sat-assuming", "echo", "exit", "get-assertions", "get-assignment", "get-info", "get-model", "get-objectives", "get-option", "get-proof", "get-unsat-assumptions", "get-unsat-core", "get-value", "set-info", "set-logic", "set-option"]
+    "check-sat check-sat-assuming echo exit get-assertions get-assignment get-info get-model "
+    "get-objectives get-option get-proof get-unsat-assumptions get-unsat-core get-value set-info "
+    "set-logic set-option".split()
 )
 
 

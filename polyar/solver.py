@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,8 @@ class Solver:
         )
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise PolyARError(f"executor must be a Dask Client or an Executor, not {type(executor).__name__}")
+        if refinement == "inscribed":
+            import_module("polyar.theory.inscribed")  # CVXPY loads in a second, which no deadline should pay
         self._executor = executor
         self._assertions: list[Assertion] = []
         self._scopes: list[int] = []

@@ -7,8 +7,8 @@ from polyar import deadline
 from polyar.engine.goal import Goal
 from polyar.expr.model import Model
 from polyar.kernel import Box
-from polyar.theory.compiled import is_bounded
 from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.geometry import is_bounded
 from polyar.theory.refinement import Refinement
 
 _SLICE = 0.01  # seconds

@@ -6,9 +6,9 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Activity
 from polyar.kernel import Descent, Point
-from polyar.theory.compiled import is_bounded
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.crew import Crew
+from polyar.theory.geometry import is_bounded
 from polyar.theory.refinement import Refinement
 
 MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0  # shares
@@ -100,6 +100,8 @@ class Helpers:
 
     def target(self) -> tuple[Refinement | None, float]:
         search = self._goal.assignment_search
+        if not self._goal.searches_locally:  # carving is Python, and has no use for threads
+            return None, 0
         if search is not None and search.examined > 500 and search.can_split:
             return search, MAJOR
         if self._goal.age > 0.005 and self._paving.search.can_split:

@@ -94,7 +94,9 @@ def _exact_activities(goal: Goal, backends: Backends, paving: Paving) -> list[Ac
         if (
             not goal.searches_locally
         ):  # the paper's method: they get leftover boxes, and what those cannot settle
-            return FAIR * bool(goal.literals or (not paving.search.can_split and not paving.search.leftovers()))
+            return FAIR * bool(
+                goal.literals or (not paving.search.can_split and not paving.search.leftovers())
+            )
         if paving.is_promising or (goal.space.implicants.has_choices and goal.age < 0.3):
             return MINOR * (goal.age > 0.3)
         return MAJOR * (goal.age > 0.03)
@@ -110,8 +112,8 @@ def _exact_activities(goal: Goal, backends: Backends, paving: Paving) -> list[Ac
 
 
 def _count_boxes(stats: Stats, paving: Paving, earlier: int) -> None:
-    stats.paving_boxes = paving.search.examined - earlier
-    stats.boxes += stats.paving_boxes
+    stats.paving_boxes += paving.search.examined - earlier
+    stats.boxes += paving.search.examined - earlier
 
 
 def _gave_up(cause: str, backends: Backends) -> Outcome:

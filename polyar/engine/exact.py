@@ -15,7 +15,8 @@ from polyar.expr.evaluate import Value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Variable
 from polyar.kernel import Box
-from polyar.theory.leftovers import covers, exact_region, region_around
+from polyar.theory.geometry import covers
+from polyar.theory.leftovers import exact_region, region_around
 
 if TYPE_CHECKING:
     from polyar.backends.pool import Job, Pool
@@ -122,7 +123,9 @@ class WholeProblem(_Process):
         return not self._retired
 
     def _start(self) -> "Job":
-        return self._backends.submit(self._backend, {})
+        space = self._goal.space
+        region = {} if space.confines is None else exact_region(space.compiled, space.confines)
+        return self._backends.submit(self._backend, region)
 
     def _refuted(self) -> Outcome:
         return UNSAT

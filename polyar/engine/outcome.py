@@ -51,6 +51,18 @@ class Stats:
     def _spend(self, phase: str, seconds: float) -> None:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
 
+    def _absorb(self, other: "Stats") -> None:
+        self.decided_by = other.decided_by or self.decided_by
+        self.boxes += other.boxes
+        self.paving_boxes += other.paving_boxes
+        self.assignments += other.assignments
+        self.lemmas += other.lemmas
+        self.task_seconds += other.task_seconds
+        for backend, count in other.leftover_queries.items():
+            self.leftover_queries[backend] = self.leftover_queries.get(backend, 0) + count
+        for phase, seconds in other.seconds.items():
+            self._spend(phase, seconds)
+
     @contextmanager
     def _phase(self, phase: str) -> Iterator[None]:
         start = perf_counter()

@@ -6,7 +6,7 @@ from random import Random
 from typing import TYPE_CHECKING
 
 from polyar.engine.options import Options
-from polyar.errors import LimitError
+from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula
 from polyar.kernel import Box
@@ -14,6 +14,7 @@ from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
 from polyar.theory.compiled import Compiled
 from polyar.theory.cores import CoreShrinker
+from polyar.theory.geometry import hull_of
 from polyar.theory.refinement import Refinement, bisection
 
 if TYPE_CHECKING:
@@ -33,7 +34,15 @@ class Workspace:
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
         self.paving_is_inherited = False
+        self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
+
+    def confined_to(self, boxes: list[Box], seed: int) -> "Workspace":
+        """A workspace whose `unsat` speaks of these boxes only, so it shares nothing that it learns."""
+        part = Workspace((), self.options._replace(seed=self.options.seed + seed))
+        part.problem, part.compiled, part.confines = self.problem, self.compiled, hull_of(boxes)
+        part.paving = part.refinement(self.compiled.circuit.roots, boxes, shared=True)
+        return part
 
     @cached_property
     def compiled(self) -> Compiled:
@@ -75,12 +84,27 @@ class Workspace:
         if options.refinement == "inscribed":
             from polyar.theory.inscribed import Carving
 
-            search = Carving(self.compiled, literals, boxes, options.templates, options.volume_threshold)
+            search = Carving(self.compiled, literals, boxes, self._templates(), options.volume_threshold)
         else:
             search = self.bisection(literals, boxes, shared)
         for region in self.refuted_regions:
             search.exclude(region)
         return search
+
+    def _templates(self) -> list[list[float]] | None:
+        """The user's directions, with a column for each variable that presolve left."""
+        templates = self.options.templates
+        if templates is None:
+            return None
+        reals: list[object] = [v for v in self.problem.variables if isinstance(v, n.Real)]
+        if len(templates[0]) != len(reals) or len(templates) <= len(reals):
+            raise PolyARError(
+                f"templates must have {len(reals)} columns, one for each real variable, and more rows"
+            )
+        column = {variable: k for k, variable in enumerate(reals)}
+        return [
+            [row[column[v]] if v in column else 0.0 for v in self.compiled.circuit.reals] for row in templates
+        ]
 
     def bisection(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
         alone = not self.options.backends
@@ -91,7 +115,7 @@ class Workspace:
         parent = self._parent
         if parent is None or not parent.has_paving:
             return None
-        place = {
+        place: dict[object, int] = {
             variable: s for s, variable in enumerate(self.compiled.circuit.reals) if variable is not None
         }
         old = parent.compiled.circuit.reals
@@ -103,7 +127,7 @@ class Workspace:
         for source in parent.paving.open_boxes():
             box = list(self.compiled.domain)
             for variable, (lo, hi) in zip(old, source, strict=True):
-                s = place[n.as_term(variable)]
+                s = place[variable]
                 box[s] = max(lo, box[s][0]), min(hi, box[s][1])
             boxes += [box] if all(lo <= hi for lo, hi in box) else []
         return boxes

@@ -137,7 +137,8 @@ def real_roots(polynomial: fmpq_poly) -> list[Number]:
             roots.append(fmpq(-factor[0], factor[1]))
             continue
         # FLINT isolates the roots in disjoint balls, and a real root's imaginary part is exactly zero.
-        spans = sorted(_ends(root.real) for root, _ in factor.complex_roots() if root.imag.is_zero())
+        balls: Any = factor.complex_roots()
+        spans = sorted(_ends(root.real) for root, _ in balls if root.imag.is_zero())
         roots += [Algebraic(factor, index, ends) for index, ends in enumerate(spans, 1)]
     return sorted(roots)
 

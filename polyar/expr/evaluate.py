@@ -16,7 +16,7 @@ from polyar.expr import algebraic
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic, Number
 from polyar.expr.nodes import Formula, Node, Term, Variable
-from polyar.expr.numbers import ONE, ZERO, rational
+from polyar.expr.numbers import ZERO, rational
 from polyar.expr.walk import postorder
 
 Value = Number | bool
@@ -155,7 +155,7 @@ def _algebraic_arithmetic(node: Node, args: list[Number]) -> Number:
         case n.Sum():
             return reduce(algebraic.add, args)
         case n.Product():
-            return reduce(algebraic.multiply, args, ONE)
+            return reduce(algebraic.multiply, args)
         case n.Power():
             return algebraic.power(args[0], node.exponent)
         case n.Quotient():

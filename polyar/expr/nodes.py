@@ -88,10 +88,10 @@ class Term(Node):
     __hash__ = object.__hash__
 
     def __eq__(self, other: object) -> Formula:  # type: ignore[override]
-        return NotImplemented if _is_foreign(other) else Comparison("=", self, as_term(other))  # type: ignore[no-any-return]
+        return NotImplemented if _is_foreign(other) else Comparison("=", self, as_term(other))
 
     def __ne__(self, other: object) -> Formula:  # type: ignore[override]
-        return NotImplemented if _is_foreign(other) else ~(self == other)  # type: ignore[no-any-return]
+        return NotImplemented if _is_foreign(other) else ~(self == other)
 
     def __neg__(self) -> Term:
         return multiply((MINUS_ONE, self))
@@ -139,10 +139,10 @@ class Formula(Node):
         return self.args[0] if isinstance(self, Not) else Not((self,))
 
     def __eq__(self, other: object) -> Formula:  # type: ignore[override]
-        return NotImplemented if _is_foreign(other) else Iff((self, as_formula(other)))  # type: ignore[no-any-return]
+        return NotImplemented if _is_foreign(other) else Iff((self, as_formula(other)))
 
     def __ne__(self, other: object) -> Formula:  # type: ignore[override]
-        return NotImplemented if _is_foreign(other) else ~(self == other)  # type: ignore[no-any-return]
+        return NotImplemented if _is_foreign(other) else ~(self == other)
 
     def __bool__(self) -> NoReturn:
         raise PolyARError(
@@ -416,5 +416,5 @@ def weighted_count(formulas: Sequence[Formula], weights: Sequence[fmpq]) -> Term
 def bounds_of(variable: Variable) -> list[Formula]:
     if isinstance(variable, Bool):
         return []
-    lower = [] if variable.lower is None else [variable >= variable.lower]
+    lower: list[Formula] = [] if variable.lower is None else [variable >= variable.lower]
     return lower + ([] if variable.upper is None else [variable <= variable.upper])

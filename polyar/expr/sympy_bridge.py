@@ -42,7 +42,7 @@ class _Importer:
     def __init__(self, sympy: Any, known: Mapping[Any, Node]) -> None:
         self._sympy, self._known = sympy, known
         self._done: dict[tuple[Any, bool], Any] = {}
-        self._connectives = {
+        self._connectives: dict[Any, Any] = {
             sympy.And: build.all_of,
             sympy.Or: build.any_of,
             sympy.Not: lambda a: ~a,
@@ -51,7 +51,7 @@ class _Importer:
             sympy.Xor: lambda *args: reduce(n.Formula.__xor__, args),
             sympy.Equivalent: lambda first, *rest: build.all_of(build.iff(first, arg) for arg in rest),
         }
-        self._functions = {
+        self._functions: dict[Any, Any] = {
             sympy.Add: lambda *args: n.add(args),
             sympy.Mul: lambda *args: n.multiply(args),
             sympy.Pow: n.power,

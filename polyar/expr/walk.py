@@ -81,7 +81,7 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
 def flatten(*roots: Node) -> list[Recipe]:
     """The DAG as a flat list, which can be compared and pickled at any depth."""
     place: dict[Node, int] = {}
-    recipes = []
+    recipes: list[Recipe] = []
     for node in postorder(roots):
         place[node] = len(recipes)
         recipes.append((type(node), attribute(node), tuple(place[arg] for arg in node.args)))

@@ -34,7 +34,7 @@ class Program:
     ) -> tuple[_Box | None, list[int], list[int]]:
         """The contracted box (None if empty), its signs by node (2 proved, 1 required), the literals used."""
     def classify(self, literals: Sequence[int], boxes: Sequence[_Box]) -> list[int]:
-        """For each box: -1 if it holds no solution, 1 if no atom that matters is ambiguous, else 0."""
+        """For each box: -1 if it holds no solution, 1 if the literals hold all over it, else 0."""
     def quadratic(self, index: int, nested: Sequence[_Box]) -> Quadratic | None:
         """The model on the last of some nested boxes, shifted through the others."""
     def values(self, indices: Sequence[int], x: _Point) -> list[float]: ...

@@ -80,7 +80,8 @@ auto classify(const PlannedProgram& program, const Literals& literals, const std
         std::vector<int> classes;
         for (auto& box : boxes) {
             Cell cell{{fitted(program, box), {}, 0}, {}};
-            classes.push_back(!examiner.examine(cell) ? -1 : examiner.pending.empty() ? 1 : 0);
+            auto proved = [&](int literal) { return value_of(cell.signs, literal) == PROVED; };
+            classes.push_back(!examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
         }
         return classes;
     });

@@ -18,19 +18,21 @@ inline int value_of(const Signs& signs, int literal) { return literal > 0 ? sign
 struct Scope {
     const Program& program;
     std::vector<int> literals;
-    Marks reached;
+    Marks reached, is_boolean;
     std::vector<const Gate*> gates;
     std::vector<int> polynomials;
 
     Scope(const Program& source, std::vector<int> assumed, bool everything)
-        : program(source), literals(std::move(assumed)), reached(source.nodes + 1, everything) {
+        : program(source), literals(std::move(assumed)), reached(source.nodes + 1, everything), is_boolean(source.nodes + 1, true) {
         for (int literal : literals) reached.at(std::abs(literal)) = true;
         spread_down(reached);
-        for (auto& gate : program.gates)
+        for (auto& gate : program.gates) {
+            is_boolean[gate.node] = false;
             if (reached[gate.node]) gates.push_back(&gate);
+        }
         for (size_t i = 0; i < program.polynomials.size(); ++i) {
             bool any = false;
-            for (auto& atom : program.polynomials[i].atoms) any |= reached[atom.node];
+            for (auto& atom : program.polynomials[i].atoms) is_boolean[atom.node] = false, any |= reached[atom.node];
             if (any) polynomials.push_back(int(i));
         }
     }
@@ -63,6 +65,7 @@ public:
     bool set(Signs& signs, int literal, int strength) {
         int node = std::abs(literal), current = value_of(signs, literal);
         if (current < 0) return used[node] = true, false;
+        if (scope.is_boolean[node]) strength = PROVED;  // a Boolean's value is chosen, and needs no proof
         if (current < strength) signs[node] = int8_t(literal > 0 ? strength : -strength), changed = true;
         return true;
     }

@@ -21,10 +21,15 @@ _MAX_DEGREE = 8
 
 def extract_definitions(conjuncts: Sequence[Formula]) -> tuple[list[Formula], dict[Node, Node]]:
     """The other conjuncts, and what replaces each defined variable."""
+    reals: dict[Node, Node] = {}
+    rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals))
+    return rest, reals | booleans
+
+
+def extract_boolean_definitions(conjuncts: Sequence[Formula]) -> tuple[list[Formula], dict[Node, Node]]:
     definitions: dict[Node, Node] = {}
-    rest = _define_reals(conjuncts, definitions)
     mentioned: set[Node] = set()
-    return [f for f in rest if not _define_boolean(f, definitions, mentioned)], definitions
+    return [f for f in conjuncts if not _define_boolean(f, definitions, mentioned)], definitions
 
 
 def _define_boolean(formula: Formula, definitions: dict[Node, Node], mentioned: set[Node]) -> bool:

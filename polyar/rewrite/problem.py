@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from polyar import deadline
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
-from polyar.expr.evaluate import Evaluator, Value, default_value
+from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import conjuncts, postorder, variables_of
@@ -59,15 +60,18 @@ class Problem:
         return full
 
     def checked_model(self, values: Mapping[Variable, Value], extra: Sequence[Formula] = ()) -> Model | None:
-        """The model, if the values satisfy the original assertions, the bounds and `extra` exactly.
-
-        Every `sat` passes through here.
-        """
-        own = {v: values[v] if v in values else default_value(v) for v in self.variables}
+        """The model, if the values satisfy the original assertions, the bounds and `extra` exactly."""
+        own = [values[v] if v in values else default_value(v) for v in self.variables]
         try:
-            quotients = zero_quotients(self._divisions, Evaluator(values))
-            bounds = (limit for variable in own for limit in n.bounds_of(variable))
-            holds = Evaluator(own, quotients).holds([*bounds, *extra, *self.assertions])
+            return self.checked_values(own, zero_quotients(self._divisions, Evaluator(values)), extra)
         except LimitError:
             return None
+
+    def checked_values(
+        self, values: Sequence[Value], quotients: ZeroQuotients, extra: Sequence[Formula] = ()
+    ) -> Model | None:
+        """Every `sat` passes through here. The values are those of `variables`."""
+        own = dict(zip(self.variables, values, strict=True))
+        bounds = [limit for variable in deadline.paced(own) for limit in n.bounds_of(variable)]
+        holds = Evaluator(own, quotients).holds([*bounds, *extra, *self.assertions])
         return Model._of(own, quotients) if holds else None

@@ -17,7 +17,11 @@ from polyar.smtlib.operators import OPERATORS, STANDARD, sort_name
 _LONGEST_INLINE = 4000  # which also bounds the nesting that a reader meets
 _SIMPLE = re.compile(r"[A-Za-z_][A-Za-z0-9_.!?$%&^~*+=<>/@-]*")
 _KEYWORDS = frozenset(
-    ["_", "!", "as", "let", "par", "match", "exists", "forall", "lambda", "BINARY", "DECIMAL", "HEXADECIMAL", "NUMERAL", "STRING", "assert", "check-sat", "check-sat-assuming", "declare-const", "declare-datatype", "declare-datatypes", "declare-fun", "declare-sort", "define-fun", "define-fun-rec", "define-funs-rec", "define-sort", "echo", "exit", "get-assertions", "get-assignment", "get-info", "get-model", "get-option", "get-proof", "get-unsat-assumptions", "get-unsat-core", "get-value", "pop", "push", "reset", "reset-assertions", "set-info", "set-logic", "set-option"]
+    "_ ! as let par match exists forall lambda BINARY DECIMAL HEXADECIMAL NUMERAL STRING assert "
+    "check-sat check-sat-assuming declare-const declare-datatype declare-datatypes declare-fun "
+    "declare-sort define-fun define-fun-rec define-funs-rec define-sort echo exit get-assertions "
+    "get-assignment get-info get-model get-option get-proof get-unsat-assumptions get-unsat-core "
+    "get-value pop push reset reset-assertions set-info set-logic set-option".split()
 )
 _TAKEN = frozenset([*STANDARD, *OPERATORS, *_KEYWORDS, "div", "mod", "rem", "to_int", "is_int"])
 _HEADS: dict[type, str] = {

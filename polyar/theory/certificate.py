@@ -10,7 +10,8 @@ from polyar.kernel import Box
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Polynomial
-from polyar.theory.compiled import compile_circuit, is_bounded
+from polyar.theory.compiled import compile_circuit
+from polyar.theory.geometry import is_bounded
 
 _LARGEST_QUADRATIC = 20  # variables
 _LARGEST_SYSTEM = 10_000  # entries

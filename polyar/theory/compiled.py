@@ -10,6 +10,7 @@ from polyar.expr.nodes import Variable
 from polyar.expr.numbers import enclose, nearest_float
 from polyar.kernel import Box, Point, Program
 from polyar.rewrite.circuit import Circuit
+from polyar.theory.geometry import is_bounded
 
 PROVED = 2  # in a box's signs
 
@@ -33,10 +34,6 @@ def compile_circuit(circuit: Circuit) -> Program:
     for node, gate in deadline.paced(circuit.gates.items()):
         program.add_gate(node, *gate)
     return program
-
-
-def is_bounded(interval: tuple[float, float]) -> bool:
-    return interval[0] > -1e30 and interval[1] < 1e30
 
 
 class Compiled:

@@ -16,10 +16,10 @@ from polyar.expr.numbers import nearest_float
 from polyar.kernel import Box, Point, Quadratic
 from polyar.rewrite import polynomial as poly
 from polyar.theory.certificate import refutes
-from polyar.theory.compiled import Compiled, is_bounded
+from polyar.theory.compiled import Compiled
+from polyar.theory.geometry import is_bounded
 
 _MAX_ENTRIES = 10_000  # Clarabel heeds its time limit only between iterations
-_MAX_CURVED = 30  # variables of a quadratic that is factored in Python
 
 Row = dict[int, float]
 
@@ -50,7 +50,7 @@ def approximate(compiled: Compiled, literal: int, box: Box, over: bool) -> Conve
         middle = sum(c * centre for _, c, centre, _ in terms)
         return Convex(middle - sign * threshold, {s: c * radius for s, c, _, radius in terms}, [])
     q = compiled.program.quadratic(atom.polynomial, [box])
-    if q is None or len(q.variables) > _MAX_CURVED or not all(is_bounded(box[s]) for s in q.variables):
+    if q is None or not all(is_bounded(box[s]) for s in q.variables):
         return None
     shift, factor = _convexified(q, sign, over)
     level = sign * (q.constant - threshold) + (q.error if over else -q.error - shift * len(q.variables))

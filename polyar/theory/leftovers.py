@@ -35,7 +35,3 @@ def exact_region(compiled: Compiled, region: Box) -> dict[Real, tuple[fmpq | Non
 
     sides = zip(compiled.circuit.reals, region, strict=True)
     return {variable: (exact(lo), exact(hi)) for variable, (lo, hi) in sides if variable is not None}
-
-
-def covers(region: Box, box: Box) -> bool:
-    return all(a <= lo and hi <= b for (a, b), (lo, hi) in zip(region, box, strict=True))

@@ -1,0 +1,1 @@
+"""Spreads the open boxes of a hard check over the workers of an executor."""

@@ -1,0 +1,122 @@
+"""The feasible set as boxes: proved inside, proved outside, and ambiguous."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polyar import deadline
+from polyar.engine.options import non_negative, seconds
+from polyar.errors import PolyARError
+from polyar.expr import nodes as n
+from polyar.expr.build import all_of, variables
+from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
+
+Boxes = NDArray[np.float64]
+_BATCH = 512
+_MOST_NUMBERS = 2**25  # in all boxes together
+
+
+class Paving:
+    """`inside`, `outside` and `ambiguous` tile `domain`. Each has the shape (boxes, variables, 2).
+
+    variables: the order of the boxes' sides.
+    volume: proved lower and upper bounds on the feasible volume.
+    reason: why the ambiguous boxes are larger than the resolution, or None.
+    """
+
+    def __init__(
+        self,
+        reals: Sequence[n.Real],
+        domain: Boxes,
+        boxes: Mapping[int, Boxes],
+        rim: float,
+        reason: str | None,
+    ) -> None:
+        self.variables, self.domain, self.reason = tuple(reals), domain, reason
+        self.inside, self.outside, self.ambiguous = boxes[INSIDE], boxes[OUTSIDE], boxes[AMBIGUOUS]
+        rounding = 4 * (len(reals) + 1) * 2.0**-52
+        inside = _volume(self.inside)
+        most = (inside + _volume(self.ambiguous) + rim) * (1 + rounding)
+        # Beyond the range of floats, the relative error is not small.
+        self.volume = (
+            inside * (1 - rounding) if 1e-250 < inside < math.inf else 0.0,
+            most and max(most, 1e-250),
+        )
+
+    def plot(
+        self, x: object = None, y: object = None, *, at: Mapping[Any, float] | None = None, ax: Any = None
+    ) -> Any:
+        """Draws two variables and returns the Matplotlib axes.
+
+        `at` fixes other variables, for a slice. The rest are projected away.
+        """
+        from polyar.plots import plot_paving
+
+        return plot_paving(self, x, y, at or {}, ax)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.inside)} inside, {len(self.outside)} outside, {len(self.ambiguous)} ambiguous"
+        return f"Paving({counts}, volume in [{self.volume[0]:.6g}, {self.volume[1]:.6g}])"
+
+
+def pave(*formulas: object, resolution: float | None = None, timeout: float | None = None) -> Paving:
+    """Bisects until no side of an ambiguous box exceeds `resolution` times its variable's range.
+
+    The default is 1/4096 for two variables, and coarser for more. A point is feasible if some
+    values of the Booleans satisfy the formulas there.
+    """
+    formula = all_of(formulas)
+    reals = [variable for variable in variables(formula) if isinstance(variable, n.Real)]
+    if not reals:
+        raise PolyARError("pave needs formulas with a real variable")
+    if resolution is None:
+        resolution = 2.0 ** -max(1, 12 // max(1, len(reals) - 1))
+    if not 1e-12 <= non_negative("resolution", resolution) <= 1:
+        raise PolyARError(f"resolution is a share of each range, from 1e-12 to 1, not {resolution!r}")
+    with deadline.after(seconds(timeout)):
+        try:
+            classifier = Classifier(formula, reals)
+        except deadline.Expired:
+            raise PolyARError("the time ran out before paving could start") from None
+        inner, outer = (np.array(box) for box in classifier.domain())
+        boxes, reason = _bisect(classifier, inner, math.ceil(-math.log2(resolution)))
+    # Bounds that are no floats leave a rim between the boxes and the true domain.
+    widths, rims = outer[:, 1] - outer[:, 0], np.abs(outer - inner).sum(axis=1)
+    rim = 2 * sum(float(rims[k] * np.delete(widths, k).prod()) for k in range(len(reals)) if rims[k])
+    return Paving(reals, inner, boxes, rim, reason)
+
+
+def _bisect(classifier: Classifier, domain: Boxes, halvings: int) -> tuple[dict[int, Boxes], str | None]:
+    waiting, reason = domain[None], None
+    decided: dict[int, list[Boxes]] = {INSIDE: [], OUTSIDE: []}
+    axes = [axis for _ in range(halvings) for axis in np.flatnonzero(domain[:, 0] < domain[:, 1])]
+    for axis in [*axes, None]:
+        classes = np.full(len(waiting), AMBIGUOUS)
+        try:
+            for start in range(0, len(waiting), _BATCH):
+                classes[start : start + _BATCH] = classifier.classify(
+                    waiting[start : start + _BATCH].tolist()
+                )
+        except deadline.Expired:
+            reason = "timeout"
+        for kind, found in decided.items():
+            found.append(waiting[classes == kind])
+        waiting = waiting[classes == AMBIGUOUS]
+        if (
+            axis is not None
+            and 2 * waiting.size + sum(b.size for f in decided.values() for b in f) > _MOST_NUMBERS
+        ):
+            reason = reason or "too many boxes"
+        if axis is None or reason:
+            break
+        waiting = np.repeat(waiting, 2, axis=0)
+        waiting[0::2, axis, 1] = waiting[1::2, axis, 0] = waiting[0::2, axis].mean(axis=1)
+    return {AMBIGUOUS: waiting} | {kind: np.concatenate(found) for kind, found in decided.items()}, reason
+
+
+def _volume(boxes: Boxes) -> float:
+    with np.errstate(over="ignore"):
+        return math.fsum((boxes[:, :, 1] - boxes[:, :, 0]).prod(axis=1))

@@ -1,0 +1,77 @@
+"""Pictures of pavings."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from polyar.errors import PolyARError
+from polyar.expr.numbers import exact
+
+if TYPE_CHECKING:
+    from polyar.paving import Paving
+
+# Later ones are drawn on top, which makes the picture of a projection true.
+_COLOURS = {"outside": "#eceff3", "ambiguous": "#e69f00", "inside": "#2b7bba"}
+
+
+def new_axes() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise PolyARError("plots need Matplotlib: install PolyAR with its [plot] extra") from None
+    return plt.subplots(figsize=(6, 5), layout="constrained")[1]
+
+
+def plot_paving(paving: "Paving", x: object, y: object, at: Mapping[Any, float], ax: Any) -> Any:
+    names = [variable.name for variable in paving.variables]
+    fixed = {_place(key, names): float(exact(value)) for key, value in at.items()}
+    for place, value in fixed.items():
+        if (
+            not paving.domain[place, 0] - 1e-12 * abs(value)
+            <= value
+            <= paving.domain[place, 1] + 1e-12 * abs(value)
+        ):
+            raise PolyARError(
+                f"{names[place]} = {value} is outside the paved range {paving.domain[place].tolist()}"
+            )
+    given = [None if key is None else _place(key, names) for key in (x, y)]
+    spare = iter(place for place in range(len(names)) if place not in fixed and place not in given)
+    across, up = (next(spare, None) if place is None else place for place in given)
+    if across is None or up is None or across == up or fixed.keys() & {across, up}:
+        raise PolyARError("a plot needs two different variables that `at` does not fix")
+    ax = new_axes() if ax is None else ax
+    from matplotlib.collections import PolyCollection
+
+    for kind, colour in _COLOURS.items():
+        boxes = getattr(paving, kind)
+        for place, value in fixed.items():
+            level = np.clip(value, *paving.domain[place])
+            boxes = boxes[(boxes[:, place, 0] <= level) & (level <= boxes[:, place, 1])]
+        sides = np.unique(boxes[:, [across, up]], axis=0)
+        corners = np.stack([sides[:, 0, [0, 1, 1, 0]], sides[:, 1, [0, 0, 1, 1]]], axis=-1)
+        # Ambiguous boxes can be thinner than a pixel, so they get a line of their own colour.
+        edge, width = (colour, 1.2) if kind == "ambiguous" else ("white", 0.2)
+        widths = (
+            width
+            if kind == "ambiguous"
+            else width * (np.ptp(sides[:, 0], axis=1) > np.ptp(paving.domain[across]) / 300)
+        )
+        ax.add_collection(
+            PolyCollection(list(corners), facecolors=colour, edgecolors=edge, linewidths=widths, label=kind)
+        )
+    ax.set(xlim=paving.domain[across], ylim=paving.domain[up])
+    ax.set_xlabel(names[across], parse_math=False)
+    ax.set_ylabel(names[up], parse_math=False)
+    hidden = [name for place, name in enumerate(names) if place not in (across, up, *fixed)]
+    notes = [f"{names[place]} = {value:g}" for place, value in fixed.items()]
+    ax.set_title(", ".join(notes + [f"some {name}" for name in hidden]), parse_math=False)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False, reverse=True)
+    return ax
+
+
+def _place(key: object, names: list[str]) -> int:
+    name = getattr(key, "name", key)
+    if not isinstance(name, str) or name not in names:
+        raise PolyARError(f"{name!r} is not one of the paved variables: {', '.join(names)}")
+    return names.index(name)
