@@ -3,22 +3,23 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import polyar as pa
 from polyar.control._budget import Budget, OutOfTime
-from polyar.control._gain_design import decide
+from polyar.control._gain_design import Decision, decide, deciding
 from polyar.control._gain_problem import Constraints, GainProblem
 from polyar.control._gain_search import GainSearch
 from polyar.control._inputs import Floats, exact_number
 from polyar.control._numerics import numerics
 from polyar.control._plant import plant_of
 from polyar.control._results import DecayRateResult
+from polyar.control._turns import Turns, first_to_finish
 
-_FIRST_TURN_SECONDS = 1.0
-_RANDOM_STARTS = 4
+_RANDOM_STARTS, _DESCENT_STEPS = 4, 300
+_MIDDLE_PRICE, _HEAD_START_SECONDS = 3, 0.5
 _SMALLEST_GAP = Fraction(1, 10**12)
 
 
@@ -66,6 +67,11 @@ def best_decay_rate(
     )
 
 
+class _Question(NamedTuple):
+    rate: float
+    turns: Turns[Decision]
+
+
 class _Bracket:
     def __init__(self, problem: GainProblem, gap: float, budget: Budget) -> None:
         self._problem, self._gap, self._budget = problem, gap, budget
@@ -94,37 +100,41 @@ class _Bracket:
         search = GainSearch(self._problem, self._budget)
         for start in (self.gain, *(search.random_gain() for _ in range(_RANDOM_STARTS))):
             self._improve(search, start)
-        # A question that takes too long is followed by an easier one, nearer the proved limit.
-        turn, share, ask_closely = _FIRST_TURN_SECONDS, 0.5, True
+        # Ruling out a rate just above the best one ends the search. While such rates keep proving
+        # possible, the stride grows. Meanwhile the easier middle rate gets a small share of the time.
+        stride = 0.9
+        near = self._question(self.lower + stride * self._tolerance)
+        middle = self._question(math.inf, _MIDDLE_PRICE, _HEAD_START_SECONDS)
         while not self.is_closed:
-            closely = self.lower + 0.9 * self._tolerance
-            rate = self._short(
-                closely if ask_closely else max(closely, self.lower + share * (self.upper - self.lower))
-            )
-            try:
-                decision = decide(self.at(rate), self._budget.share(turn))
-            except OutOfTime:
-                self._budget.check()
-                if share > 0.8:
-                    turn, share, ask_closely = 2 * turn, 0.5, True
-                else:
-                    share, ask_closely = share if ask_closely else (1 + share) / 2, False
-                continue
+            place, decision = first_to_finish(near.turns, middle.turns)
+            rate = (near, middle)[place].rate
             if decision.gain is not None:
                 self.gain, self.lower = decision.gain, rate
                 self._improve(search, decision.gain)
-                ask_closely = not ask_closely
             elif decision.status == pa.Status.UNSAT:
                 self.upper = rate
             else:
                 return decision.reason
+            if not self.lower < near.rate < self.upper:
+                stride = 0.9 if decision.gain is None else 2 * stride
+                near = self._question(self.lower + stride * self._tolerance, bill=near.turns.bill)
+            if not self.lower < middle.rate < self.upper:
+                middle = self._question(math.inf, _MIDDLE_PRICE, middle.turns.bill)
         return None
+
+    def _question(self, rate: float, price: float = 1.0, bill: float = 0.0) -> _Question:
+        """Whether the rate is possible; or the middle of the interval, if that is less."""
+        rate = self._short(min(rate, (self.lower + self.upper) / 2))
+        return _Question(rate, Turns(deciding(self.at(rate), self._budget), price, bill))
 
     def _improve(self, search: GainSearch, start: Floats) -> None:
         """Descend as far as possible, and keep the result if it provably beats the best so far."""
         problem = self._problem
         movable = problem.free if problem.max_nonzero is None and problem.constraints is None else start != 0
-        for gain in (search.descend(start, movable & problem.free, to_the_end=True), start):
+        for gain in (
+            search.descend(start, movable & problem.free, steps=_DESCENT_STEPS, to_the_end=True),
+            start,
+        ):
             # Clustered poles are computed with few correct digits, so the claim may need to back off.
             for slack in (0.01, 0.3, 10):
                 rate = self._short(-search.excess(gain) - slack * self._tolerance)

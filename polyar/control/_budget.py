@@ -30,9 +30,3 @@ class Budget:
         if left <= 0:
             raise OutOfTime
         return left if left < math.inf else None
-
-    def share(self, seconds: float) -> "Budget":
-        """A budget that ends after `seconds`, or with this one."""
-        part = Budget(seconds)
-        part._end = min(part._end, self._end)
-        return part

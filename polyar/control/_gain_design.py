@@ -1,8 +1,10 @@
-"""Decide a gain problem. The numerical search and the solver take turns of doubling length."""
+"""Decide a gain problem. The numerical search and the solver take turns."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 from time import monotonic
 
 import numpy as np
@@ -15,9 +17,11 @@ from polyar.control._gain_proposals import proposals
 from polyar.control._gain_search import GainSearch
 from polyar.control._hurwitz_terms import MAX_ORDER
 from polyar.control._inputs import Floats, round_significant
+from polyar.control._turns import Turns, next_turn
 
 _OPENING_PROPOSALS = 3
-_FIRST_TURN_SECONDS = 0.25
+_FIRST_SOLVER_SECONDS = 0.25
+_MAX_SUPPORTS = 20_000
 # Where no proof is possible, the search has to end somewhere.
 _LAST_PROPOSALS = 1000
 
@@ -30,24 +34,7 @@ class Decision:
 
 
 def decide(problem: GainProblem, budget: Budget) -> Decision:
-    if problem.spare < 0:
-        return Decision(pa.Status.UNSAT)
-    search = GainSearch(problem, budget)
-    outcomes = (verified(problem, search, gain, budget) for gain in proposals(problem, search, budget))
-    if found := _first_found(islice(outcomes, _OPENING_PROPOSALS)):
-        return found
-    if has_unstable_fixed_pole(problem, budget):
-        return Decision(pa.Status.UNSAT)
-    solver, turn = pa.Solver(), _FIRST_TURN_SECONDS
-    solver.add(*stability_conditions(problem, budget), *problem.structure())
-    while (decision := _ask_solver(problem, search, solver, budget, turn)) is None:
-        if found := _first_found(outcomes, turn):
-            return found
-        turn *= 2
-    if decision.status == pa.Status.UNKNOWN:
-        last_turn = turn if problem.loop.states <= MAX_ORDER else np.inf
-        return _first_found(islice(outcomes, _LAST_PROPOSALS), last_turn) or decision
-    return decision
+    return next(filter(None, deciding(problem, budget)))
 
 
 def verified(problem: GainProblem, search: GainSearch, gain: Floats, budget: Budget) -> Floats | None:
@@ -57,14 +44,59 @@ def verified(problem: GainProblem, search: GainSearch, gain: Floats, budget: Bud
     return next((short for short in search.shortened(gain) if problem.accepts(short, budget)), None)
 
 
-def _first_found(outcomes: Iterator[Floats | None], seconds: float = np.inf) -> Decision | None:
-    end = monotonic() + seconds
-    for gain in outcomes:
-        if gain is not None:
-            return Decision(pa.Status.SAT, gain)
-        if monotonic() >= end:
-            break
-    return None
+def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
+    """Yields None after each short turn, so that several problems can share the time. The caller
+    stops at the first decision."""
+    if problem.spare < 0:
+        yield Decision(pa.Status.UNSAT)
+    search = GainSearch(problem, budget)
+    gains = (verified(problem, search, gain, budget) for gain in proposals(problem, search, budget))
+    found = (None if gain is None else Decision(pa.Status.SAT, gain) for gain in gains)
+    # With more gains than poles a solution nearly always exists, and the solver's problem is large.
+    is_roomy = min(problem.free.sum(), problem.spare) > problem.loop.states
+    yield from islice(found, _OPENING_PROPOSALS * (4 if is_roomy else 1))
+    if has_unstable_fixed_pole(problem, budget):
+        yield Decision(pa.Status.UNSAT)
+    proving, searching = Turns(_solver_decisions(problem, search, budget)), Turns(found, 1 if is_roomy else 4)
+    try:
+        while (decision := next_turn(proving, searching)) is None:
+            yield None
+    except pa.LimitError as error:
+        decision = Decision(pa.Status.UNKNOWN, reason=f"the stability conditions are too large: {error}")
+    if decision.status == pa.Status.UNKNOWN:
+        yield from islice(found, _LAST_PROPOSALS if problem.loop.states > MAX_ORDER else _OPENING_PROPOSALS)
+    yield decision
+
+
+def _cases(problem: GainProblem) -> Iterator[GainProblem]:
+    """Problems that together cover this one. Few gains at a time are far easier than a count over all."""
+    optional = np.flatnonzero(problem.optional)
+    if problem.spare >= len(optional) or math.comb(len(optional), int(problem.spare)) > _MAX_SUPPORTS:
+        yield problem
+        return
+    positions = np.arange(problem.lower.size).reshape(problem.lower.shape)
+    for support in combinations(optional, int(problem.spare)):
+        yield problem.using_only(np.isin(positions, support))
+
+
+def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) -> Iterator[Decision | None]:
+    """Every case gets a short try, and those left get ever longer ones."""
+    unopened = _cases(problem)
+    waiting: deque[tuple[GainProblem, pa.Solver, float]] = deque()
+    outcome = Decision(pa.Status.UNSAT)
+    while (case := next(unopened, None)) is not None or waiting:
+        if case is None:
+            case, solver, seconds = waiting.popleft()
+        else:
+            solver, seconds = pa.Solver(), _FIRST_SOLVER_SECONDS
+            solver.add(*stability_conditions(case, budget), *case.structure())
+        decision = _ask_solver(case, search, solver, budget, seconds)
+        if decision is None:
+            waiting.append((case, solver, 3 * seconds))
+        elif decision.status == pa.Status.UNKNOWN:
+            outcome = decision
+        yield decision if decision is not None and decision.status == pa.Status.SAT else None
+    yield outcome
 
 
 def _ask_solver(

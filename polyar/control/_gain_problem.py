@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ class GainProblem:
     symbols: Any  # the matrix of variables that `constraints` speaks of
     constraints: pa.Formula | None
     max_nonzero: int | None
+    # Values, within their bounds, of the other variables in `constraints`. Trying them first saves a solve.
+    auxiliary_guess: dict[Any, object] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -116,13 +118,19 @@ class GainProblem:
             and self.region.holds_eigenvalues(self.loop.closed_exactly(exact), budget)
         )
 
+    def model_at(self, gain: Floats) -> pa.Model:
+        return pa.Model(self.auxiliary_guess | dict(zip(self.symbols.flat, gain.flat, strict=True)))
+
     def meets_constraints(self, gain: Floats, budget: Budget) -> bool:
         if self.constraints is None:
             return True
+        if self.model_at(gain)[self.constraints]:
+            return True
         values = dict(zip(self.symbols.flat, gain.flat, strict=True))
-        if all(variable in values for variable in pa.variables(self.constraints)):
-            return bool(pa.Model(values)[self.constraints])
-        pinned = [symbol == value for symbol, value in values.items()]
+        used = pa.variables(self.constraints)
+        pinned = [variable == values[variable] for variable in used if variable in values]
+        if len(pinned) == len(used):
+            return False
         result = pa.solve(self.constraints, *pinned, timeout=budget.seconds(_AUXILIARY_SECONDS))
         return result.status == pa.Status.SAT
 

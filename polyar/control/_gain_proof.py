@@ -30,6 +30,8 @@ def has_unstable_fixed_pole(problem: GainProblem, budget: Budget) -> bool:
     probe = np.random.default_rng(0).integers(1, 100, problem.free.shape).astype(object) * problem.free
     moved = problem.loop.closed_exactly(problem.fixed_part + probe)
     suspects = characteristic_polynomial(base, budget).gcd(characteristic_polynomial(moved, budget))
+    if problem.region.holds_roots(suspects, budget):
+        return False
     _, B, C = problem.loop.rational
     columns, rows = B.transpose().tolist(), C.tolist()
     inputs = [columns[index] for index in np.flatnonzero(problem.free.any(axis=1))]
@@ -78,7 +80,21 @@ def _product(left: Any, right: Any, budget: Budget) -> Any:
 def _positivity(coefficients: list[Any], budget: Budget) -> list[Any]:
     # The last minor is the one before it times the constant coefficient.
     orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
-    return [term > 0 for term in (*coefficients, *leading_minors(coefficients, orders, budget))]
+    implied = [*_newton_gaps(coefficients[0::2]), *_newton_gaps(coefficients[1::2])]
+    return [term > 0 for term in (*coefficients, *implied, *leading_minors(coefficients, orders, budget))]
+
+
+def _newton_gaps(part: list[Any]) -> list[Any]:
+    """Positive if the polynomial has simple real roots, as the even and odd parts of a stable one do.
+
+    The minors imply this, but they all vanish where poles lie at both s and -s, and no box around
+    such a gain could be refuted by them alone.
+    """
+    degree = len(part) - 1
+    return [
+        k * (degree - k) * part[k] ** 2 - (k + 1) * (degree - k + 1) * part[k - 1] * part[k + 1]
+        for k in range(1, degree)
+    ]
 
 
 def _monomials(entries: list[Entry], states: int, budget: Budget) -> list[Monomial] | None:

@@ -8,7 +8,7 @@ import numpy as np
 import polyar as pa
 from polyar.control._budget import Budget
 from polyar.control._gain_problem import GainProblem
-from polyar.control._gain_search import Barrier, GainSearch
+from polyar.control._gain_search import GainSearch
 from polyar.control._inputs import Flags, Floats, Indices
 
 _REMOVALS_TRIED = 4
@@ -16,16 +16,16 @@ _STRUCTURE_SECONDS = 0.2
 
 
 def proposals(problem: GainProblem, search: GainSearch, budget: Budget) -> Iterator[Floats]:
-    structured = _structured(problem, search, budget)
+    structured = _Structured(problem, search, budget) if problem.constraints is not None else None
     for number in count():
+        if structured is not None:
+            yield from structured.attempts(number)
         gain = search.attempt(number, search.smallest, problem.free)
         if problem.spare < problem.optional.sum():
             yield thinned(problem, search, gain, problem.spare)
             support = _random_support(problem, search.rng)
             gain = search.attempt(int(search.rng.integers(4)), search.smallest, support)
         yield gain
-        if problem.constraints is not None:
-            yield next(structured)
 
 
 def thinned(problem: GainProblem, search: GainSearch, gain: Floats, target: float) -> Floats:
@@ -56,61 +56,66 @@ def _random_support(problem: GainProblem, rng: np.random.Generator) -> Flags:
     return support
 
 
-def _structured(problem: GainProblem, search: GainSearch, budget: Budget) -> Iterator[Floats]:
-    """Let the solver meet the constraints alone, then move the gains that they leave room for."""
-    solver, structure = pa.Solver(), pa.all_of(problem.structure())
-    solver.add(structure)
-    symbols, mentioned = list(problem.symbols.flat), set(pa.variables(structure))
-    constrained = np.reshape([symbol in mentioned for symbol in symbols], problem.symbols.shape)
-    auxiliary = mentioned - set(symbols)
-    for number in count(1):
+class _Structured:
+    """Lets the solver meet the constraints alone, then moves the gains that they leave room for."""
+
+    def __init__(self, problem: GainProblem, search: GainSearch, budget: Budget) -> None:
+        self._problem, self._search, self._budget = problem, search, budget
+        self._structure = pa.all_of(problem.structure())
+        self._solver = pa.Solver()
+        self._solver.add(self._structure)
+        mentioned = pa.variables(self._structure)
+        symbols, used = set(problem.symbols.flat), set(mentioned)
+        self._constrained = np.reshape(
+            [symbol in used for symbol in problem.symbols.flat], problem.lower.shape
+        )
+        self._auxiliary = [variable for variable in mentioned if variable not in symbols]
+
+    def attempts(self, number: int) -> Iterator[Floats]:
+        problem, search = self._problem, self._search
         base = search.random_gain()
-        model = _widest_model(problem, solver, base, search.rng, budget)
+        model = self._widest_model(base)
         if model is None:
-            yield base
-            continue
-        held = {variable: model[variable] for variable in auxiliary}
-
-        def allowed(gain: Floats, held: dict[pa.Real | pa.Bool, object] = held) -> bool:
-            values = held | dict(zip(symbols, gain.flat, strict=True))
-            return bool(np.isfinite(gain).all() and pa.Model(values)[structure])
-
-        base[constrained] = model[problem.symbols[constrained]].astype(float)
-        base, movable = _room_to_move(problem, search, base, allowed, budget)
+            return
+        problem.auxiliary_guess.update({variable: model[variable] for variable in self._auxiliary})
+        base[self._constrained] = model[problem.symbols[self._constrained]].astype(float)
+        if (unconstrained := problem.free & ~self._constrained).any():
+            yield search.attempt(number, base, unconstrained)
+        base, movable = self._room_to_move(base)
         gain = search.attempt(number, base, movable)
-        yield gain if allowed(gain) else search.descend(base, movable, barrier=allowed)
+        yield gain if self._allows(gain) else search.descend(base, movable, barrier=self._allows)
 
+    def _allows(self, gain: Floats) -> bool:
+        return bool(np.isfinite(gain).all() and self._problem.model_at(gain)[self._structure])
 
-def _widest_model(
-    problem: GainProblem, solver: pa.Solver, near: Floats, rng: np.random.Generator, budget: Budget
-) -> pa.Model | None:
-    """A model of the constraints that uses as many gains as it can, taken in a random order."""
-    hint = dict(zip(problem.symbols.flat, map(float, near.flat), strict=True))
-    first = solver.check(timeout=budget.seconds(_STRUCTURE_SECONDS), hint=hint)
-    if first.status != pa.Status.SAT:
-        return None
-    model = first.model
-    in_use: list[pa.Formula] = []
-    for symbol in rng.permutation(np.asarray(problem.symbols)[problem.optional]):
-        in_use.append(symbol != 0)
-        if symbol in model and model[symbol] == 0:
-            wider = solver.check(*in_use, timeout=budget.seconds(_STRUCTURE_SECONDS), hint=hint)
-            if wider.status == pa.Status.SAT:
-                model = wider.model
-            else:
-                in_use.pop()
-    return model
+    def _widest_model(self, near: Floats) -> pa.Model | None:
+        """A model of the constraints that uses as many gains as it can, taken in a random order."""
+        symbols = np.asarray(self._problem.symbols)
+        hint = dict(zip(symbols[self._constrained], near[self._constrained].tolist(), strict=True))
+        model = self._model([], hint)
+        if model is None:
+            return None
+        in_use: list[pa.Formula] = []
+        for symbol in self._search.rng.permutation(symbols[self._problem.optional & self._constrained]):
+            wider = model if model[symbol] != 0 else self._model([*in_use, symbol != 0], hint)
+            if wider is not None:
+                model = wider
+                in_use.append(symbol != 0)
+        return model
 
+    def _model(self, assumptions: list[pa.Formula], hint: dict[pa.Real, float]) -> pa.Model | None:
+        result = self._solver.check(*assumptions, timeout=self._budget.seconds(_STRUCTURE_SECONDS), hint=hint)
+        return result.model if result.status == pa.Status.SAT else None
 
-def _room_to_move(
-    problem: GainProblem, search: GainSearch, gain: Floats, allowed: Barrier, budget: Budget
-) -> tuple[Floats, Flags]:
-    """Nudge each gain in turn, and keep the nudges that the constraints allow."""
-    movable, aim = np.zeros(gain.shape, bool), search.random_gain()
-    for entry in map(tuple, search.rng.permutation(np.argwhere(problem.free))):
-        budget.check()
-        trial = gain.copy()
-        trial[entry] += 1e-6 * (aim[entry] - gain[entry]) or 1e-9
-        if allowed(trial):
-            gain, movable[entry] = trial, True
-    return gain, movable
+    def _room_to_move(self, gain: Floats) -> tuple[Floats, Flags]:
+        """Nudge each constrained gain in turn, and keep the nudges that the constraints allow."""
+        movable, aim = self._problem.free & ~self._constrained, self._search.random_gain()
+        for entry in map(
+            tuple, self._search.rng.permutation(np.argwhere(self._problem.free & self._constrained))
+        ):
+            self._budget.check()
+            trial = gain.copy()
+            trial[entry] += 1e-6 * (aim[entry] - gain[entry]) or 1e-9
+            if self._allows(trial):
+                gain, movable[entry] = trial, True
+        return gain, movable

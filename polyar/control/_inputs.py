@@ -37,8 +37,7 @@ def polynomial_entry(value: object, name: str) -> Any:
     """A polynomial term or an exact number. A jump or a pole would void a stability proof."""
     if not isinstance(value, pa.Term):
         return exact_number(value, name)
-    expression = pa.to_sympy(value)
-    if expression.is_polynomial() is not True:
+    if not value.is_polynomial:
         raise pa.PolyARError(f"{name} must be a polynomial, without ite, abs or division by a variable")
     return value
 

@@ -15,7 +15,6 @@ from polyar.control._results import RobustnessResult, Verdict
 from polyar.control._stability import StableRegion
 
 _QUICK_SAMPLES, _SAMPLES_WITHOUT_PROOF = 8, 500
-_FIRST_TURN_SECONDS = 0.25
 
 
 def robust_stability(
@@ -39,8 +38,9 @@ def robust_stability(
 def _decide(matrix: Any, parameters: list[pa.Real], region: StableRegion, budget: Budget) -> RobustnessResult:
     provable = len(matrix) <= MAX_ORDER
     count = 1 if not parameters else _QUICK_SAMPLES if provable else _SAMPLES_WITHOUT_PROOF
-    for model in _samples(parameters, count):
-        if _is_unstable_at(model, matrix, region, budget, screen=bool(parameters)):
+    for number, model in enumerate(_samples(parameters, count)):
+        # The proof rests on the centre, so floats must not wave that one through.
+        if _is_unstable_at(model, matrix, region, budget, screen=number > 0):
             return _refutation(model, matrix, parameters)
     if not parameters:
         return RobustnessResult(Verdict.PROVED)
@@ -53,11 +53,15 @@ def _decide(matrix: Any, parameters: list[pa.Real], region: StableRegion, budget
 def _ask_solver(
     matrix: Any, parameters: list[pa.Real], region: StableRegion, budget: Budget
 ) -> RobustnessResult:
-    """By Lienard and Chipart, stability is positive coefficients and every second minor positive."""
+    """The centre is stable and poles move continuously, so only a crossing of the boundary is left.
+
+    A real pole crosses where the first or last coefficient vanishes, and a pair where the last but one
+    Hurwitz minor does (Frazer and Duncan).
+    """
     coefficients = stability_coefficients(matrix, region, budget)
-    minors = leading_minors(coefficients, range(len(matrix) - 1, 1, -2), budget)
+    (minor,) = leading_minors(coefficients, [len(matrix) - 1], budget)
     solver = pa.Solver()
-    solver.add(pa.any_of([term <= 0 for term in (*coefficients, *minors)]))
+    solver.add(pa.any_of([term <= 0 for term in (coefficients[0], coefficients[-1], minor)]))
     result = solver.check(timeout=budget.seconds())
     if result.status == pa.Status.SAT:
         return _refutation(result.model, matrix, parameters)

@@ -7,7 +7,7 @@ import numpy as np
 
 import polyar as pa
 from polyar.control._budget import Budget, OutOfTime
-from polyar.control._gain_design import decide, verified
+from polyar.control._gain_design import Decision, decide, deciding, verified
 from polyar.control._gain_problem import Constraints, GainProblem
 from polyar.control._gain_proposals import thinned
 from polyar.control._gain_search import GainSearch
@@ -15,8 +15,7 @@ from polyar.control._inputs import Floats
 from polyar.control._numerics import numerics
 from polyar.control._plant import plant_of
 from polyar.control._results import SparsestGainResult
-
-_FIRST_TURN_SECONDS = 1.0
+from polyar.control._turns import Turns, first_to_finish
 
 
 def sparsest_gain(
@@ -56,7 +55,6 @@ class _Bracket:
         self.status = pa.Status.UNKNOWN
         self.gain: Floats | None = None
         self.lower, self.upper = int(problem.never_zero.sum()), problem.lower.size
-        self._undecidable: dict[int, str | None] = {}
 
     def close(self) -> str | None:
         """Narrow the counts until they meet, or say why they cannot."""
@@ -65,26 +63,21 @@ class _Bracket:
         if decision.gain is None:
             return decision.reason
         self._keep(decision.gain)
-        turn = _FIRST_TURN_SECONDS
-        while counts := [count for count in range(self.lower, self.upper) if count not in self._undecidable]:
+        questions: dict[int, Turns[Decision]] = {}
+        undecidable: dict[int, str | None] = {}
+        while counts := [count for count in range(self.lower, self.upper) if count not in undecidable]:
             # Proofs are easiest at the bottom and gains at the top.
-            if not any(self._try(count, turn) for count in sorted({counts[0], counts[-1]})):
-                turn *= 2
-        return None if self.lower == self.upper else self._undecidable[self.upper - 1]
-
-    def _try(self, count: int, seconds: float) -> bool:
-        try:
-            decision = decide(replace(self._problem, max_nonzero=count), self._budget.share(seconds))
-        except OutOfTime:
-            self._budget.check()
-            return False
-        if decision.gain is not None:
-            self._keep(decision.gain)
-        elif decision.status == pa.Status.UNSAT:
-            self.lower = count + 1
-        else:
-            self._undecidable[count] = decision.reason
-        return True
+            asked = sorted({counts[0], counts[-1]})
+            for count in set(asked) - set(questions):
+                questions[count] = Turns(deciding(replace(self._problem, max_nonzero=count), self._budget))
+            place, decision = first_to_finish(*(questions[count] for count in asked))
+            if decision.gain is not None:
+                self._keep(decision.gain)
+            elif decision.status == pa.Status.UNSAT:
+                self.lower = asked[place] + 1
+            else:
+                undecidable[asked[place]] = decision.reason
+        return None if self.lower == self.upper else undecidable[self.upper - 1]
 
     def _keep(self, gain: Floats) -> None:
         self.gain, self.upper = gain, int(np.count_nonzero(gain))

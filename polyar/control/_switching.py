@@ -1,8 +1,7 @@
 """Switching signals that steer a switched linear system to a goal, around obstacles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -26,11 +25,10 @@ from polyar.control._reach_avoid import ReachAvoid
 from polyar.control._reachability import ReachGraph, goal_is_beyond_norms
 from polyar.control._results import SwitchingResult
 from polyar.control._state_sets import state_set, state_variables
+from polyar.control._turns import Turns, first_to_finish
 
 _SAMPLES_PER_STEP = 100
 _MAX_STEPS = 1000
-# The next refinement takes several times as long as the last one.
-_PROOF_TIME_WEIGHT = 3
 
 
 def switching_signal(
@@ -62,24 +60,32 @@ def switching_signal(
 
 
 def _decide(task: ReachAvoid, budget: Budget) -> SwitchingResult:
-    """Planning and proving take turns, and whichever has had less time goes next."""
-    planner, graph = Planner(task, budget), ReachGraph(task, budget)
-    effort, lead_of_planner, tried_norms = 0, 0.0, False
-    while effort < ROUNDS or graph.can_refine:
-        began = monotonic()
-        if effort < ROUNDS and (lead_of_planner <= 0 or not graph.can_refine):
-            for plan in planner.plans(effort):
-                if task.accepts(*plan, budget):
-                    return _described(task, plan)
-            effort += 1
-            lead_of_planner += monotonic() - began
-        else:
-            if graph.refine() if tried_norms else goal_is_beyond_norms(task, budget):
-                return SwitchingResult(pa.Status.UNSAT, _task=task)
-            tried_norms = True
-            lead_of_planner -= _PROOF_TIME_WEIGHT * (monotonic() - began)
+    # The next refinement takes several times as long as the last one, hence its price.
+    rivals = [Turns(_planning(task, budget)), Turns(_proving(task, budget), price=3)]
+    while rivals:
+        place, result = first_to_finish(*rivals)
+        if result.status != pa.Status.UNKNOWN:
+            return result
+        del rivals[place]
     reason = "no plan was found, and the finest abstraction that fits in memory cannot rule one out"
     return SwitchingResult(pa.Status.UNKNOWN, reason=reason, _task=task)
+
+
+def _planning(task: ReachAvoid, budget: Budget) -> Iterator[SwitchingResult | None]:
+    planner = Planner(task, budget)
+    for effort in range(ROUNDS):
+        yield next(
+            (_described(task, plan) for plan in planner.plans(effort) if task.accepts(*plan, budget)), None
+        )
+    yield SwitchingResult(pa.Status.UNKNOWN, _task=task)
+
+
+def _proving(task: ReachAvoid, budget: Budget) -> Iterator[SwitchingResult | None]:
+    graph, is_proved = ReachGraph(task, budget), goal_is_beyond_norms(task, budget)
+    while graph.can_refine and not is_proved:
+        yield None
+        is_proved = graph.refine()
+    yield SwitchingResult(pa.Status.UNSAT if is_proved else pa.Status.UNKNOWN, _task=task)
 
 
 def _described(task: ReachAvoid, plan: Plan) -> SwitchingResult:
