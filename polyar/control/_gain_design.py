@@ -16,12 +16,13 @@ from polyar.control._gain_proof import has_unstable_fixed_pole, stability_condit
 from polyar.control._gain_proposals import proposals
 from polyar.control._gain_search import GainSearch
 from polyar.control._hurwitz_terms import MAX_ORDER
-from polyar.control._inputs import Floats, round_significant
+from polyar.control._inputs import Floats, nearest_floats, round_significant
 from polyar.control._turns import Turns, next_turn
 
 _OPENING_PROPOSALS = 3
 _FIRST_SOLVER_SECONDS = 0.25
 _MAX_SUPPORTS = 20_000
+_SMALL_PLANT_STATES = 7
 # Where no proof is possible, the search has to end somewhere.
 _LAST_PROPOSALS = 1000
 
@@ -45,8 +46,7 @@ def verified(problem: GainProblem, search: GainSearch, gain: Floats, budget: Bud
 
 
 def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
-    """Yields None after each short turn, so that several problems can share the time. The caller
-    stops at the first decision."""
+    """Yields None after each short turn, so that problems can share the time. Stop at the first decision."""
     if problem.spare < 0:
         yield Decision(pa.Status.UNSAT)
     search = GainSearch(problem, budget)
@@ -88,8 +88,7 @@ def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) 
         if case is None:
             case, solver, seconds = waiting.popleft()
         else:
-            solver, seconds = pa.Solver(), _FIRST_SOLVER_SECONDS
-            solver.add(*stability_conditions(case, budget), *case.structure())
+            solver, seconds = _solver_for(case, budget), _FIRST_SOLVER_SECONDS
         decision = _ask_solver(case, search, solver, budget, seconds)
         if decision is None:
             waiting.append((case, solver, 3 * seconds))
@@ -97,6 +96,18 @@ def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) 
             outcome = decision
         yield decision if decision is not None and decision.status == pa.Status.SAT else None
     yield outcome
+
+
+def _solver_for(problem: GainProblem, budget: Budget) -> pa.Solver:
+    solver = pa.Solver()
+    solver.add(*problem.structure())
+    for stage in stability_conditions(problem, budget):
+        solver.add(*stage)
+        # The later stages of a large plant cost more than a try without them.
+        is_large = problem.loop.states > _SMALL_PLANT_STATES
+        if is_large and solver.check(timeout=budget.seconds(_FIRST_SOLVER_SECONDS)).status == pa.Status.UNSAT:
+            break
+    return solver
 
 
 def _ask_solver(
@@ -112,11 +123,10 @@ def _ask_solver(
         gave_up = monotonic() - began < seconds / 2
         return Decision(pa.Status.UNKNOWN, reason=result.reason) if gave_up else None
     gain = _in_floats(problem, solver, result.model, budget, seconds)
-    if gain is not None:
-        # The solver's point may lie near the edge of stability.
-        improved = verified(problem, search, search.descend(gain, problem.free & (gain != 0)), budget)
-        if improved is not None or problem.accepts(gain, budget):
-            return Decision(pa.Status.SAT, gain if improved is None else improved)
+    # The solver's point may lie near the edge of stability.
+    improved = verified(problem, search, search.descend(gain, problem.free & (gain != 0)), budget)
+    if improved is not None or problem.accepts(gain, budget):
+        return Decision(pa.Status.SAT, gain if improved is None else improved)
     reason = "a gain exists, but none was found whose entries are floats"
     if problem.loop.states > MAX_ORDER:
         reason = f"no gain was found, and a full proof needs at most {MAX_ORDER} states or a single gain"
@@ -125,14 +135,12 @@ def _ask_solver(
 
 def _in_floats(
     problem: GainProblem, solver: pa.Solver, model: pa.Model, budget: Budget, seconds: float
-) -> Floats | None:
+) -> Floats:
     """Pin each entry that no float stands for, such as 1/3, to a decimal nearby, and solve again."""
     pins: list[pa.Formula] = []
     while True:
         exact = np.where(problem.free, model[problem.symbols], problem.lower)
-        if any(abs(value) > 10**300 for value in exact.flat if not isinstance(value, pa.Algebraic)):
-            return None
-        gain: Floats = exact.astype(float)
+        gain = nearest_floats(exact)
         awkward = [index for index in np.ndindex(gain.shape) if exact[index] != pa.exact(gain[index])]
         if not awkward:
             return gain

@@ -1,6 +1,7 @@
 """Stabilisability as a question for the solver, whose `unsat` proves that no gain exists."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, islice
@@ -18,6 +19,7 @@ from polyar.control._stability import characteristic_polynomial, hurwitz_minors
 
 Entry = tuple[int, int]
 Monomial = tuple[Entry, ...]
+Stages = Iterator[list[Any]]
 
 _MAX_MONOMIALS = 250
 # Up to this order, the minors of a single gain are small enough to expand.
@@ -56,17 +58,25 @@ def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[Any]], budget:
     return bool(fmpq_mat(value.tolist() + rows).rank() < A.nrows())
 
 
-def stability_conditions(problem: GainProblem, budget: Budget) -> list[Any]:
-    """Formulas that every stabilising gain satisfies. Up to MAX_ORDER states they also suffice."""
+def stability_conditions(problem: GainProblem, budget: Budget) -> Stages:
+    """Formulas that every stabilising gain satisfies, in stages of growing cost.
+
+    Up to MAX_ORDER states, all of them together also suffice.
+    """
     entries = [(int(row), int(column)) for row, column in np.argwhere(problem.free)]
     monomials = _monomials(entries, problem.loop.states, budget)
     if monomials is not None:
-        return _expanded_conditions(problem, _expansion(problem, monomials, budget), budget)
-    if problem.loop.states > MAX_ORDER:
-        return []
+        yield from _expanded_conditions(problem, _expansion(problem, monomials, budget), budget)
+        return
     plant, gain = problem.loop.plant, np.where(problem.free, problem.symbols, problem.lower)
-    closed = plant.A + _product(plant.B, _product(gain, plant.C, budget), budget)
-    return _positivity(stability_coefficients(np.asarray(closed), problem.region, budget), budget)
+    # The mean of the poles lies in the region too.
+    weights = _product(plant.C, plant.B, budget).T
+    mean = (plant.A.trace() + sum_of_products(zip(weights.flat, gain.flat, strict=True))) / len(plant.A)
+    decay = problem.region.decay
+    yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
+    if problem.loop.states <= MAX_ORDER:
+        closed = plant.A + _product(plant.B, _product(gain, plant.C, budget), budget)
+        yield from _positivity(stability_coefficients(np.asarray(closed), problem.region, budget), budget)
 
 
 def _product(left: Any, right: Any, budget: Budget) -> Any:
@@ -77,11 +87,12 @@ def _product(left: Any, right: Any, budget: Budget) -> Any:
     return result
 
 
-def _positivity(coefficients: list[Any], budget: Budget) -> list[Any]:
+def _positivity(coefficients: list[Any], budget: Budget) -> Stages:
+    yield [coefficient > 0 for coefficient in coefficients]
     # The last minor is the one before it times the constant coefficient.
     orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
     implied = [*_newton_gaps(coefficients[0::2]), *_newton_gaps(coefficients[1::2])]
-    return [term > 0 for term in (*coefficients, *implied, *leading_minors(coefficients, orders, budget))]
+    yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders, budget))]
 
 
 def _newton_gaps(part: list[Any]) -> list[Any]:
@@ -129,10 +140,10 @@ def _expansion(problem: GainProblem, monomials: list[Monomial], budget: Budget) 
     return {monomial: part for monomial, part in parts.items() if not part.is_zero()}
 
 
-def _expanded_conditions(problem: GainProblem, parts: dict[Monomial, fmpq_poly], budget: Budget) -> list[Any]:
+def _expanded_conditions(problem: GainProblem, parts: dict[Monomial, fmpq_poly], budget: Budget) -> Stages:
     fixed_poles = reduce(fmpq_poly.gcd, parts.values(), fmpq_poly())
     if not problem.region.holds_roots(fixed_poles, budget):
-        return [False]
+        return iter([[False]])
     degree = problem.loop.states - fixed_poles.degree()
     columns = []
     for part in parts.values():
@@ -149,13 +160,14 @@ def _expanded_conditions(problem: GainProblem, parts: dict[Monomial, fmpq_poly],
     return _positivity(coefficients, budget)
 
 
-def _single_gain_conditions(coefficients: list[fmpq_poly], gain: pa.Term, budget: Budget) -> list[Any]:
-    polynomials = list(coefficients)
+def _single_gain_conditions(coefficients: list[fmpq_poly], gain: pa.Term, budget: Budget) -> Stages:
+    yield [_as_term(coefficient, gain) > 0 for coefficient in coefficients]
+    conditions = []
     for minor in islice(hurwitz_minors(coefficients, budget), len(coefficients) - 2):
+        conditions.append(_as_term(minor, gain) > 0)
         if minor == 0:
-            return [False]
-        polynomials.append(minor)
-    return [_as_term(polynomial, gain) > 0 for polynomial in polynomials]
+            break
+    yield conditions
 
 
 def _as_term(polynomial: fmpq_poly, variable: pa.Term) -> Any:

@@ -9,7 +9,7 @@ import polyar as pa
 from polyar.control._budget import Budget
 from polyar.control._gain_problem import GainProblem
 from polyar.control._gain_search import GainSearch
-from polyar.control._inputs import Flags, Floats, Indices
+from polyar.control._inputs import Flags, Floats, Indices, nearest_floats
 
 _REMOVALS_TRIED = 4
 _STRUCTURE_SECONDS = 0.2
@@ -78,7 +78,7 @@ class _Structured:
         if model is None:
             return
         problem.auxiliary_guess.update({variable: model[variable] for variable in self._auxiliary})
-        base[self._constrained] = model[problem.symbols[self._constrained]].astype(float)
+        base[self._constrained] = nearest_floats(model[problem.symbols[self._constrained]])
         if (unconstrained := problem.free & ~self._constrained).any():
             yield search.attempt(number, base, unconstrained)
         base, movable = self._room_to_move(base)

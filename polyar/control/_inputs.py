@@ -152,6 +152,12 @@ def decimals(values: Floats) -> Exact:
     return np.array([pa.exact(value) for value in values.flat], object).reshape(values.shape)
 
 
+def nearest_floats(values: Exact) -> Floats:
+    """For values from a model, which may lie beyond the range of floats."""
+    clipped = [float(max(-(10**300), min(value, 10**300))) for value in values.flat]
+    return np.array(clipped).reshape(values.shape)
+
+
 def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
     """Float bounds whose shortest decimals lie within the exact ones, where any do."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import polyar as pa
 from polyar.control._budget import Budget, OutOfTime
-from polyar.control._inputs import as_list, exact_number, polynomial_entry
+from polyar.control._inputs import as_list, exact_number, nearest_floats, polynomial_entry
 from polyar.control._results import LyapunovResult, Verdict
 
 _FIRST_TURN_SECONDS = 0.5
@@ -56,7 +56,7 @@ def _find_failure(
         for condition, solver in list(solvers.items()):
             result = solver.check(timeout=budget.seconds(turn))
             if result.status == pa.Status.SAT:
-                point = np.array([float(result.model[variable]) for variable in variables])
+                point = nearest_floats(np.array(result.model[variables], object))
                 return LyapunovResult(Verdict.REFUTED, condition, point, result.model)
             if result.status == pa.Status.UNSAT:
                 del solvers[condition]

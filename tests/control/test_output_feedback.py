@@ -110,7 +110,7 @@ def test_equalities_hold_for_the_floats():
     assert stabilises(*DOUBLE_INTEGRATOR, K)
 
 
-@pytest.mark.parametrize("constraints", [lambda K: K**2 == 5, lambda K: 3 * K == 7])
+@pytest.mark.parametrize("constraints", [lambda K: K**2 == 5, lambda K: 3 * K == 7, lambda K: K > 10**400])
 def test_gain_that_no_float_stands_for_is_unknown(constraints):
     design = static_output_feedback(A, B, SECOND, constraints=constraints)
     assert (design.status, design.K) == ("unknown", None) and "floats" in design.reason
@@ -126,6 +126,13 @@ def test_large_plants():
     assert stabilises(*plant, static_output_feedback(*plant).K)
     plant[0][0], plant[1][0] = np.eye(24)[0], 0
     assert static_output_feedback(*plant).status == "unsat"
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_small_gains_cannot_move_the_mean_pole_of_a_large_plant(discrete):
+    A, B, C = whole_plant(0, 14, 5, 5)
+    plant = (A + 9 * np.eye(14), B, C)
+    assert static_output_feedback(*plant, bounds=(-0.01, 0.01), discrete=discrete).status == "unsat"
 
 
 def test_chain_of_integrators_needs_every_state():
