@@ -160,7 +160,8 @@ def _is_discrete(entries: Entries) -> bool | None:
         if value is not None and (array := as_array(value, name)).size:
             if array.size > 1:
                 raise pa.PolyARError(f"{name} must be a single value")
-            marks.add(exact_number(array.item(), name) != 0)
+            mark = array.item()
+            marks.add(mark if isinstance(mark, bool) else _number(mark, name) != 0)
     if len(marks) > 1:
         raise pa.PolyARError("dt and discrete contradict each other")
     return marks.pop() if marks else None

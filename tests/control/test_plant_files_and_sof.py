@@ -98,7 +98,10 @@ def test_command_prints_a_gain_that_works(command):
     assert stabilises(*PLANT.values(), float(lines[2]), decay=0.5)
 
 
-@pytest.mark.parametrize(("mark", "options"), [({"dt": 0.1}, []), ({}, ["--discrete"])])
+@pytest.mark.parametrize(
+    ("mark", "options"),
+    [({"dt": 0.1}, []), ({"Ts": "0.1"}, []), ({"discrete": True}, []), ({}, ["--discrete"])],
+)
 def test_json_output_in_discrete_time(command, mark, options):
     answer = json.loads(command({"A": 3, "B": 1, "C": 1, **mark}, "--json", *options)[1])
     assert answer["status"] == "sat" and -4 < answer["K"][0][0] < -2
