@@ -75,7 +75,13 @@ class Generator:
             right = number(value + r.choice([0, 0, 0, Fraction(1, 10**17), Fraction(-1, 10**17)]))
             if r.random() < 0.4:  # a sum of squares that vanishes at the point
                 other, level = self.polynomial(1)
-                left = both(lambda a, b, c, d: (a - b) * (a - b) + (c - d) * (c - d), left, right, other, number(level))
+                left = both(
+                    lambda a, b, c, d: (a - b) * (a - b) + (c - d) * (c - d),
+                    left,
+                    right,
+                    other,
+                    number(level),
+                )
                 right = number(0)
         elif r.random() < 0.2:
             left = both(operator.mul, both(operator.add, left, number(1)), self.polynomial(1)[0])
@@ -91,28 +97,47 @@ class Generator:
             return both(operator.truediv, term, divisor)
         test = r.choice([r.choice(self.booleans), both(operator.le, other, number(0))])
         a, b = r.choice([(term, other), (number(2), number(-1))])
-        return both(r.choice([operator.add, operator.mul]), Pair(pa.ite(test.ours, a.ours, b.ours), z3.If(test.theirs, a.theirs, b.theirs)), other)
+        return both(
+            r.choice([operator.add, operator.mul]),
+            Pair(pa.ite(test.ours, a.ours, b.ours), z3.If(test.theirs, a.theirs, b.theirs)),
+            other,
+        )
 
     def subformula(self, depth):
         r = self.random
         if depth == 0 or r.random() < 0.3:
-            return r.choice(self.booleans) if r.random() < (0.4 if self.style == "boolean" else 0.1) else self.atom()
+            return (
+                r.choice(self.booleans)
+                if r.random() < (0.4 if self.style == "boolean" else 0.1)
+                else self.atom()
+            )
         kind = r.choice(["and", "or", "or", "not", "iff", "count"])
         parts = [self.subformula(depth - 1) for _ in range({"not": 1, "iff": 2}.get(kind, r.randint(2, 4)))]
         ours, theirs = zip(*parts, strict=True)
         if kind == "count":
             weights = [r.choice([1, 1, 1, 2, -1, Fraction(1, 2), 0]) for _ in parts]
-            total = z3.Sum([z3.If(f, number(w).theirs, z3.RealVal(0)) for f, w in zip(theirs, weights, strict=True)])
-            build, relation = r.choice([(pa.at_least, operator.ge), (pa.at_most, operator.le), (pa.exactly, operator.eq)])
+            total = z3.Sum(
+                [z3.If(f, number(w).theirs, z3.RealVal(0)) for f, w in zip(theirs, weights, strict=True)]
+            )
+            build, relation = r.choice(
+                [(pa.at_least, operator.ge), (pa.at_most, operator.le), (pa.exactly, operator.eq)]
+            )
             bound = r.randint(-1, 3)
             return Pair(build(bound, ours, weights=weights), relation(total, bound))
-        make = {"and": (pa.all_of, z3.And), "or": (pa.any_of, z3.Or), "not": (operator.invert, z3.Not), "iff": (pa.iff, operator.eq)}
+        make = {
+            "and": (pa.all_of, z3.And),
+            "or": (pa.any_of, z3.Or),
+            "not": (operator.invert, z3.Not),
+            "iff": (pa.iff, operator.eq),
+        }
         return Pair(make[kind][0](*ours), make[kind][1](*theirs))
 
     def formula(self):
         """One assertion. For Z3 it includes what Python's division requires."""
         self.divisors = []
-        ours, theirs = self.subformula(self.random.choice([1, 2, 2] if self.style == "boolean" else [0, 0, 0, 1, 2]))
+        ours, theirs = self.subformula(
+            self.random.choice([1, 2, 2] if self.style == "boolean" else [0, 0, 0, 1, 2])
+        )
         return Pair(ours, z3.And(theirs, *self.divisors))
 
     def formulas(self):
@@ -133,7 +158,11 @@ class Generator:
                 for c in reversed(value.coefficients):
                     total = total * x.theirs + number(c).theirs
                 radius = abs(near) / 10**15
-                pins += [total == 0, x.theirs > number(near - radius).theirs, x.theirs < number(near + radius).theirs]
+                pins += [
+                    total == 0,
+                    x.theirs > number(near - radius).theirs,
+                    x.theirs < number(near + radius).theirs,
+                ]
         return self.verdict([*pins, *formulas]) != "unsat"
 
 
@@ -148,7 +177,9 @@ def compare(generator, pairs, result):
     """Fails on a disagreement; returns both verdicts."""
     theirs = [pair.theirs for pair in pairs]
     expected = generator.verdict(theirs)
-    assert {result.status, expected} != {"sat", "unsat"}, f"{result} but Z3 says {expected}: {[p.ours for p in pairs]}"
+    assert {result.status, expected} != {"sat", "unsat"}, (
+        f"{result} but Z3 says {expected}: {[p.ours for p in pairs]}"
+    )
     assert result.status != "sat" or generator.confirms(result.model, theirs)
     return str(result.status), expected
 

@@ -9,11 +9,11 @@ from polyar.expr.model import Model
 from polyar.kernel import Box
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.geometry import is_bounded
-from polyar.theory.refinement import Refinement
+from polyar.theory.refinement import Refinement, bisection
 
 _SLICE = 0.01  # seconds
 _WORTH_A_CONVEX_STEP = 1000  # boxes
-_MOST_LEFTOVERS = 256
+_FEW = 4
 _CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
 
@@ -52,14 +52,20 @@ class AssignmentCheck:
             point = convex_point(compiled, literals, narrowed)
             if point is not None and (model := goal.witness(literals, assignment, narrowed, point)):
                 return model
-        search = goal.assignment_search = self._space.refinement(literals, [box])
+        if budget >= _WORTH_A_CONVEX_STEP and sum(lo < hi for lo, hi in narrowed) <= min(
+            _FEW, len(narrowed) - 1
+        ):
+            goal.leave_to_backends([narrowed])  # few free variables are easy for exact algebra
+        search = goal.assignment_search = self._space.refinement(literals, [narrowed])
         try:
             verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
         finally:
             goal.assignment_search = None
             goal.stats.boxes += search.examined
         return (
-            [*reasons, *self._shrunk(verdict, box, search.examined)] if isinstance(verdict, list) else verdict
+            [*reasons, *self._shrunk(list(dict.fromkeys([*used, *verdict])), box, search.examined)]
+            if isinstance(verdict, list)
+            else verdict
         )
 
     def _refine(
@@ -80,18 +86,17 @@ class AssignmentCheck:
             yield
         if not search.open_count:
             return search.core()
-        leftovers = search.leftovers() if goal.leftover_takers else []
-        goal.leftovers += leftovers[: max(0, _MOST_LEFTOVERS - len(goal.leftovers))]
+        are_taken = goal.leave_to_backends(search.leftovers())
         if search.can_split:
             return Undecided.OUT_OF_BUDGET
         if convex_core(self._compiled, literals, box) is not None:
             return literals
-        return Undecided.LEFT_TO_BACKENDS if leftovers else Undecided.BOXES_TOO_SMALL
+        return Undecided.LEFT_TO_BACKENDS if are_taken else Undecided.BOXES_TOO_SMALL
 
     def _shrunk(self, core: Core, box: Box, boxes: int) -> Core:
         def refute(literals: Sequence[int]) -> Core | None:
             deadline.check()
-            search = self._space.bisection(literals, [box])
+            search = bisection(self._compiled, literals, [box], shared=False, alone=False, memory=2**20)
             search.run(_SLICE, 2 * boxes, False)
             self._goal.stats.boxes += search.examined
             return None if search.open_count else search.core()

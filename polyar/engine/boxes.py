@@ -81,7 +81,8 @@ class Paving(Activity):
         search.run(seconds, most, self._failures < 3)
         search.halted = False
         if search.examined > 2 * self._measured[0] + 100:
-            self._is_shrinking = search.open_share < 0.98 * self._measured[1]
+            # A volume that dwindles and never vanishes is a sign of constraints that touch.
+            self._is_shrinking = 1e-6 < search.open_share < 0.98 * self._measured[1]
             self._measured = (search.examined, search.open_share)
         if not search.open_count:
             return UNSAT

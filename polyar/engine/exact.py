@@ -171,7 +171,8 @@ class Leftovers(_Process):
         assert self._region is not None
         goal = self._goal
         goal.space.refuted_regions.append(self._region)
-        goal.space.paving.exclude(self._region)
+        for search in filter(None, (goal.space.paving, goal.assignment_search)):
+            search.exclude(self._region)
         goal.leftovers = [box for box in goal.leftovers if not covers(self._region, box)]
         # Where leftovers line a whole curve or surface, small regions would never cover them.
         self._region, self._padding = None, min(2 * self._padding, 1.0)

@@ -9,9 +9,11 @@ from polyar.engine.workspace import Workspace
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box, Descent, Point
+from polyar.theory.geometry import covers
 from polyar.theory.refinement import Refinement
 from polyar.theory.witness import realise
 
+_MOST_LEFTOVERS = 16  # from one assignment at a time
 _LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
 
 
@@ -30,6 +32,15 @@ class Goal:
     @property
     def age(self) -> float:
         return monotonic() - self._started
+
+    def leave_to_backends(self, boxes: list[Box]) -> bool:
+        """False if there is none to take them."""
+        if self.leftover_takers:
+            known = [*self.space.refuted_regions, *self.leftovers]
+            self.leftovers += [
+                box for box in boxes[:_MOST_LEFTOVERS] if not any(covers(k, box) for k in known)
+            ]
+        return self.leftover_takers > 0
 
     def descend(self, descent: Descent, first: Point | None, starts: int) -> bool:
         seconds = min(_LONGEST_DESCENT, deadline.remaining())

@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from polyar.engine.assignment import AssignmentCheck, Undecided
-from polyar.engine.boxes import MAJOR, MINOR, Paving
+from polyar.engine.boxes import FAIR, MAJOR, MINOR, Paving
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Activity
@@ -88,8 +88,8 @@ class LazyLoop(Activity):
     def share(self) -> float:
         if not self._active:
             return 0
-        if self._goal.leftovers:  # retries are futile until the back ends have dealt with them
-            return MINOR
+        if self._goal.leftovers:  # retries may be futile until the back ends have dealt with them
+            return FAIR
         return MAJOR if self._coarse or not self._paving.is_promising else MINOR * (self._goal.age > 0.2)
 
     def can_decide(self) -> bool:

@@ -79,14 +79,16 @@ class Workspace:
         return self.refinement(self.compiled.circuit.roots, boxes, shared=True)
 
     def refinement(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
+        """One that is not shared gets a single box."""
         options = self.options
+        compiled = self.compiled if shared else self.compiled.restricted(boxes[0])
         search: Refinement
         if options.refinement == "inscribed":
             from polyar.theory.inscribed import Carving
 
-            search = Carving(self.compiled, literals, boxes, self._templates(), options.volume_threshold)
+            search = Carving(compiled, literals, boxes, self._templates(), options.volume_threshold)
         else:
-            search = self.bisection(literals, boxes, shared)
+            search = bisection(compiled, literals, boxes, shared, not options.backends, options.paving_memory)
         for region in self.refuted_regions:
             search.exclude(region)
         return search
@@ -106,10 +108,6 @@ class Workspace:
             [row[column[v]] if v in column else 0.0 for v in self.compiled.circuit.reals] for row in templates
         ]
 
-    def bisection(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
-        alone = not self.options.backends
-        return bisection(self.compiled, literals, boxes, shared, alone, self.options.paving_memory)
-
     def _inherited_boxes(self) -> list[Box] | None:
         """More assertions leave fewer solutions, so the parent's open boxes still hold them all."""
         parent = self._parent
@@ -119,7 +117,7 @@ class Workspace:
             variable: s for s, variable in enumerate(self.compiled.circuit.reals) if variable is not None
         }
         old = parent.compiled.circuit.reals
-        if parent.paving.lost_solutions or not 1 < parent.paving.open_count <= _MOST_INHERITED:
+        if not 1 < parent.paving.open_count <= _MOST_INHERITED:
             return None
         if not all(variable in place for variable in old):  # the boxes' shadows would overlap
             return None

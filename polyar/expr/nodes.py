@@ -116,6 +116,13 @@ class Term(Node):
 
     __and__ = __rand__ = __or__ = __ror__ = __xor__ = __rxor__ = __invert__ = _misused_connective
 
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether the term has no ite and no division by a variable."""
+        from polyar.expr.walk import postorder
+
+        return not any(isinstance(node, Choice | Quotient) for node in postorder([self]))
+
     def diff(self, variable: Real) -> Term:
         """The derivative with respect to a variable."""
         from polyar.expr.calculus import differentiate

@@ -5,6 +5,8 @@ _Interval: TypeAlias = tuple[float, float]
 _Box: TypeAlias = list[_Interval]
 _Point: TypeAlias = list[float]
 
+USES_AVX2: bool
+
 class Quadratic:
     """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y."""
 
@@ -28,6 +30,8 @@ class Program:
     ) -> None:
         """Terms are (coefficient, [symbol, exponent, ...]); atoms are (node, threshold, strict), ascending."""
     def add_gate(self, node: int, literals: Sequence[int], weights: Sequence[int], bound: int) -> None: ...
+    def restricted(self, box: _Box) -> Program:
+        """A smaller program that is valid on the box only: its pinned variables become constants."""
     def enclose(self, index: int, box: _Box) -> _Interval: ...
     def examine(
         self, literals: Sequence[int], box: _Box, contract: bool
@@ -46,7 +50,6 @@ class Search:
     open_count: int
     open_share: float
     can_split: bool
-    lost_solutions: bool
     def __init__(
         self,
         program: Program,

@@ -30,11 +30,14 @@ public:
         end = in_seconds(seconds), room = 0;
         for (int start = 0; start < starts && Clock::now() < end; ++start) {
             x.resize(box.size());
+            bool random_corner = start % 2;
             double reach = std::exp2(5 * uniform() * std::abs(uniform()) + 1);
             for (size_t v = 0; v < box.size(); ++v) {
                 Interval range = box[v];
                 double u = uniform(), anchor = std::clamp(0.0, range.lo, range.hi);
-                bool wide = range.width() > 1e3 && (start % 2 || !range.bounded());
+                bool wide = range.width() > 1e3 && (reach < 2 || !range.bounded());
+                // Violations often hide in the corners, from which descents would never otherwise start.
+                if (!wide && random_corner) u = u < 0 ? -1 : 1;
                 x[v] = !wide ? range.middle() + u * range.radius() : anchor + reach * (range.lo >= 0 ? std::abs(u) : range.hi <= 0 ? -std::abs(u) : u);
                 x[v] = std::clamp(first && !start ? (*first)[v] : x[v], range.lo, range.hi);
             }
@@ -142,7 +145,7 @@ private:
         return std::all_of(rows.begin(), rows.end(), [&](auto& row) {
             double value = at.value(row.index), noise = 1e-13 * at.size(row.index);
             Interval wanted = margin && row.allowed.width() > 4 * margin * norm[row.index] ? inset(row, margin) : row.allowed;
-            if (row.strict) return wanted.lo < value && value < wanted.hi;
+            if (row.strict) return wanted.lo + noise / 100 < value && value < wanted.hi - noise / 100;
             return std::abs(excess(value, wanted)) <= (row.allowed.thin() ? noise + 1e-14 * norm[row.index] : noise / 100);
         });
     }

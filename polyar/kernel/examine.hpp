@@ -6,6 +6,7 @@
 #include "contract.hpp"
 #include "models.hpp"
 #include "skeleton.hpp"
+#include "vectorised.hpp"
 
 namespace polyar {
 
@@ -24,12 +25,6 @@ struct Cell : Leaf {
     std::vector<Expansion> expansions;  // by polynomial
 };
 
-enum class Narrowing {
-    none,       // the box keeps its shape
-    solutions,  // it keeps every solution
-    verdicts,   // it keeps, for every solution, one with the same atoms true
-};
-
 class Examiner {
 public:
     Skeleton skeleton;
@@ -37,11 +32,10 @@ public:
     std::vector<double> score;  // by variable: the gain from splitting it
     std::vector<double> drift;  // by variable: positive if the lower half looks more promising
     double violation = 0;       // of the required atoms at the middle
-    bool lost_solutions = false;
     Clock::time_point end = Clock::time_point::max();  // after it, a box gets one pass and no more
 
-    Examiner(const PlannedProgram& source, const Scope& scope, Narrowing mode)
-        : skeleton(scope), program(source), narrowing(mode), contractor(source), modeller(source),
+    Examiner(const PlannedProgram& source, const Scope& scope, bool may_contract)
+        : skeleton(scope), program(source), contracts(may_contract), contractor(source), modeller(source),
           middle_value(source.polynomials.size()) {}
 
     // False if the box holds no solution.
@@ -52,8 +46,7 @@ public:
         for (int round = 1;; ++round) {
             for (int sweep = 0, most = cell.depth ? 3 : 20; sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
                 if (!interval_pass(cell) || !settle(cell)) return false;
-            if (!quadratic_pass(cell) || !settle(cell)) return false;
-            if (narrowing == Narrowing::verdicts) collapse(cell);
+            if (!vectorised([&] { return quadratic_pass(cell); }) || !settle(cell)) return false;
             if (!progress || round == MAX_ROUNDS || Clock::now() > end) return true;
         }
     }
@@ -75,9 +68,8 @@ public:
 private:
     static constexpr int MAX_ROUNDS = 4;
     static constexpr size_t CHEAP_TERMS = 24;
-    static constexpr uint8_t DOWN = 1, UP = 2;
     const PlannedProgram& program;
-    Narrowing narrowing;
+    bool contracts;
     Contractor contractor;
     Modeller modeller;
     Quadratic q;
@@ -85,7 +77,6 @@ private:
     Signs trial;
     Box before;
     std::vector<double> middle_value;
-    Marks harmful, helpful, modelled;  // by variable, the directions of moving it; by polynomial
     bool progress = false;
 
     Demand demand_of(const Polynomial& p, const Cell& cell) const { return {p, cell.signs, skeleton.scope.reached}; }
@@ -111,7 +102,7 @@ private:
             if (!worthwhile) continue;
             Interval range = contractor.enclose(index, cell.box);
             if (!skeleton.prove(cell.signs, p, range)) return false;
-            if (narrowing == Narrowing::none || demand.allowed.contains(range)) continue;
+            if (!contracts || demand.allowed.contains(range)) continue;
             before.clear();
             for (int v : p.variables) before.push_back(cell.box[v]);
             bool left = contractor.contract(index, demand.allowed, cell.box), narrowed = !left;
@@ -132,8 +123,7 @@ private:
     bool quadratic_pass(Cell& cell) {
         progress = false, violation = 0;
         size_t n = program.variables;
-        score.assign(n, 0), drift.assign(n, 0), harmful.assign(n, 0), helpful.assign(n, 0);
-        modelled.assign(program.polynomials.size(), false);
+        score.assign(n, 0), drift.assign(n, 0);
         modeller.box_changed();
         for (int index : pending) {
             auto& p = program.polynomials[index];
@@ -160,23 +150,23 @@ private:
 
     bool use_model(int index, Cell& cell) {
         auto& p = program.polynomials[index];
-        middle_value[index] = q.constant;
+        middle_value[index] = q.at_middle;
         double weight = 0;
         for (int side : {1, -1}) {
             Demand demand = demand_of(p, cell);
             int node = side > 0 ? demand.upper : demand.lower;  // what a lower bound on side * p may refute
-            double limit = side > 0 ? demand.allowed.hi : -demand.allowed.lo, middle = side * q.constant;
+            double limit = side > 0 ? demand.allowed.hi : -demand.allowed.lo, middle = side * q.at_middle;
             double nearest = nearest_threshold(p, cell.signs, side);
             if (!node && nearest == -INF) continue;
             double least = bound.separable(q, side);
             double enough = std::nextafter(nearest, INF);
-            if (least < enough && (node || pending.size() == 1) && bound.exceeds(enough)) least = enough;
+            if (least < enough && bound.exceeds(enough)) least = enough;
             if (!skeleton.prove(cell.signs, p, side > 0 ? Interval{least, INF} : Interval{-INF, -least})) return false;
             if (node && middle > limit) {
                 violation += middle - limit;
                 for (size_t i = 0; i < q.size(); ++i) drift[q.variables[i]] += side * q.gradient[i] / (middle - least);
             }
-            if (node && narrowing != Narrowing::none && !narrow(cell, node, limit)) return false;
+            if (node && contracts && !narrow(cell, node, limit)) return false;
             // The polynomial that is nearest to a refutation has the most say in the split.
             if (node) weight = std::max(weight, 0.05 + std::clamp((middle - limit) / (middle - least), 0.0, 1.0));
             else weight = std::max(weight, 0.05);
@@ -184,10 +174,9 @@ private:
         Demand demand = demand_of(p, cell);
         if (!demand.lower && !demand.upper && !demand.has_free_atom) return true;
         if (weight == 0) bound.separable(q, 1), weight = 0.05;
-        double total = absolute_sum(bound.slack);
-        if (total > q.error / 16 || q.slope_error.empty())  // otherwise rounding is all that is left
+        double total = bound.spread;
+        if (total >= q.noise)  // otherwise rounding is all that is left
             for (size_t i = 0; i < q.size(); ++i) score[q.variables[i]] += weight * (bound.slack[i] + 1e-300) / (total + 1e-300);
-        note_monotony(index, demand);
         return true;
     }
 
@@ -196,7 +185,7 @@ private:
         double nearest = -INF;
         for (auto& atom : p.atoms) {
             double threshold = side > 0 ? atom.threshold.hi : -atom.threshold.lo;
-            if (skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED && threshold < side * q.constant)
+            if (skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED && threshold < side * q.at_middle)
                 nearest = std::max(nearest, threshold);
         }
         return nearest;
@@ -205,44 +194,13 @@ private:
     bool narrow(Cell& cell, int node, double limit) {
         for (size_t i = 0; i < q.size(); ++i) {
             Interval y = bound.reachable(i, limit), frame = q.frame[i], &x = cell.box[q.variables[i]];
-            if (y.width() > 1.7) continue;
+            if (y.width() > 1.8) continue;
             x = x & (Interval{frame.middle(), frame.middle()} + Interval{frame.radius(), frame.radius()} * y);
-            skeleton.used[node] = true, progress |= y.width() < 1.2;
+            skeleton.used[node] = true, progress |= y.width() < 1.7;
             modeller.box_changed();
             if (x.empty()) return false;
         }
         return true;
-    }
-
-    void note_monotony(int index, const Demand& demand) {
-        if (demand.has_free_atom || (demand.lower && demand.upper) || q.slope_error.empty()) return;
-        modelled[index] = true;
-        for (size_t i = 0; i < q.size(); ++i) {
-            double slope = demand.upper ? q.gradient[i] : -q.gradient[i];
-            uint8_t good = slope > q.slope_error[i] ? DOWN : -slope > q.slope_error[i] ? UP : 0;
-            helpful[q.variables[i]] |= good, harmful[q.variables[i]] |= (DOWN | UP) & ~good;
-        }
-    }
-
-    // Where moving a variable one way helps every ambiguous atom, only that face needs a search.
-    void collapse(Cell& cell) {
-        for (int index : skeleton.scope.polynomials) {
-            auto& p = program.polynomials[index];
-            if (modelled[index]) continue;
-            Demand demand = demand_of(p, cell);
-            bool blocks = demand.has_free_atom || (p.is_variable ? !demand.allowed.contains(cell.box[p.variables[0]]) : demand.lower || demand.upper);
-            if (blocks)
-                for (int v : p.variables) harmful[v] = DOWN | UP;
-        }
-        for (int v = 0; v < program.variables; ++v) {
-            Interval& x = cell.box[v];
-            int direction = helpful[v] & ~harmful[v];
-            if (!direction || x.thin()) continue;
-            // One float wide, to hold a bound that is strict or no float.
-            x = direction == DOWN ? Interval{x.lo, std::nextafter(x.lo, INF)} : Interval{std::nextafter(x.hi, -INF), x.hi};
-            if (x.magnitude() < 1e-305) x = direction == DOWN ? Interval{x.lo, 1e-305} : Interval{-1e-305, x.hi};
-            progress = lost_solutions = true;
-        }
     }
 };
 

@@ -53,7 +53,7 @@ public:
         for (int part : p.parts)
             if (!compose(part, box, expansions)) return false;
         if (!compose(index, box, expansions)) return false;
-        q = symbols[program.variables + index];
+        q = symbols[program.variables + index], q.at_middle = q.constant;
         return true;
     }
 
@@ -82,7 +82,7 @@ private:
             if (!box[v].thin()) place[v] = int(zero.size()), zero.variables.push_back(v);
         }
         size_t n = zero.size(), work = p.interval_work + p.variables.size();
-        if (n > LowerBound::MAX_VARIABLES || (n * n + 32) * work > MAX_NUMBERS) return false;
+        if (n > MAX_VARIABLES || (n * n + 32) * work > MAX_NUMBERS) return false;
         symbols.resize(program.variables + plans.size()), made.resize(symbols.size());
         zero.reset(box);
         for (int v : p.variables) {

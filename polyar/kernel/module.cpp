@@ -3,6 +3,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
+#include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
 #include "descent.hpp"
@@ -65,7 +66,7 @@ void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interva
 auto examine(const PlannedProgram& program, const Literals& literals, const Box& box, bool contract) {
     return rounding_upward([&] {
         Scope scope(program, literals, false);
-        Examiner examiner(program, scope, contract ? Narrowing::solutions : Narrowing::none);
+        Examiner examiner(program, scope, contract);
         examiner.end = in_seconds(0.05);
         Cell cell{{fitted(program, box), {}, 0}, {}};
         bool open = examiner.examine(cell);
@@ -76,7 +77,7 @@ auto examine(const PlannedProgram& program, const Literals& literals, const Box&
 auto classify(const PlannedProgram& program, const Literals& literals, const std::vector<Box>& boxes) {
     return rounding_upward([&] {
         Scope scope(program, literals, false);
-        Examiner examiner(program, scope, Narrowing::none);
+        Examiner examiner(program, scope, false);
         std::vector<int> classes;
         for (auto& box : boxes) {
             Cell cell{{fitted(program, box), {}, 0}, {}};
@@ -129,6 +130,8 @@ NB_MODULE(_native, m) {
     nb::set_leak_warnings(false);  // objects that a script still holds at exit are no leak
     if (!rounds_outward()) throw std::runtime_error("this build or processor ignores the rounding mode");
 
+    m.attr("USES_AVX2") = USES_AVX2;
+
     nb::class_<Quadratic>(m, "Quadratic")
         .def_ro("variables", &Quadratic::variables)
         .def_prop_ro("middle", [](Quadratic& q) { return rounding_upward([&] { Point p; for (auto x : q.frame) p.push_back(x.middle()); return p; }); })
@@ -148,6 +151,11 @@ NB_MODULE(_native, m) {
         .def("add_polynomial", add_polynomial)
         .def("add_gate", [](PlannedProgram& self, int node, Literals literals, std::vector<int64_t> weights, int64_t bound) {
             self.gates.push_back({node, std::move(literals), std::move(weights), bound});
+        })
+        .def("restricted", [](const PlannedProgram& self, const Box& box) {
+            auto copy = std::make_unique<PlannedProgram>();
+            rounding_upward([&] { copy->restrict(self, fitted(self, box)); });
+            return copy;
         })
         .def("enclose", [](PlannedProgram& self, int index, const Box& box) {
             return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
@@ -169,7 +177,6 @@ NB_MODULE(_native, m) {
         .def_prop_ro("open_count", [](Search& s) { return locked(s, [&] { return s.open_count(); }); })
         .def_prop_ro("open_share", [](Search& s) { return locked(s, [&] { return s.open_share(); }); })
         .def_prop_ro("can_split", [](Search& s) { return locked(s, [&] { return s.can_split(); }); })
-        .def_prop_ro("lost_solutions", [](Search& s) { return locked(s, [&] { return s.lost_solutions; }); })
         .def("core", [](Search& s) { return locked(s, [&] { return s.scope.core(s.used); }); })
         .def("open_boxes", [](Search& s) { return locked(s, [&] { return boxes_of(s.open_leaves()); }); })
         .def("open_signs", [](Search& s) {

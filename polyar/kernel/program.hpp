@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <stdexcept>
 
 #include "interval.hpp"
@@ -39,13 +40,37 @@ struct Program {
         p.terms = std::move(terms), p.factored = factored, p.atoms = std::move(atoms);
         p.variables = variables_of(p);
         p.flat = direct_parts(p).size() == size_t(factored >= 0);
-        p.is_variable = p.flat && p.terms.size() == 1 && p.terms[0].coefficient == Interval{1, 1} &&
+        p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 && p.terms[0].coefficient == Interval{1, 1} &&
                         p.terms[0].factors.size() == 1 && p.terms[0].factors[0].exponent == 1;
         if (!p.atoms.empty()) p.parts = parts_below(p);
         p.interval_work = factored < 0 ? p.terms.size() : 0;
         for (int part : p.parts) p.interval_work += polynomials[part].terms.size();
         if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES) throw std::overflow_error("too large");
         polynomials.push_back(std::move(p));
+    }
+
+    // Becomes a copy of `source` that is valid on `box`, with the thin variables folded into coefficients.
+    void restrict(const Program& source, const Box& box) {
+        variables = source.variables, nodes = source.nodes, gates = source.gates;
+        for (auto& p : source.polynomials) {
+            std::map<std::vector<std::pair<int, int>>, Interval> sums;
+            for (auto& term : p.terms) {
+                std::vector<std::pair<int, int>> kept;
+                Interval value = term.coefficient;
+                for (auto [symbol, exponent] : term.factors)
+                    if (symbol < variables && box[symbol].thin() && !p.is_variable) value = value * power(box[symbol], exponent);
+                    else if (value.magnitude() > 0) kept.push_back({symbol, exponent});
+                if (value.magnitude() == 0) continue;
+                auto [entry, added] = sums.try_emplace(std::move(kept), value);
+                if (!added) entry->second = entry->second + value;
+            }
+            std::vector<Term> terms;
+            for (auto& [monomial, coefficient] : sums) {
+                terms.push_back({coefficient, {}});
+                for (auto [symbol, exponent] : monomial) terms.back().factors.push_back({symbol, exponent});
+            }
+            add_polynomial(std::move(terms), p.factored, p.atoms);
+        }
     }
 
 private:

@@ -8,13 +8,17 @@
 
 namespace polyar {
 
+constexpr size_t MAX_VARIABLES = 64;  // of one model
+
 struct Quadratic {
     std::vector<int> variables;
     std::vector<Interval> frame;  // y = (x - middle) / radius
     double constant = 0, error = 0;
     std::vector<double> gradient, square, below, above;
-    // dp/dy_i is within slope_error_i of gradient_i. Empty when that is not known.
-    std::vector<double> slope_error;
+    // These only guide the search:
+    double at_middle = 0;       // the polynomial's value
+    double noise = 0;           // the part of the error that is rounding
+    std::vector<double> blame;  // each variable's part in the rest
 
     size_t size() const { return variables.size(); }
 
@@ -22,8 +26,24 @@ struct Quadratic {
         size_t n = size();
         frame.resize(n);
         for (size_t i = 0; i < n; ++i) frame[i] = box[variables[i]];
-        constant = error = 0;
-        gradient.assign(n, 0), square.assign(n * n, 0), below.assign(n, 0), above.assign(n, 0), slope_error.clear();
+        constant = error = at_middle = noise = 0;
+        gradient.assign(n, 0), square.assign(n * n, 0), below.assign(n, 0), above.assign(n, 0), blame.assign(n, 0);
+    }
+
+    // A thin variable's terms are tiny: they go into the error.
+    void drop_thin_variables() {
+        for (size_t i = size(); i--;) {
+            if (!frame[i].thin()) continue;
+            size_t n = size(), kept = 0;
+            double lost = std::abs(gradient[i]) + std::max(below[i], above[i]);
+            for (size_t row = 0; row < n; ++row)
+                for (size_t column = 0; column < n; ++column)
+                    if (row == i || column == i) lost += std::abs(square[row * n + column]);
+                    else square[kept++] = square[row * n + column];
+            square.resize(kept), error += lost, noise += lost;
+            auto erase = [&](auto&... lists) { (lists.erase(lists.begin() + std::ptrdiff_t(i)), ...); };
+            erase(variables, frame, gradient, below, above, blame);
+        }
     }
 };
 
@@ -38,13 +58,14 @@ inline double absolute_sum(const std::vector<double>& values) { return absolute_
 class LowerBound {
 public:
     std::vector<double> slack;  // what splitting each variable stands to gain
+    double spread = 0;          // the size of the model, less its constant
 
     // Bounds each cross term by |y_i y_j| <= (y_i^2 + y_j^2) / 2, which leaves one parabola a variable.
     double separable(const Quadratic& q, int side) {
         n = q.size();
         g.resize(n), a.resize(n * n), curvature.resize(n), least.resize(n), slack.resize(n);
         auto& remainder = side > 0 ? q.below : q.above;
-        double scale = 0;
+        spread = 0;
         for (size_t i = 0; i < n; ++i) {
             double* row = &a[i * n];
             for (size_t j = 0; j < n; ++j) row[j] = side * q.square[i * n + j];
@@ -53,11 +74,13 @@ public:
             double cross = absolute_sum(row, n);
             g[i] = side * q.gradient[i], row[i] = add_down(own, -remainder[i]);
             curvature[i] = add_down(row[i], -cross);
-            slack[i] = remainder[i] + cross / 2 + std::abs(own) / 8 + std::abs(g[i]) / 16;
-            scale += std::abs(g[i]) + std::abs(row[i]) + cross;
+            // A convex square is bounded exactly and absorbs other terms, so splitting it gains little.
+            double loss = remainder[i] + q.blame[i] + cross / 2 - 0.7 * std::max(own, 0.0);
+            slack[i] = std::max(loss, 0.0) + 0.6 * std::abs(g[i]) + 0.01 * std::abs(own);
+            spread += std::abs(g[i]) + std::abs(row[i]) + cross;
         }
-        // Covers the rounding of every sum and product below, in which no number exceeds `scale`.
-        rounding = 16 * double(n + 2) * ULP * scale + 1e-300;
+        // Covers the rounding of every sum and product below, in which no number exceeds the spread.
+        rounding = 16 * double(n + 2) * ULP * spread + 1e-300;
         base = add_down(side * q.constant, -(q.error + rounding));
         double sum = 0;
         for (size_t i = 0; i < n; ++i) {
@@ -90,8 +113,7 @@ public:
     bool exceeds(double limit) {
         double goal = limit - base;  // for g.y + y'Ay
         if (n < 2 || !(goal < 0)) return false;
-        for (size_t i = 0; i < RANK * n; ++i) lifted[i] = 0;
-        for (size_t i = 0; i < n; ++i) lifted[RANK * i + 1 + i % (RANK - 1)] = 0.3;
+        for (size_t i = 0; i < n; ++i) lifted[i] = Lanes{}, lifted[i][1 + i % 3] = 0.3;
         alpha.resize(n);
         for (int sweep = 1; sweep <= SWEEPS; ++sweep) {
             double value = relax();
@@ -101,12 +123,12 @@ public:
         return false;
     }
 
-    static constexpr size_t MAX_VARIABLES = 64;
-
 private:
-    static constexpr int RANK = 4, SWEEPS = 8;
+    static constexpr int SWEEPS = 8;
+    using Lanes = double __attribute__((vector_size(32), aligned(8)));
+    Lanes lifted[MAX_VARIABLES];
     size_t n = 0;
-    double base = 0, rounding = 0, separable_bound = 0, lifted[RANK * MAX_VARIABLES];
+    double base = 0, rounding = 0, separable_bound = 0;
     std::vector<double> g, a, curvature, least, alpha, factor;
 
     static double lowest_point(double slope, double bend) {
@@ -115,20 +137,18 @@ private:
 
     // One sweep over the vectors; returns the relaxation's value, which only falls.
     double relax() {
-        double value = 0;
+        Lanes value{};
         for (size_t i = 0; i < n; ++i) {
             const double* row = &a[i * n];
-            double earlier[RANK] = {g[i] / 2}, pull[RANK] = {}, length = 1e-300, *y = &lifted[RANK * i];
-            for (size_t j = 0; j < i; ++j)
-                for (int r = 0; r < RANK; ++r) earlier[r] += row[j] * lifted[RANK * j + r];
-            for (size_t j = i + 1; j < n; ++j)
-                for (int r = 0; r < RANK; ++r) pull[r] += row[j] * lifted[RANK * j + r];
-            for (int r = 0; r < RANK; ++r) pull[r] += earlier[r], length += pull[r] * pull[r];
-            double stiffness = std::max(std::sqrt(length), row[i]), step = -1 / stiffness;
-            alpha[i] = stiffness - row[i];
-            for (int r = 0; r < RANK; ++r) y[r] = pull[r] * step, value += y[r] * (2 * earlier[r] + row[i] * y[r]);
+            Lanes earlier{g[i] / 2}, later{};
+            for (size_t j = i + 1; j < n; ++j) later += row[j] * lifted[j];
+            for (size_t j = 0; j < i; ++j) earlier += row[j] * lifted[j];
+            Lanes pull = earlier + later, squares = pull * pull;
+            double stiffness = std::max(std::sqrt((squares[0] + squares[1]) + (squares[2] + squares[3]) + 1e-300), row[i]);
+            alpha[i] = stiffness - row[i], lifted[i] = pull * (-1 / stiffness);
+            value += lifted[i] * (2 * earlier + row[i] * lifted[i]);
         }
-        return value;
+        return value[0] + value[1] + value[2] + value[3];
     }
 
     bool certify(double goal, double share) {

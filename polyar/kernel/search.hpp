@@ -28,7 +28,6 @@ public:
     std::vector<Leaf> leftovers;  // too small to split, or with nothing left to bound
     std::optional<Point> candidate, promising;
     uint64_t examined = 0;
-    bool lost_solutions = false;
     std::atomic<bool> halted = false;
 
     // `smallest` is the width of each variable below which it is not split.
@@ -123,7 +122,7 @@ private:
         std::vector<Box> excluded;
         std::optional<Point> candidate, promising;
         double least_violation = INF;
-        Diver(const PlannedProgram& program, const Scope& scope) : examiner(program, scope, Narrowing::verdicts) {}
+        Diver(const PlannedProgram& program, const Scope& scope) : examiner(program, scope, true) {}
     };
 
     const PlannedProgram& program;
@@ -155,7 +154,6 @@ private:
         for (auto& leaf : diver.open) push(std::move(leaf));
         for (auto& leaf : diver.leftovers) leftovers.push_back(std::move(leaf));
         for (size_t node = 0; node < used.size(); ++node) used[node] |= diver.examiner.skeleton.used[node];
-        lost_solutions |= diver.examiner.lost_solutions;
         if (diver.candidate && !candidate) candidate = diver.candidate;
         if (diver.promising && (!promising || diver.least_violation < least_violation))
             promising = diver.promising, least_violation = diver.least_violation;

@@ -22,7 +22,7 @@ class TaylorPlan {
 public:
     // Null if the polynomial is not flat or needs more than `room` coefficients.
     static std::unique_ptr<TaylorPlan> of(const Polynomial& p, size_t room) {
-        if (!p.flat || p.is_variable || p.variables.empty() || p.variables.size() > LowerBound::MAX_VARIABLES) return {};
+        if (!p.flat || p.is_variable || p.variables.empty() || p.variables.size() > MAX_VARIABLES) return {};
         auto plan = std::make_unique<TaylorPlan>(p);
         return plan->lay_out(p, room) ? std::move(plan) : nullptr;
     }
@@ -47,62 +47,46 @@ public:
         return true;
     }
 
-    // Bounds each higher monomial by |y^k| <= sum (k_i / |k|) y_i^2, on one side only if it is even.
+    // Keeps the terms of degree at most two, and bounds each other monomial by a quadratic: see `classify`.
     void truncate(Expansion& e, const Box& box, Quadratic& q) const {
         const double* c = e.coefficients.data();
-        double below[LowerBound::MAX_VARIABLES], above[LowerBound::MAX_VARIABLES], slope[LowerBound::MAX_VARIABLES];
+        double below[MAX_VARIABLES], above[MAX_VARIABLES];
+        q.variables = variables, q.reset(box);
+        double norm = 0, level = 0;
+        for (auto [k, i, weight] : constant_errors) level += weight * std::abs(c[k]), q.blame[i] += weight * std::abs(c[k]);
         for (size_t i = 0; i < n; ++i) {
-            below[i] = above[i] = slope[i] = 0;
-            for (auto& group : axes[i].groups) {
-                double sum = 0, negative = 0, positive = 0;
-                for (int k : group.odd) sum += std::abs(c[k]);
-                for (int k : group.even) negative += std::max(-c[k], 0.0), positive += std::max(c[k], 0.0);
-                below[i] += (sum + negative) * group.share, above[i] += (sum + positive) * group.share;
-                slope[i] += (sum + negative + positive) * group.exponent;
-            }
+            double sum = 0;
+            for (auto& group : axes[i].groups) sum += group.weight * gathered_sum(c, group.monomials);
+            below[i] = above[i] = sum, norm += sum;
         }
-        int place[LowerBound::MAX_VARIABLES];
-        q.variables.clear();
-        for (size_t i = 0; i < n; ++i) {
-            place[i] = box[variables[i]].thin() ? -1 : int(q.size());
-            if (place[i] >= 0) q.variables.push_back(variables[i]);
-        }
-        q.reset(box);
-        q.constant = c[0], q.error = e.error, q.slope_error.assign(q.size(), 0);
-        e.norm = std::abs(c[0]);
-        for (auto [k, i, j] : low_order) {
-            e.norm += std::abs(c[k]);
-            if (j >= 0) slope[i] += std::abs(c[k]), slope[j] += std::abs(c[k]);
-            if (place[i] < 0 || (j >= 0 && place[j] < 0)) q.error += std::abs(c[k]);
-            else if (j < 0) q.gradient[place[i]] = c[k];
-            else q.square[place[i] * q.size() + place[j]] = q.square[place[j] * q.size() + place[i]] = i == j ? c[k] : c[k] / 2;
-        }
-        for (size_t i = 0; i < n; ++i) {
-            e.norm += below[i] + above[i];
-            if (place[i] < 0) q.error += std::max(below[i], above[i]);
-            else {
-                q.below[place[i]] = below[i], q.above[place[i]] = above[i];
-                // By Markov's inequality, the error's slope is at most degree^2 times its size.
-                q.slope_error[place[i]] = slope[i] + 4 * axes[i].degree() * axes[i].degree() * e.error;
-            }
-        }
+        for (auto [k, i, weight] : even_shares) (c[k] < 0 ? below : above)[i] += weight * std::abs(c[k]), norm += std::abs(c[k]);
+        for (auto [k, i, weight] : linear_shares) q.gradient[i] += weight * c[k], norm += std::abs(c[k]);
+        for (auto [k, cell, weight] : square_shares) q.square[cell] += weight * c[k], norm += std::abs(c[k]);
+        for (size_t i = 0; i < n; ++i)
+            for (size_t j = 0; j < i; ++j) q.square[i * n + j] = q.square[j * n + i];
+        q.below.assign(below, below + n), q.above.assign(above, above + n);
+        double offset = 0;
+        for (int k : fourth_powers) offset -= c[k] / 8;
+        q.constant = c[0] + offset, q.at_middle = c[0], e.norm = std::abs(c[0]) + norm;
+        q.noise = e.error + double(count + 2) * ULP * norm + ULP * e.norm, q.error = q.noise + level;
+        q.drop_thin_variables();
     }
 
 private:
     static constexpr int MAX_DEGREE = 64;
     using Exponents = std::vector<uint8_t>;
-    struct Group { int exponent; double share; std::vector<int> odd, even; };
+    struct Group { double weight; std::vector<int> monomials; };
     struct Axis {
         std::vector<std::vector<std::pair<int, int>>> steps;  // by exponent - 1: a monomial, and it over the variable
-        std::vector<Group> groups;                            // monomials of degree three or more
+        std::vector<Group> groups;                            // the shares of this variable's square in the remainder
         int degree() const { return int(steps.size()); }
     };
-    struct LowOrder { int index, first, second; };
+    struct Share { int monomial, target; double weight; };
 
-    std::vector<int> variables, term_places;
+    std::vector<int> variables, term_places, fourth_powers;
     size_t n, count = 0;
     std::vector<Axis> axes;
-    std::vector<LowOrder> low_order;
+    std::vector<Share> linear_shares, square_shares, even_shares, constant_errors;
 
     bool lay_out(const Polynomial& p, size_t room) {
         std::map<Exponents, int> places{{Exponents(n), 0}};
@@ -138,20 +122,46 @@ private:
         return true;
     }
 
-    void classify(int index, const Exponents& monomial) {
-        std::vector<int> factors;
-        bool even = true;
-        for (size_t i = 0; i < n; ++i) factors.insert(factors.end(), monomial[i], int(i)), even &= monomial[i] % 2 == 0;
-        if (factors.size() <= 2) return low_order.push_back({index, factors[0], factors.size() == 2 ? factors[1] : -1});
-        for (size_t i = 0; i < n; ++i) {
-            if (!monomial[i]) continue;
-            Group wanted{monomial[i], double(monomial[i]) / double(factors.size()), {}, {}};
-            auto& groups = axes[i].groups;
-            auto group = std::find_if(groups.begin(), groups.end(),
-                                      [&](auto& g) { return g.exponent == wanted.exponent && g.share == wanted.share; });
-            if (group == groups.end()) group = groups.insert(group, wanted);
-            (even ? group->even : group->odd).push_back(index);
+    // On [-1, 1]^n:
+    //   a product u of one or two variables, times an even monomial, is u / 2 within |u| / 2;
+    //   y^3 is 3y / 4 within 1 / 4, and y^4 is y^2 - 1 / 8 within 1 / 8 (Chebyshev's polynomials);
+    //   any other |y^k| <= sum (k_i / |k|) y_i^2, and an even one counts on one side only.
+    // The weights are rounded up, and those that go into the quadratic itself are exact.
+    void classify(int k, const Exponents& monomial) {
+        std::vector<int> used, odd;
+        int degree = 0;
+        for (int i = 0; i < int(n); ++i) {
+            if (monomial[i]) used.push_back(i), degree += monomial[i];
+            if (monomial[i] % 2) odd.push_back(i);
         }
+        auto product = [&](int i, int j, double weight) { square_shares.push_back({k, i * int(n) + j, i == j ? weight : weight / 2}); };
+        auto remainder = [&](int i, double weight) {
+            auto& groups = axes[i].groups;
+            auto group = std::find_if(groups.begin(), groups.end(), [&](auto& g) { return g.weight == weight; });
+            (group == groups.end() ? groups.emplace_back(Group{weight, {}}) : *group).monomials.push_back(k);
+        };
+        auto lower_power = [&](int i, int j) { return monomial[i] < monomial[j]; };
+        if (degree == 1) linear_shares.push_back({k, used[0], 1});
+        else if (degree == 2) product(used.front(), used.back(), 1);
+        else if (used.size() == 1 && degree == 3) linear_shares.push_back({k, used[0], 0.75}), constant_errors.push_back({k, used[0], 0.25});
+        else if (used.size() == 1 && degree == 4) product(used[0], used[0], 1), constant_errors.push_back({k, used[0], 0.125}), fourth_powers.push_back(k);
+        else if (odd.size() == 1) linear_shares.push_back({k, odd[0], 0.5}), remainder(odd[0], 0.25), constant_errors.push_back({k, *std::max_element(used.begin(), used.end(), lower_power), 0.25});
+        else if (odd.size() == 2) product(odd[0], odd[1], 0.5), remainder(odd[0], 0.25), remainder(odd[1], 0.25);
+        else
+            for (int i : used) {
+                double weight = double(monomial[i]) / degree;
+                odd.empty() ? even_shares.push_back({k, i, weight}) : remainder(i, weight);
+            }
+    }
+
+    // Four sums at once, since each addition waits for the one before.
+    static double gathered_sum(const double* c, const std::vector<int>& places) {
+        double sums[4] = {};
+        size_t k = 0;
+        for (; k + 4 <= places.size(); k += 4)
+            for (size_t lane = 0; lane < 4; ++lane) sums[lane] += std::abs(c[places[k + lane]]);
+        for (; k < places.size(); ++k) sums[0] += std::abs(c[places[k]]);
+        return (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }
 
     // Substitutes offset + scale * y for one variable, by repeated synthetic division.

@@ -13,6 +13,7 @@ from polyar import deadline, limits
 from polyar.errors import LimitError
 from polyar.expr.numbers import ONE, ZERO
 
+MAX_MONOMIAL = 64  # a higher power is a product of parts
 Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, fmpq]
 
@@ -55,9 +56,13 @@ def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
         for right, b in q.items():
             monomial = tuple(sorted(left + right))
             total[monomial] = total.get(monomial, ZERO) + a * b
-    if any(c.height_bits() > limits.MAX_VALUE_BITS for c in total.values()):
+    return {monomial: checked(c) for monomial, c in total.items() if c}
+
+
+def checked(coefficient: fmpq) -> fmpq:
+    if coefficient.height_bits() > limits.MAX_VALUE_BITS:
         raise LimitError("a coefficient is too large to compute")
-    return {monomial: c for monomial, c in total.items() if c}
+    return coefficient
 
 
 def normalised(p: Polynomial) -> tuple[Polynomial, fmpq]:

@@ -1,6 +1,7 @@
 """A circuit in the kernel's form, with the box that its roots confine the variables to."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from itertools import groupby
 from math import inf
 
@@ -44,6 +45,14 @@ class Compiled:
         domain = self.program.examine(circuit.roots, everywhere, True)[0]
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain
+
+    def restricted(self, box: Box) -> "Compiled":
+        """The same problem on a box only. It is cheaper where the box pins variables, as to zero."""
+        if not any(lo == hi for lo, hi in box):
+            return self
+        part = copy(self)
+        part.program = self.program.restricted(box)
+        return part
 
     def unbounded_atoms(self) -> set[int]:
         circuit = self.circuit

@@ -34,7 +34,7 @@ class _Region(NamedTuple):
 class Carving:
     """`templates` has a column for each of the circuit's variables. One thread runs it."""
 
-    halted, lost_solutions = False, False
+    halted = False
 
     def __init__(
         self,

@@ -23,9 +23,6 @@ class Refinement(Protocol):
     def open_share(self) -> float: ...
     @property
     def can_split(self) -> bool: ...
-    @property
-    def lost_solutions(self) -> bool:
-        """Whether solutions were dropped for others that make the same atoms true."""
 
     def run(self, seconds: float, most: int, eager: bool, /) -> None:
         """Examines boxes until a budget is spent or, if `eager`, a candidate turns up. Thread-safe."""

@@ -1,0 +1,89 @@
+"""Multiplies a polynomial out, all the way or not at all, under a budget.
+
+A flat polynomial gets the tightest bounds and shows what cancels. A Hurwitz determinant is small
+as a DAG and enormous when flat, and stays a DAG.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpq_mpoly_ctx
+
+from polyar import deadline
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
+
+_MOST_VARIABLES = 64
+_MOST_PARTS = 2000
+_MOST_TERMS, _MOST_TERMS_OF_LOW_DEGREE = 1000, 5000  # shifts cost little where the degree is low
+_LOW_DEGREE = 4
+_MOST_PRODUCTS = 50_000  # of terms, in one multiplication
+_MOST_BITS = 4096
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class Expander:
+    """`polynomials` is the circuit's growing list. `budget` counts the terms of all results."""
+
+    def __init__(self, polynomials: Sequence[Polynomial], budget: int) -> None:
+        self._polynomials, self._budget, self._most = polynomials, budget, 0
+
+    def expand(self, p: Polynomial) -> Polynomial | None:
+        """None if p is flat already, or too large."""
+        try:
+            parts, variables = self._below(p)
+            return self._flatten(p, parts, variables) if parts else None
+        except _TooLarge:
+            return None
+
+    def _below(self, p: Polynomial) -> tuple[list[int], list[int]]:
+        found, pending = set[int](), [p]
+        while pending:
+            new = poly.symbols(pending.pop()) - found
+            found |= new
+            pending += [self._polynomials[~s] for s in new if s < 0]
+            if pending and len(found) > _MOST_PARTS:
+                raise _TooLarge
+        return sorted(~s for s in found if s < 0), sorted(s for s in found if s >= 0)
+
+    def _flatten(self, p: Polynomial, parts: list[int], variables: list[int]) -> Polynomial:
+        if len(variables) > _MOST_VARIABLES or not variables:
+            raise _TooLarge
+        self._most = max(min(self._budget, _MOST_TERMS_OF_LOW_DEGREE), 32)
+        context = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
+        values: dict[int, Any] = dict(zip(variables, context.gens(), strict=True))
+        for part in parts:
+            values[~part] = self._evaluate(self._polynomials[part], values, context)
+        flat = self._evaluate(p, values, context)
+        self._budget -= len(flat)
+        return {
+            tuple(s for s, count in zip(variables, exponents, strict=True) for _ in range(count)): c
+            for exponents, c in flat.terms()
+        }
+
+    def _evaluate(self, p: Polynomial, values: dict[int, Any], context: Any) -> Any:
+        deadline.check()
+        if len(p) > self._most:
+            raise _TooLarge
+        total = context.constant(0)
+        for monomial, c in p.items():
+            product = context.constant(c)
+            for s in monomial:
+                if s < 0 and len(product) * len(values[s]) > _MOST_PRODUCTS:
+                    raise _TooLarge
+                product = self._checked(product * values[s]) if s < 0 else product * values[s]
+            total += product
+        return self._checked(total)
+
+    def _checked(self, p: Any) -> Any:
+        degree = p.total_degree()
+        if degree > MAX_MONOMIAL or len(p) > (
+            self._most if degree <= _LOW_DEGREE else min(self._most, _MOST_TERMS)
+        ):
+            raise _TooLarge
+        if len(p) and p.leading_coefficient().height_bits() > _MOST_BITS:
+            raise _TooLarge
+        return p
