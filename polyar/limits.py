@@ -5,8 +5,9 @@ MAX_DEGREE = 1_000_000
 MAX_DIGITS = 100_000
 MAX_BITS = MAX_DIGITS * 10 // 3
 MAX_FILE_BYTES = 256 * 2**20
-# Nodes that the calls of define-fun macros may create in one script.
-MAX_EXPANDED_NODES = 2_000_000
+# Nodes that the calls of define-fun macros may create: a start, and more for each token of the script.
+MAX_EXPANDED_NODES, MAX_EXPANDED_NODES_PER_TOKEN = 200_000, 20
+MAX_DISTINCT = 1000
 # Exact evaluation: the bits of one value, and of all the values of one evaluation.
 MAX_VALUE_BITS = 2**21
 MAX_EVALUATION_BITS = 2**32

@@ -19,7 +19,7 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ONE, from_float, rational, simplest_between, to_fraction
 from polyar.expr.walk import postorder, substitute
-from polyar.question import Question
+from polyar.question import Assertion, Question
 from polyar.result import Result
 
 if TYPE_CHECKING:
@@ -69,7 +69,8 @@ def optimise(solver: "Solver", term: object, sign: int, gap: float, timeout: flo
         except deadline.Expired:
             outcome = TIMEOUT if search.best is None else search.stopped("timeout")
     search.stats.total_seconds = perf_counter() - started
-    return Optimum(search, outcome, solver._question())
+    question, mention = solver._question(), Assertion(search.mention, None)
+    return Optimum(search, outcome, question._replace(assertions=(*question.assertions, mention)))
 
 
 class _Minimiser:
@@ -78,6 +79,8 @@ class _Minimiser:
     def __init__(self, solver: "Solver", term: Term, sign: int, gap: fmpq) -> None:
         self._solver, self._gap, self._cost = solver, gap, sign * term
         self.term, self.sign, self.stats = term, sign, Stats()
+        # It says nothing but brings in the term's bounds, and what its divisions require.
+        self.mention = term == term
         self.best: Model | None = None
         self.lower: fmpq | None = None
         self.upper: fmpq | None = None
@@ -88,8 +91,7 @@ class _Minimiser:
         self._started = perf_counter()
 
     def run(self) -> Outcome:
-        # Mentioning the objective brings in its variables' bounds and its divisions' conditions.
-        status = self._probe(self._cost <= self._cost, None)
+        status = self._probe(self.mention, None)
         if status != Status.SAT:
             return Outcome(status, reason=self._reason)
         local = LocalOptimiser(self._solver.assertions, self._cost, self._solver._options)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from polyar.engine.options import non_negative, seconds
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.build import all_of, variables
+from polyar.expr.numbers import enclose, rational
 from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
 
 Boxes = NDArray[np.float64]
@@ -32,19 +34,12 @@ class Paving:
         reals: Sequence[n.Real],
         domain: Boxes,
         boxes: Mapping[int, Boxes],
-        rim: float,
+        outer: Boxes,
         reason: str | None,
     ) -> None:
         self.variables, self.domain, self.reason = tuple(reals), domain, reason
         self.inside, self.outside, self.ambiguous = boxes[INSIDE], boxes[OUTSIDE], boxes[AMBIGUOUS]
-        rounding = 4 * (len(reals) + 1) * 2.0**-52
-        inside = _volume(self.inside)
-        most = (inside + _volume(self.ambiguous) + rim) * (1 + rounding)
-        # Beyond the range of floats, the relative error is not small.
-        self.volume = (
-            inside * (1 - rounding) if 1e-250 < inside < math.inf else 0.0,
-            most and max(most, 1e-250),
-        )
+        self.volume = _volume_bounds(self.inside, self.ambiguous, domain, outer)
 
     def plot(
         self, x: object = None, y: object = None, *, at: Mapping[Any, float] | None = None, ax: Any = None
@@ -83,10 +78,7 @@ def pave(*formulas: object, resolution: float | None = None, timeout: float | No
             raise PolyARError("the time ran out before paving could start") from None
         inner, outer = (np.array(box) for box in classifier.domain())
         boxes, reason = _bisect(classifier, inner, math.ceil(-math.log2(resolution)))
-    # Bounds that are no floats leave a rim between the boxes and the true domain.
-    widths, rims = outer[:, 1] - outer[:, 0], np.abs(outer - inner).sum(axis=1)
-    rim = 2 * sum(float(rims[k] * np.delete(widths, k).prod()) for k in range(len(reals)) if rims[k])
-    return Paving(reals, inner, boxes, rim, reason)
+    return Paving(reals, inner, boxes, outer, reason)
 
 
 def _bisect(classifier: Classifier, domain: Boxes, halvings: int) -> tuple[dict[int, Boxes], str | None]:
@@ -117,6 +109,19 @@ def _bisect(classifier: Classifier, domain: Boxes, halvings: int) -> tuple[dict[
     return {AMBIGUOUS: waiting} | {kind: np.concatenate(found) for kind, found in decided.items()}, reason
 
 
-def _volume(boxes: Boxes) -> float:
-    with np.errstate(over="ignore"):
-        return math.fsum((boxes[:, :, 1] - boxes[:, :, 0]).prod(axis=1))
+def _volume_bounds(inside: Boxes, ambiguous: Boxes, domain: Boxes, outer: Boxes) -> tuple[float, float]:
+    """Floats add up shares of the domain, which cannot overflow; the rest is exact."""
+    whole, around = (
+        math.prod(Fraction(hi) - Fraction(lo) for lo, hi in box.tolist()) for box in (domain, outer)
+    )
+    shares = [Fraction(0), Fraction(0)]
+    if whole:
+        shares = [
+            Fraction(math.fsum((np.ptp(b, axis=2) / np.ptp(domain, axis=1)).prod(axis=1)))
+            for b in (inside, ambiguous)
+        ]
+    rounding = Fraction(4 * len(domain) + 4, 2**52)
+    # Bounds that are no floats leave a rim between the boxes and the true domain.
+    most = whole * sum(shares) * (1 + rounding) + (around - whole)
+    least = whole * shares[0] * (1 - rounding)
+    return enclose(rational(least, "a volume"))[0], enclose(rational(most, "a volume"))[1]

@@ -10,7 +10,7 @@ from polyar.expr.nodes import Formula, Node, Term
 from polyar.files import read_text
 from polyar.smtlib.operators import sort_name
 from polyar.smtlib.terms import Signature
-from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks
+from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks, symbol_name
 from polyar.solver import Solver, make_solver
 
 _MOST_SCOPES = 1_000_000
@@ -68,6 +68,8 @@ class Script:
             return self.handlers[name](cursor)
         except PolyARError:
             self.signature.undo(mark)
+            if len(tokens) > 2 and tokens[1].startswith(("declare-", "define-")):
+                self.signature.refuse(symbol_name(tokens[2]))
             raise
 
     def read(self, cursor: Cursor, sort: type[Node], bound: dict[str, Node] | None = None) -> Any:

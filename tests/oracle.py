@@ -168,7 +168,7 @@ class Generator:
 
 def z3_verdict(formulas):
     solver = z3.SolverFor("QF_NRA")
-    solver.set(timeout=2000)
+    solver.set(timeout=500)
     solver.add(*formulas)
     return str(solver.check())
 
@@ -196,7 +196,7 @@ def main(count, first=0):
         # Mostly without a back end, or Z3 would be checking itself.
         backend = ["none", "none", "none", "none", "auto", "yices", "z3"][seed % 7]
         try:
-            ours, theirs = run_one(seed, 0.3 if backend == "none" else 2, backend=backend, workers=1)
+            ours, theirs = run_one(seed, 0.1 if backend == "none" else 1, backend=backend, workers=1)
         except Exception as error:
             print(f"seed {seed}, backend {backend}: {error!r}", flush=True)
             ours = theirs = "FAILED"

@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from math import inf
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from polyar import __version__, deadline
 from polyar.engine.outcome import Status
@@ -16,9 +18,6 @@ from polyar.script import QUERIES, Script, located
 from polyar.smtlib.operators import sort_name
 from polyar.smtlib.tokens import Cursor, Reader
 from polyar.smtlib.writer import quote_string, quote_symbol, write_value
-
-if TYPE_CHECKING:
-    from polyar.optimise import Optimum
 
 _INFO = {
     ":name": '"PolyAR"',
@@ -138,17 +137,23 @@ class Session:
         """Several objectives rank in their order, as in Z3."""
         solver = self._script.solver._copy()
         solver.add(list(self._assumed))
-        best = None
+        best, is_relaxed = None, False
         for command, term, text in self._script.objectives:
             optimum = solver.minimize(term) if command == "minimize" else solver.maximize(term)
             if optimum.status != Status.SAT:
                 break
             best = optimum
-            self._optima.append((text, _write_optimum(optimum)))
+            lower, upper = optimum.lower, optimum.upper
+            if optimum.unbounded:
+                lower = upper = -inf if command == "minimize" else inf
+            if is_relaxed:  # the model need not be optimal for the earlier objectives, so it bounds nothing
+                lower, upper = (lower, inf) if command == "minimize" else (-inf, upper)
+            self._optima.append((text, _write_range(lower, upper)))
+            is_relaxed |= not optimum.attained
             solver.add(term <= optimum.upper if command == "minimize" else term >= optimum.lower)
-        result = optimum if best is None else best
-        result._question = self._script.solver._question(list(self._assumed))
-        return result
+        if best is None:  # so that a core can name the assumptions
+            optimum._question = self._script.solver._question(list(self._assumed))
+        return optimum if best is None else best
 
     def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:
         """Terms up to a closing parenthesis, each with its text."""
@@ -260,13 +265,13 @@ class Session:
         self._exited = True
 
 
-def _write_optimum(optimum: "Optimum") -> str:
-    def end(bound: object) -> str:
-        return {"inf": "oo", "-inf": "(- oo)"}.get(str(bound)) or write_value(rational(bound, "a bound"))
+def _write_range(lower: Fraction | float, upper: Fraction | float) -> str:
+    def end(bound: Fraction | float) -> str:
+        return (
+            "oo" if bound == inf else "(- oo)" if bound == -inf else write_value(rational(bound, "a bound"))
+        )
 
-    if optimum.lower == optimum.upper:
-        return end(optimum.lower)
-    return f"(interval {end(optimum.lower)} {end(optimum.upper)})"
+    return end(lower) if lower == upper else f"(interval {end(lower)} {end(upper)})"
 
 
 def _print_stats(result: Result) -> None:

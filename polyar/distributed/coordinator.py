@@ -23,6 +23,7 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
 from polyar.engine.progress import ProgressLine
 from polyar.engine.workspace import Workspace
+from polyar.errors import LimitError
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box
 from polyar.theory.geometry import is_bounded, volume_share
@@ -30,6 +31,7 @@ from polyar.theory.geometry import is_bounded, volume_share
 _log = logging.getLogger(__name__)
 _LOCAL_SECONDS = 0.25  # easy checks end before a task could even start
 _FIRST_BUDGET, _LONGEST_BUDGET = 0.25, 2.0  # seconds; a running task cannot be cancelled
+_FIRST_BOXES = 32
 _MOST_BOXES = 4096  # in one task
 _MOST_FAILURES = 8  # in a row
 
@@ -43,13 +45,14 @@ def check_on(
 ) -> Outcome:
     if assumptions:
         space = Workspace([*space.problem.assertions, *assumptions], space.options)
-    while not (space.has_paving and space.paving.examined):
-        with suppress(deadline.Expired), deadline.after(_LOCAL_SECONDS + stats.seconds.get("presolve", 0)):
-            return check(space, (), hint, stats)
+    with suppress(LimitError), stats._phase("presolve"):
+        paving = space.paving
+        if not space.compiled.is_empty and not paving.examined:
+            paving.run(min(0.1, deadline.remaining()), _FIRST_BOXES, False)
+    with suppress(deadline.Expired), deadline.after(_LOCAL_SECONDS):
         deadline.check()
-        if not space.is_compiled:
-            break
-    if space.is_compiled and all(map(is_bounded, space.compiled.domain)):
+        return check(space, (), hint, stats)
+    if space.is_compiled and not space.compiled.is_empty and all(map(is_bounded, space.compiled.domain)):
         outcome = _spread(executor, space, stats)
         if outcome is not None:
             return outcome

@@ -9,11 +9,10 @@ from polyar.expr.model import Model
 from polyar.kernel import Box
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.geometry import is_bounded
-from polyar.theory.refinement import Refinement, bisection
+from polyar.theory.refinement import Refinement, bisection, stalled_point
 
 _SLICE = 0.01  # seconds
 _WORTH_A_CONVEX_STEP = 1000  # boxes
-_FEW = 4
 _CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
 
@@ -52,10 +51,6 @@ class AssignmentCheck:
             point = convex_point(compiled, literals, narrowed)
             if point is not None and (model := goal.witness(literals, assignment, narrowed, point)):
                 return model
-        if budget >= _WORTH_A_CONVEX_STEP and sum(lo < hi for lo, hi in narrowed) <= min(
-            _FEW, len(narrowed) - 1
-        ):
-            goal.leave_to_backends([narrowed])  # few free variables are easy for exact algebra
         search = goal.assignment_search = self._space.refinement(literals, [narrowed])
         try:
             verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
@@ -86,6 +81,7 @@ class AssignmentCheck:
             yield
         if not search.open_count:
             return search.core()
+        goal.stalled_point = stalled_point(search) or goal.stalled_point
         are_taken = goal.leave_to_backends(search.leftovers())
         if search.can_split:
             return Undecided.OUT_OF_BUDGET

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 from polyar.engine import schedule
 from polyar.engine.boxes import FAIR, MAJOR, MINOR, ConvexStep, Helpers, Paving, WitnessSearch
-from polyar.engine.exact import Backends, Leftovers, WholeProblem
+from polyar.engine.exact import Backends, Leftovers, PartValues, WholeProblem
 from polyar.engine.goal import Goal
 from polyar.engine.lazy import LazyLoop
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
@@ -97,17 +97,19 @@ def _exact_activities(goal: Goal, backends: Backends, paving: Paving) -> list[Ac
             return FAIR * bool(
                 goal.literals or (not paving.search.can_split and not paving.search.leftovers())
             )
-        if paving.is_promising or (goal.space.implicants.has_choices and goal.age < 0.3):
+        if paving.is_promising:
             return MINOR * (goal.age > 0.3)
+        if goal.space.implicants.has_choices and (goal.age < 0.3 or goal.stats.lemmas > 10 * goal.age):
+            return FAIR * (goal.age > 0.3)
         return MAJOR * (goal.age > 0.03)
 
     activities: list[Activity] = []
     # A region refuted under assumptions would be of no use to the shared paving.
     for name in () if goal.assumptions else options.backends:
-        peers: list[Leftovers] = []
         activities += [
-            Leftovers(backends, name, peers) for _ in range(max(1, options.workers // len(options.backends)))
+            Leftovers(backends, name) for _ in range(max(1, options.workers // len(options.backends)))
         ]
+    activities += [PartValues(backends, name) for name in options.backends[:1]]
     return activities + [WholeProblem(backends, name, whole_share) for name in options.backends]
 
 

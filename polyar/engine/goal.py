@@ -25,7 +25,8 @@ class Goal:
         self.literals = [literal for literal in map(space.literal, assumptions) if literal is not None]
         self.assignment_search: Refinement | None = None  # the lazy loop's current one
         self.leftovers: list[Box] = []  # of assignments, waiting for a back end
-        self.leftover_takers = 0  # activities that can still take them
+        self.backends_take_leftovers = False
+        self.stalled_point: Point | None = None  # where the boxes of an assignment piled up
         self.searches_locally = space.options.refinement == "bisect"
         self._started = monotonic()
 
@@ -35,12 +36,12 @@ class Goal:
 
     def leave_to_backends(self, boxes: list[Box]) -> bool:
         """False if there is none to take them."""
-        if self.leftover_takers:
+        if self.backends_take_leftovers:
             known = [*self.space.refuted_regions, *self.leftovers]
             self.leftovers += [
                 box for box in boxes[:_MOST_LEFTOVERS] if not any(covers(k, box) for k in known)
             ]
-        return self.leftover_takers > 0
+        return self.backends_take_leftovers
 
     def descend(self, descent: Descent, first: Point | None, starts: int) -> bool:
         seconds = min(_LONGEST_DESCENT, deadline.remaining())

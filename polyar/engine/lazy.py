@@ -37,6 +37,7 @@ class LazyLoop(Activity):
         self._active = self._coarse or implicants.has_gates
         self._set_aside: deque[_Proposal] = deque()
         self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
+        self._is_waiting = False  # for the back ends, until when retries are futile
         self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
         self._steps = self._loop()
 
@@ -46,10 +47,10 @@ class LazyLoop(Activity):
         gave_up = False
         while (proposal := (yield from self._propose())) is not None:
             verdict = yield from theory.check(*proposal)
+            self._is_waiting = verdict is Undecided.LEFT_TO_BACKENDS
             if isinstance(verdict, Model):
                 return found(verdict)
             if isinstance(verdict, Undecided):
-                proposer.block([self._guard, *proposal.literals])
                 growth = _GROWTH if verdict is Undecided.OUT_OF_BUDGET else 1
                 if verdict is not Undecided.BOXES_TOO_SMALL:
                     self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
@@ -76,6 +77,7 @@ class LazyLoop(Activity):
                 goal.stats.assignments += 1
                 self._credit += _FIRST_BUDGET
                 needed = space.implicants.needed(assignment, goal.literals, self._coarse)
+                space.proposer.block([self._guard, *needed])  # never proposed as new again
                 return _Proposal(assignment, needed, _FIRST_BUDGET)
             exhausted = True
         return None
@@ -88,8 +90,10 @@ class LazyLoop(Activity):
     def share(self) -> float:
         if not self._active:
             return 0
-        if self._goal.leftovers:  # retries may be futile until the back ends have dealt with them
+        if self._is_waiting:
             return FAIR
+        if self._coarse and self._paving.is_bounded:
+            return 2 * MAJOR
         return MAJOR if self._coarse or not self._paving.is_promising else MINOR * (self._goal.age > 0.2)
 
     def can_decide(self) -> bool:

@@ -9,9 +9,10 @@ from polyar.engine.options import Options
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula
-from polyar.kernel import Box
+from polyar.kernel import Box, Ranges
 from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
+from polyar.theory.abstraction import Abstraction
 from polyar.theory.compiled import Compiled
 from polyar.theory.cores import CoreShrinker
 from polyar.theory.geometry import hull_of
@@ -33,6 +34,7 @@ class Workspace:
         self.options = options
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
+        self.refuted_values: list[Ranges] = []
         self.paving_is_inherited = False
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
@@ -57,6 +59,10 @@ class Workspace:
         from polyar.sat.proposer import Proposer  # a plain conjunction never loads PySAT
 
         return Proposer(self.compiled.circuit)
+
+    @cached_property
+    def abstraction(self) -> Abstraction:
+        return Abstraction(self.compiled)
 
     @cached_property
     def shrinker(self) -> CoreShrinker:
@@ -91,6 +97,8 @@ class Workspace:
             search = bisection(compiled, literals, boxes, shared, not options.backends, options.paving_memory)
         for region in self.refuted_regions:
             search.exclude(region)
+        for ranges in self.refuted_values:
+            search.exclude_values(ranges)
         return search
 
     def _templates(self) -> list[list[float]] | None:

@@ -9,7 +9,7 @@ from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.nodes import Node, Variable
-from polyar.expr.walk import postorder
+from polyar.expr.walk import postorder, rebuild
 
 
 def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variable] = ()) -> Any:
@@ -88,9 +88,23 @@ class _Importer:
         if kind is sympy.Piecewise and expression.args[-1].cond is sympy.true:
             result = self.convert(expression.args[-1].expr, logical)
             for value, condition in reversed(expression.args[:-1]):
-                result = build.ite(self.convert(condition, True), self.convert(value, logical), result)
+                test = self.convert(condition, True)
+                result = build.ite(
+                    test, _only_if(test, self.convert(value, logical)), _only_if(~test, result)
+                )
             return result
         raise PolyARError(f"{expression} is not polynomial: {kind.__name__} is not supported")
+
+
+def _only_if(condition: n.Formula, branch: Node) -> Node:
+    """A branch whose divisions require a non-zero divisor only where it is taken."""
+    built: dict[Node, Node] = {}
+    for node in postorder([branch]):
+        args = [built[arg] for arg in node.args]
+        if isinstance(node, n.Quotient):
+            args[1] = build.ite(condition, args[1], 1)
+        built[node] = rebuild(node, args)
+    return built[branch]
 
 
 def to_sympy(item: Any) -> Any:

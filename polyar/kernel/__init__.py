@@ -17,5 +17,6 @@ except ModuleNotFoundError:
 Interval = tuple[float, float]
 Box = list[Interval]
 Point = list[float]
+Ranges = list[tuple[int, Interval]]  # of polynomials
 
-__all__ = ["Box", "Descent", "Interval", "Point", "Program", "Quadratic", "Search"]
+__all__ = ["Box", "Descent", "Interval", "Point", "Program", "Quadratic", "Ranges", "Search"]

@@ -14,6 +14,8 @@ public:
         auto& p = program.polynomials[index];
         for (int v : p.variables) range[v] = box[v];
         for (int part : p.parts) forward(part);
+        if (p.atoms.empty() && !p.flat)
+            for (int part : program.parts_below(p)) forward(part);
         return forward(index);
     }
 

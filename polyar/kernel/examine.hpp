@@ -15,6 +15,8 @@ inline Clock::time_point in_seconds(double seconds) {
     return Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e6)));
 }
 
+using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials
+
 struct Leaf {
     Box box;
     Signs signs;
@@ -63,6 +65,18 @@ public:
         }) && skeleton.propagate(trial);
         skeleton.used.swap(used);
         return feasible;
+    }
+
+    // Each list of ranges is for the same polynomials, in the same order.
+    bool stays_within_any(const std::vector<Ranges>& lists, Cell& cell) {
+        if (lists.empty()) return false;
+        before.clear();
+        for (auto& entry : lists[0]) {
+            bool has_model = modeller.plan(entry.first) && modeller.model(entry.first, cell.box, cell.expansions, q);
+            before.push_back(has_model ? Interval{bound.separable(q, 1), -bound.separable(q, -1)} : contractor.enclose(entry.first, cell.box));
+        }
+        auto holds = [](auto& entry, Interval range) { return entry.second.contains(range); };
+        return std::any_of(lists.begin(), lists.end(), [&](auto& list) { return std::equal(list.begin(), list.end(), before.begin(), holds); });
     }
 
 private:

@@ -186,6 +186,8 @@ NB_MODULE(_native, m) {
         .def("take_candidate", [](Search& s) { return locked(s, [&] { return std::exchange(s.candidate, {}); }); })
         .def("take_promising", [](Search& s) { return locked(s, [&] { return std::exchange(s.promising, {}); }); })
         .def("exclude", [](Search& s, const Box& region) { locked(s, [&] { s.exclude(fitted(s.scope.program, region)); }); })
+        .def("exclude_values", [](Search& s, const Ranges& ranges) { locked(s, [&] { s.exclude_values(ranges); }); })
+        .def("deepest_point", [](Search& s) { return locked(s, [&] { return s.deepest_point(); }); })
         .def("hull", [](Search& s, const Literals& literals) { return locked(s, [&] { return s.hull(literals); }); });
 
     nb::class_<Descent>(m, "Descent")

@@ -73,6 +73,19 @@ struct Program {
         }
     }
 
+    std::vector<int> parts_below(const Polynomial& p) const {
+        std::vector<int> found, pending = direct_parts(p);
+        std::vector<bool> seen(pending.empty() ? 0 : polynomials.size());
+        while (!pending.empty()) {
+            int part = pending.back();
+            pending.pop_back();
+            if (seen[part]) continue;
+            seen[part] = true, found.push_back(part);
+            for (int below : direct_parts(polynomials[part])) pending.push_back(below);
+        }
+        return sorted_set(found);
+    }
+
 private:
     static constexpr size_t MAX_ENTRIES = 8'000'000;
     size_t entries = 0;
@@ -100,19 +113,6 @@ private:
         for (int part : sorted_set(direct_parts(p))) {
             auto& below = polynomials.at(part).variables;
             found.insert(found.end(), below.begin(), below.end());
-        }
-        return sorted_set(found);
-    }
-
-    std::vector<int> parts_below(const Polynomial& p) const {
-        std::vector<int> found, pending = direct_parts(p);
-        std::vector<bool> seen(pending.empty() ? 0 : polynomials.size());
-        while (!pending.empty()) {
-            int part = pending.back();
-            pending.pop_back();
-            if (seen[part]) continue;
-            seen[part] = true, found.push_back(part);
-            for (int below : direct_parts(polynomials[part])) pending.push_back(below);
         }
         return sorted_set(found);
     }

@@ -8,6 +8,7 @@
 #include <deque>
 #include <optional>
 #include <thread>
+#include <utility>
 
 #include "examine.hpp"
 
@@ -55,7 +56,7 @@ public:
                 continue;
             }
             uint64_t length = std::min(most - spent, std::clamp<uint64_t>(examined / 8, 32, 2048));
-            diver->root = pop(), diver->excluded = excluded, hungry = false;
+            diver->root = pop(), diver->excluded = excluded, diver->excluded_values = excluded_values, hungry = false;
             diving.push_back(diver.get());
             lock.unlock();
             uint64_t count = dive(*diver, length, end, eager);
@@ -93,6 +94,19 @@ public:
         leftovers.erase(std::remove_if(leftovers.begin(), leftovers.end(), inside), leftovers.end());
     }
 
+    // Likewise for the boxes on which some polynomials stay within ranges.
+    void exclude_values(const Ranges& ranges) {
+        excluded_values.push_back(ranges);
+        for (auto& leaf : std::exchange(leftovers, {})) push(std::move(leaf));
+    }
+
+    std::optional<Point> deepest_point() const {
+        if (!leftovers.empty()) return middle_of(leftovers.back().box);
+        for (auto level = levels.rbegin(); level != levels.rend(); ++level)
+            if (!level->empty()) return middle_of(level->back().box);
+        return {};
+    }
+
     // The hull of the open boxes whose signs allow the literals, and the literals that rule out the rest.
     std::pair<std::optional<Box>, std::vector<int>> hull(const std::vector<int>& literals) const {
         auto objection = [](const Leaf& leaf, const std::vector<int>& among) {
@@ -120,6 +134,7 @@ private:
         std::deque<Cell> stack{1};
         std::vector<Leaf> open, leftovers;
         std::vector<Box> excluded;
+        std::vector<Ranges> excluded_values;
         std::optional<Point> candidate, promising;
         double least_violation = INF;
         Diver(const PlannedProgram& program, const Scope& scope) : examiner(program, scope, true) {}
@@ -131,6 +146,7 @@ private:
     std::vector<std::deque<Leaf>> levels;  // by depth
     std::vector<Leaf> cover;               // the open boxes when they were last few
     std::vector<Box> excluded;
+    std::vector<Ranges> excluded_values;
     std::vector<std::unique_ptr<Diver>> idle;
     std::vector<const Diver*> diving;
     std::atomic<bool> hungry = false;  // a thread waits for a box
@@ -178,6 +194,7 @@ private:
             ++count;
             auto covers = [&](const Box& region) { return contains(region, cell.box); };
             if (std::any_of(diver.excluded.begin(), diver.excluded.end(), covers) || !diver.examiner.examine(cell)) continue;
+            if (diver.examiner.stays_within_any(diver.excluded_values, cell)) continue;
             if (!diver.candidate && diver.examiner.middle_looks_feasible(cell)) {
                 diver.candidate = middle_of(cell.box);
                 if (eager) halted = true;

@@ -23,6 +23,7 @@ from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
 
 _BUDGET = 20_000  # terms that expansion may create, and that sums may copy, plus a few for each node
 _FREE_COPY = 256  # terms
+_MOST_FACTORED = 4  # terms
 _MAX_WEIGHT = 2**40
 _INDICATOR = 2**40  # indicator symbols lie around here until one needs a variable
 
@@ -210,7 +211,21 @@ class Translator:
             if literal is not None:
                 return literal
         flat = self._expander.expand(p := self._real(p))
-        return self.circuit.compare(relation, p) if flat is None else self.circuit.compare(relation, flat, p)
+        if flat is None:
+            return self.circuit.compare(relation, p, self._with_common_factor(p))
+        return self.circuit.compare(relation, flat, p)
+
+    def _with_common_factor(self, p: Polynomial) -> Polynomial | None:
+        """xy + x as x(y + 1), whose sign shows even where x is unbounded."""
+        varying = {monomial: c for monomial, c in p.items() if monomial}
+        if not 1 < len(varying) <= _MOST_FACTORED:
+            return None
+        common = reduce(Counter.__and__, map(Counter, varying))
+        if not common or min(poly.symbols(p)) < 0:
+            return None
+        rest = {tuple((Counter(monomial) - common).elements()): c for monomial, c in varying.items()}
+        product = poly.multiply({tuple(common.elements()): ONE}, self._name(rest))
+        return product | poly.constant(p.get((), ZERO))
 
     def _pseudo_boolean(self, relation: str, p: Polynomial) -> int | None:
         """None if the weights do not fit the machine words of the encoders and the kernel."""

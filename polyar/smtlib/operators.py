@@ -36,8 +36,8 @@ def _equal(a: Node, b: Node) -> Formula:
 
 
 def _distinct(args: Sequence[Node]) -> Formula:
-    if len(args) ** 2 > limits.MAX_EXPANDED_NODES:
-        raise LimitError(f"distinct has too many arguments: {len(args)}")
+    if len(args) > limits.MAX_DISTINCT:
+        raise LimitError(f"distinct has more than {limits.MAX_DISTINCT} arguments")
     return build.all_of(~_equal(*pair) for pair in deadline.paced(combinations(args, 2)))
 
 

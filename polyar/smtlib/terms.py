@@ -25,7 +25,8 @@ class Signature:
         self.labels: dict[str, Node] = {}
         self._trail: list[tuple[dict[str, Any], str]] = []
         self._literals: dict[str, Node] = {}
-        self._expanded = 0
+        self._command: list[str] = []
+        self._nodes_left = limits.MAX_EXPANDED_NODES
 
     def mark(self) -> int:
         return len(self._trail)
@@ -44,6 +45,17 @@ class Signature:
         for table in tables:
             table[name] = meaning
             self._trail.append((table, name))
+
+    def refuse(self, name: str) -> None:
+        """After a refused declaration, its name must not fall back to an extension such as `pow`."""
+
+        def fail(args: Sequence[Node]) -> Node:
+            raise PolyARError(f"the declaration of '{name}' was refused")
+
+        if name in OPERATORS and not any(
+            name in names for names in (self.constants, self.functions, operators.STANDARD)
+        ):
+            self.introduce(name, Operator(Node, 0, None, fail), self.functions)
 
     def read_sort(self, cursor: Cursor) -> type[Node]:
         start = cursor.index
@@ -69,9 +81,11 @@ class Signature:
                 raise PolyARError(f"an argument of '{name}' has the wrong sort")
             key = tuple(map(id, args))
             if key not in calls:
-                self._expanded += len(template)
-                if self._expanded > limits.MAX_EXPANDED_NODES:
-                    raise LimitError(f"define-fun calls expand to over {limits.MAX_EXPANDED_NODES} nodes")
+                self._nodes_left -= len(template)
+                if self._nodes_left < 0:
+                    raise LimitError(
+                        f"the calls of '{name}' expand to too many nodes for the size of the script"
+                    )
                 built = dict(zip(parameters, args, strict=True))
                 for node in deadline.paced(template):
                     built[node] = rebuild(node, [built.get(arg, arg) for arg in node.args])
@@ -81,6 +95,9 @@ class Signature:
         return Operator(Node, len(parameters), len(parameters), call)
 
     def read_term(self, cursor: Cursor, bound: dict[str, Node] | None = None) -> Node:
+        if cursor.tokens is not self._command:
+            self._command = cursor.tokens
+            self._nodes_left += limits.MAX_EXPANDED_NODES_PER_TOKEN * len(cursor.tokens)
         return _TermReader(self, cursor, bound or {}).read()
 
     def lookup(self, token: str) -> Node:
@@ -164,7 +181,7 @@ class _TermReader:
         else:
             name = symbol_name(head)
             operator = self._signature.functions.get(name) or OPERATORS.get(name)
-            if operator is None:
+            if operator is None or (name not in operators.STANDARD and name in self._signature.constants):
                 known = name in self._bound or name in self._signature.constants or head == ")"
                 raise PolyARError(
                     f"'{name[:60]}' is not a function" if known else operators.unknown_symbol(name)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polyar.kernel import Box, Point
+from polyar.kernel import Box, Point, Ranges
 from polyar.theory.compiled import PROVED, Compiled
 from polyar.theory.convex import approximate, convex_core, convex_point, frame
 from polyar.theory.geometry import covers, hull_of, is_bounded, side_share, volume_share
@@ -188,6 +188,12 @@ class Carving:
     def exclude(self, region: Box, /) -> None:
         self._excluded.append(region)
         self._leftovers = [leftover for leftover in self._leftovers if not covers(region, leftover.box)]
+
+    def exclude_values(self, ranges: Ranges, /) -> None:
+        """The paper's method has no such step."""
+
+    def deepest_point(self) -> None:
+        return None
 
     def hull(self, literals: Sequence[int], /) -> tuple[Box | None, list[int]]:
         boxes = self.open_boxes()

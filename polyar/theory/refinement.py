@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from polyar.kernel import Box, Point, Search
+from polyar.kernel import Box, Point, Ranges, Search
 from polyar.theory.compiled import Compiled
 
 # Relative to a variable's range: smaller boxes are left to the back ends.
 _RESOLUTION, _RESOLUTION_ALONE = 1e-9, 1e-30
+_STALLED_BOXES, _STALLED_SHARE = 1500, 0.02
 
 
 class Refinement(Protocol):
@@ -43,6 +44,12 @@ class Refinement(Protocol):
     def exclude(self, region: Box, /) -> None:
         """Drops the boxes inside a region that a back end refuted."""
 
+    def exclude_values(self, ranges: Ranges, /) -> None:
+        """May drop the boxes on which the polynomials stay within ranges that a back end refuted."""
+
+    def deepest_point(self) -> Point | None:
+        """The middle of the open box that was split most often."""
+
     def hull(self, literals: Sequence[int], /) -> tuple[Box | None, list[int]]:
         """A box around the open boxes whose signs allow the literals, and the literals that rule out the rest."""
 
@@ -54,3 +61,9 @@ def bisection(
     relative = _RESOLUTION_ALONE if alone else _RESOLUTION
     resolution = [relative * min(hi - lo, 1.0) for lo, hi in compiled.domain]
     return Search(compiled.program, literals, boxes, resolution, shared, memory)
+
+
+def stalled_point(search: Refinement) -> Point | None:
+    """Where boxes pile up in a sliver of the volume, if they do."""
+    is_sliver = search.examined > _STALLED_BOXES and search.open_share < _STALLED_SHARE
+    return search.deepest_point() if is_sliver or not search.can_split else None

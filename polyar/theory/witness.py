@@ -60,7 +60,7 @@ def realise(
 
 def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:
     """Ever finer roundings of the point, as floats and exactly."""
-    if not all(map(math.isfinite, point)):
+    if not all(abs(x) < 1e300 for x in point):
         return
     sizes = [max(abs(x), 1.0) for x in point]
     # A variable that is pinned to a sliver is rounded like a free one: its bounds are likely short.

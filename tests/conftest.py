@@ -1,0 +1,33 @@
+import os
+import subprocess
+import sys
+import threading
+
+import psutil
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture(params=["auto", "yices", "z3", "none"])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(autouse=True)
+def nothing_outlives_a_call():
+    yield
+    solvers = [child for child in psutil.Process().children() if child.name() in ("z3", "yices-smt2", "sh")]
+    assert solvers == []
+    assert not any(thread.name.startswith("polyar") for thread in threading.enumerate())
+
+
+@pytest.fixture
+def polyar():
+    """Runs the command as a user would."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "polyar", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, timeout=120, **{"text": True, **options})
+
+    return run

@@ -1,0 +1,38 @@
+"""Problems with known answers that several test files use."""
+
+import math
+import random
+from itertools import combinations
+
+import polyar as pa
+
+
+def pigeonhole(holes):
+    """Unsat, and out of any SAT solver's reach from about 12 holes."""
+    sits = [[pa.Bool(f"p{i}_{j}") for j in range(holes)] for i in range(holes + 1)]
+    apart = [~(a[j] & b[j]) for a, b in combinations(sits, 2) for j in range(holes)]
+    return [*map(pa.any_of, sits), *apart]
+
+
+def wavy(size, level, bound=1):
+    """A sum of squares that is zero only at a planted point, at most `level`. It is given expanded."""
+    r = random.Random(size)
+    x = pa.reals([f"x{k}" for k in range(size)], bound and -bound, bound)
+    centre = dict(zip(x, (pa.exact(round(r.uniform(-0.9, 0.9), 2)) for _ in x), strict=True))
+    total = 0
+    for _ in range(2 * size):
+        square = sum(r.randint(-3, 3) * math.prod(r.choices(x, k=2)) for _ in range(3)) + r.choice(x)
+        square -= pa.Model(centre)[square]
+        total += square * (square + 1) - square  # not written as a square, whose sign would show
+    return [total <= level]
+
+
+def touching_cubics():
+    """Unsat, but the sets touch at an irrational point, so boxes alone cannot show it."""
+    x, y = pa.reals("x y", -3, 3)
+    return [y > (x * x - 2) * (x * x - 1) + x**3, y < x**3 + (x * x - 2), x > 1]
+
+
+def endless():
+    """Unsat, and far beyond the boxes and the back ends."""
+    return wavy(30, -1e-9)

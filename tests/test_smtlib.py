@@ -1,0 +1,245 @@
+"""Reading and writing SMT-LIB, and the responses to scripts."""
+
+import codecs
+import gzip
+import random
+from fractions import Fraction
+
+import pytest
+import z3
+
+import polyar as pa
+from polyar.cli.session import Session
+from polyar.smtlib.tokens import Reader
+
+XY = "(declare-const x Real)(declare-fun y () Real)(declare-const p Bool)(declare-const q Bool)"
+AT = XY + "(assert (and (= x 3) (= y (- 0.5)) p (not q)))(check-sat)"
+
+
+@pytest.fixture
+def run(capsys):
+    def responses(script, timeout=20):
+        Session({}, timeout, stats=False, interactive=False).run([script])
+        return capsys.readouterr().out.splitlines()
+
+    return responses
+
+
+@pytest.mark.parametrize(
+    ("term", "value"),
+    [
+        ("(- x y 1)", "(/ 5.0 2.0)"),
+        ("(/ x y 2)", "(- 3.0)"),
+        ("(+ -1 1. 1e-3 .5 2E+1)", "(/ 20501.0 1000.0)"),
+        ("(+ (^ x 2) (pow y 2.0) (^ y (- 1)))", "(/ 29.0 4.0)"),
+        ("(+ (abs y) (min x y 0) (max x y) (to_real 2))", "5.0"),
+        ("(let ((x y) (y x)) (+ (let ((x 10)) x) x (* 100 y)))", "(/ 619.0 2.0)"),
+        ("(ite (< y 0 x 4) |x| 0)", "3.0"),
+        ("(< y x 3)", "false"),
+        ("(distinct x y 3)", "false"),
+        ("(= p true (not q))", "true"),
+        ("(xor p q p)", "false"),
+        ("(=> q p q)", "true"),
+        ("(ite q p (and))", "true"),
+        ("((_ at-most 1) p q (> x 0))", "false"),
+        ("((_ at-least 2) p q (> x 0))", "true"),
+        ("((_ pbeq 5 2 9 3) p q (> x 0))", "true"),
+        ("(and ((_ pble 2 2 9) p q) (not ((_ pbge 3 2 9) p q)))", "true"),
+        ("(! (> x 0) :weight 3 :pattern (x))", "true"),
+    ],
+)
+def test_terms(run, term, value):
+    assert run(f"{AT}(get-value ({term}))") == ["sat", f"(({term} {value}))"]
+
+
+def test_definitions(run):
+    script = """(define-sort R () Real)(declare-const x R)(define-const two R 2)
+        (define-fun square ((x R)) R (* x x))(define-fun pick ((c Bool) (a R)) R (ite c (square a) x))
+        (define-fun max ((a R) (b R)) R (- a b))
+        (assert (= x (max 9 (pick true two))))(check-sat)(get-value (x (pick false 0)))"""
+    assert run(script) == ["sat", "((x 5.0) ((pick false 0) 5.0))"]
+
+
+def test_scopes(run):
+    script = """(declare-const x Real)(assert (> x 0))(push 2)(declare-const y Real)(assert (< x y 0))(check-sat)
+        (pop 1)(declare-const y Bool)(assert y)(check-sat)(pop)(get-info :assertion-stack-levels)
+        (reset-assertions)(declare-const x Bool)(assert false)(check-sat)(reset)(check-sat)(exit)(check-sat)"""
+    assert run(script) == ["unsat", "sat", "(:assertion-stack-levels 0)", "unsat", "sat"]
+    assert run(
+        "(set-option :global-declarations true)(push)(declare-const b Bool)(pop)(assert b)(check-sat)"
+    ) == ["sat"]
+
+
+def test_cores_and_assignments(run):
+    script = f"""{XY}(assert (! (> x 1) :named big))(assert (! (> y 0) :named |not needed|))
+        (assert (=> p (! (< x 0) :named small)))(check-sat-assuming (p (not q)))(get-unsat-core)
+        (get-unsat-assumptions)(check-sat)(get-assignment)"""
+    assert run(script) == ["unsat", "(big p)", "(p)", "sat", "((big true) (|not needed| true) (small false))"]
+
+
+def test_models_are_definitions_that_z3_accepts(run):
+    problem = "(assert (and (= (* x x x) (+ x 1)) (< (* 3 |a b|) x) p))"
+    lines = run(f"{XY}(declare-const |a b| Real){problem}(check-sat)(get-model)")
+    assert "  (define-fun x () Real (root-obj (+ (^ x 3) (* (- 1) x) (- 1)) 1))" in lines
+    checker = z3.Solver()
+    checker.from_string("".join(lines[2:-1]) + problem)
+    assert len(lines) == 8 and checker.check() == z3.sat
+
+
+def test_division_by_zero_is_some_function(run):
+    start = f"{XY}(assert (= y 0))(assert (= (/ x y) 7))"
+    assert run(start + "(check-sat)(get-value ((/ x 0)))") == ["sat", "(((/ x 0) 7.0))"]
+    assert run(start + "(assert (= (/ 2 0) 8))(check-sat)(assert (= x 2))(check-sat)") == ["sat", "unsat"]
+
+
+def test_objectives(run):
+    script = f"{XY}(assert (<= (- 3) x 2))(assert (<= x y 5))(maximize (* x x))(minimize y)(check-sat)(get-objectives)"
+    assert run(script) == ["sat", "(objectives", " ((* x x) 9.0)", " (y (- 3.0))", ")"]
+    assert run(f"{XY}(assert (> x y))(maximize x)(check-sat)(get-objectives)")[2] == " (x oo)"
+    inexact = run(
+        f"{XY}(assert (and (<= 0 x 2) (>= (* x x) 2)))(minimize x)(maximize (ite (> (* x x) 2) 1 0))(check-sat)(get-objectives)"
+    )
+    assert inexact[2].startswith(" (x (interval") and inexact[3].endswith("(interval (- oo) 1.0))")
+
+
+def test_success_echo_and_info(run):
+    script = '(set-option :print-success true)(set-logic QF_LRA)(echo "a ""b"" ;)")(get-info :name)(get-info :x)(exit)'
+    assert run(script) == ["success", "success", '"a ""b"" ;)"', '(:name "PolyAR")', "unsupported", "success"]
+
+
+@pytest.mark.parametrize(
+    ("command", "column", "cause"),
+    [
+        ("(declare-const n Int)(assert (> n 0))", 18, "no integers"),
+        ("(assert (forall ((z Real)) (> z x)))", 10, "'forall' is not supported: PolyAR has no quantifiers"),
+        ("(declare-fun f (Real) Real)(assert (> (f x) 0))", 14, "uninterpreted functions"),
+        ("(declare-fun pow (Real Real) Real)(assert (< (pow x 2) 0))", 14, "uninterpreted functions"),
+        ("(assert (> (sin x) 2))", 13, "'sin' is not supported: PolyAR has no transcendental"),
+        ("(assert (= (mod x 2) 1))", 13, "integer arithmetic"),
+        ("(assert (> (^ x 0.5) 2))", 13, "whole number"),
+        ("(assert (> z 0))", 12, "'z' is not declared"),
+        ("(assert (+ x 1))", 9, "sort Bool"),
+        ("(assert (and x p))", 10, "'and' needs Bool"),
+        ("(assert (not p q))", 10, "takes 1"),
+        ("(assert p q)", 11, "expected ')'"),
+        ("(asert false)", 2, "not a command"),
+        ("(declare-const x Bool)", 2, "already defined"),
+    ],
+)
+def test_refusals_name_the_cause_and_place_and_forbid_sat(run, command, column, cause):
+    lines = run(f"{XY}(push)\n; a comment\n{command}\n(check-sat)(pop)(check-sat)")
+    assert lines[0].startswith(f'(error "line 3 column {column}: ') and cause in lines[0]
+    assert lines[-2:] == ["unknown", "sat"]
+    with pytest.raises(pa.PolyARError, match=f"line 3 column {column}"):
+        pa.from_smtlib(f"{XY}\n\n{command}")
+
+
+def test_unsat_stands_after_a_refusal(run):
+    assert run(f"{XY}(assert (> (exp x) 0))(assert (< (* x x) 0))(check-sat)(get-model)")[1] == "unsat"
+
+
+def test_an_unclosed_command_is_an_error(run):
+    assert "ends too early" in run("(set-info :source |x|\n(assert false)(check-sat)")[0]
+    with pytest.raises(pa.PolyARError, match="ends too early"):
+        pa.from_smtlib("(check-sat (assert false)")
+
+
+SCRIPT = '; café\n(set-info :source "a ""b"" ; c")\n(declare-const |é (x)| Real)\n(assert (= (* 2 |é (x)|) 1)) ; end\n(check-sat)\n(get-model)\n'
+SAVED = {
+    "utf-8": SCRIPT.encode(),
+    "bom": SCRIPT.encode("utf-8-sig"),
+    "utf-16": SCRIPT.encode("utf-16"),
+    "utf-16-be": codecs.BOM_UTF16_BE + SCRIPT.encode("utf-16-be"),
+    "utf-16-bare": SCRIPT.encode("utf-16-le"),
+    "crlf": SCRIPT.replace("\n", "\r\n").encode(),
+    "cr": SCRIPT.replace("\n", "\r").encode(),
+    "latin-1": SCRIPT.encode("latin-1"),
+    "gzip": gzip.compress(SCRIPT.encode("utf-16")),
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_files_as_people_save_them(kind, tmp_path, polyar):
+    (path := tmp_path / "in.smt2").write_bytes(SAVED[kind])
+    assert pa.read_smtlib(path).check().model["é (x)"] == Fraction(1, 2)
+    if kind != "gzip":
+        assert "|é (x)| () Real (/ 1.0 2.0)" in polyar("-", input=SAVED[kind], text=False).stdout.decode()
+
+
+def test_chunk_boundaries_change_no_token():
+    whole = list(Reader([SCRIPT]))
+    assert len(whole) == 5
+    for size in range(1, 12):
+        assert list(Reader(SCRIPT[k : k + size] for k in range(0, len(SCRIPT), size))) == whole
+
+
+NAMES = [
+    "a b",
+    "a|b",
+    "a_b",
+    "a\\b",
+    "and",
+    "true",
+    "let",
+    "t!1",
+    "v0",
+    "0",
+    "",
+    "x) (assert false",
+    "line\nbreak",
+    ";",
+    "é",
+    "pow",
+]
+
+
+def test_any_name_stays_a_name(backend):
+    reals = pa.reals(NAMES)
+    solver = pa.Solver(backend)
+    shared = sum(reals)
+    solver.add(
+        [(v - k) ** 2 < 0.01 for k, v in enumerate(reals)], shared * shared > 1, name="x| (assert false"
+    )
+    checker = z3.Solver()
+    checker.from_string(solver.to_smtlib())
+    assert checker.check() == z3.sat
+    again = pa.from_smtlib(solver.to_smtlib(), backend=backend).check()
+    assert sorted(round(value) for _, value in again.model.items()) == list(range(len(NAMES)))
+    if backend != "none":
+        a, b = reals[11], reals[1]
+        assert pa.solve((a * a - 2) ** 2 + (a * b - 1) ** 2 <= 0, backend=backend).model[a * a] == 2
+
+
+def test_the_reader_survives_fuzzing(run):
+    seeds = [AT + "(get-model)(get-value ((let ((z (/ x y))) (ite p z (^ z 2)))))", SCRIPT,
+             XY + "(define-fun f ((a Real)) Bool (> a x))(push 1)(assert (! ((_ pble 1 2 3) (f y) q) :named n))(minimize 1)(pop 1)(check-sat-assuming (p))(get-unsat-core)"]  # fmt: skip
+    pieces = [
+        *'()()|";!_:-.\\\0é',
+        " let ",
+        " 1e999999999 ",
+        " 0 ",
+        " Int ",
+        "#x1",
+        " ite ",
+        " :named ",
+        "(push 99999999)",
+        "9" * 30,
+        " ^ ",
+    ]
+    answers = set()
+    for seed in range(1500):
+        r = random.Random(seed)
+        text = r.choice(seeds)
+        for _ in range(r.randint(1, 4)):
+            at, other = r.randrange(len(text) + 1), r.randrange(len(text) + 1)
+            text = (
+                text[:at]
+                + r.choice(["", r.choice(pieces), text[other : other + 12]])
+                + text[at + r.choice([0, 1, 6]) :]
+            )
+        answers.update(line[:6] for line in run(text, timeout=0.2))
+        try:
+            pa.from_smtlib(text).to_smtlib()
+        except pa.PolyARError as error:
+            assert "line" in str(error)
+    assert answers >= {"sat", "(error", "unknow"}

@@ -1,0 +1,249 @@
+"""The steps of a check really happen, and what they learn is true."""
+
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import z3
+from oracle import Generator, z3_verdict
+from problems import touching_cubics, wavy
+
+import polyar as pa
+from polyar.engine import boxes, check, exact
+from polyar.rewrite import expand
+from polyar.rewrite.problem import Problem
+from polyar.sat.proposer import Proposer
+from polyar.theory.certificate import refutes
+from polyar.theory.compiled import Compiled
+from polyar.theory.convex import convex_core, convex_point
+
+
+def in_z3(circuit):
+    """A function from the circuit's literals to Z3's formulas."""
+    values, nodes = [], {node: z3.Bool(f"n{node}") for node in circuit.booleans.values()}
+    for p in circuit.polynomials:
+        terms = (
+            math.prod((z3.Real(f"s{s}") if s >= 0 else values[~s] for s in m), start=z3.RealVal(str(c)))
+            for m, c in p.items()
+        )
+        values.append(sum(terms, z3.RealVal(0)))
+    for node, (index, threshold, strict) in circuit.atoms.items():
+        nodes[node] = (
+            values[index] < z3.RealVal(str(threshold))
+            if strict
+            else values[index] <= z3.RealVal(str(threshold))
+        )
+
+    def formula(literal):
+        return nodes[literal] if literal > 0 else z3.Not(nodes[-literal])
+
+    for node, (literals, weights, bound) in circuit.gates.items():
+        counted = (
+            z3.If(formula(lit), z3.RealVal(w), z3.RealVal(0))
+            for lit, w in zip(literals, weights, strict=True)
+        )
+        nodes[node] = sum(counted, z3.RealVal(0)) >= bound
+    return formula
+
+
+@pytest.fixture
+def lazy_loop_alone(monkeypatch):
+    monkeypatch.setattr(check, "_EARLY_STARTS", 0)
+    monkeypatch.setattr(check, "_FIRST_PASS", 3)
+    monkeypatch.setattr(boxes.Paving, "share", lambda self: 0)
+    monkeypatch.setattr(boxes.WitnessSearch, "share", lambda self: 0)
+
+
+@pytest.fixture
+def blocked(monkeypatch):
+    """Every set of literals that PySAT is told to block."""
+    seen, block = [], Proposer.block
+    monkeypatch.setattr(
+        Proposer, "block", lambda self, literals: (seen.append(list(literals)), block(self, seen[-1]))
+    )
+    return seen
+
+
+def test_every_learned_clause_is_valid(lazy_loop_alone, blocked):
+    lemmas = 0
+    for seed in range(60):
+        generator = Generator(seed, style=["plain", "touching"][seed % 2])
+        flags = pa.bools([f"f{k}" for k in range(8)])
+        solver = pa.Solver("none", workers=1)
+        solver.add(
+            [pa.implies(flag, generator.subformula(seed % 3 // 2).ours) for flag in flags],
+            pa.at_least(7, flags),
+        )
+        blocked.clear()
+        solver.check(timeout=0.15)
+        circuit = solver._workspaces[-1].problem.presolved.circuit
+        formula = in_z3(circuit)
+        for core in blocked:
+            if max(map(abs, core), default=0) <= circuit.size:  # the others are guarded, and no lemmas
+                lemmas += 1
+                assert z3_verdict(list(map(formula, [*circuit.roots, *core]))) != "sat", seed
+    assert lemmas > 40
+
+
+def test_small_cores_spare_most_assignments(lazy_loop_alone):
+    x, y = pa.reals("x y", -2, 2)
+    noise = pa.matrix("w", 12, -1, 1)
+    solver = pa.Solver("none", workers=1)
+    solver.add([pa.ite(pa.Bool(f"side{k}"), w**3 > 0.1, w**3 < -0.1) for k, w in enumerate(noise)])
+    solver.add(
+        pa.ite(pa.Bool("a"), x * y > 1, x * y < -1), pa.ite(pa.Bool("b"), x * x + y * y < 1, x**4 + y**4 < 1)
+    )
+    result = solver.check()
+    assert (result.status, result.stats.decided_by) == ("unsat", "lazy loop")
+    assert 2 <= result.stats.lemmas <= 16  # of 2^14 assignments
+
+
+def test_the_paving_is_computed_once_and_reused():
+    solver = pa.Solver("none", workers=1)
+    solver.add(wavy(4, -0.01))
+    first = solver.check()
+    solver.push()
+    solver.add(pa.Bool("b"))
+    solver.pop()
+    second = solver.check()
+    assert first.status == second.status == "unsat"
+    assert first.stats.paving_boxes > 48 and not first.stats.paving_reused
+    assert second.stats.paving_boxes == 0 and second.stats.paving_reused
+
+
+def test_one_paving_serves_every_assumption(lazy_loop_alone):
+    x, y = pa.reals("x y", -2, 2)
+    a, b = pa.bools("a b")
+    solver = pa.Solver("none", workers=1)
+    solver.add(pa.iff(a, x * y > 1), pa.iff(b, x * x + y * y <= 1.5), x**3 + y > -1)
+    results = [solver.check(*assumed) for assumed in ((a, b), (a, ~b), (~a, b), (~a, ~b))]
+    assert [result.status for result in results] == ["unsat", "sat", "sat", "sat"]
+    assert [result.stats.paving_boxes > 0 for result in results] == [True, False, False, False]
+
+
+def test_an_interrupted_paving_is_deepened_and_handed_to_added_assertions():
+    formulas = wavy(5, -0.001)
+    whole = pa.solve(formulas, backend="none", workers=1).stats.paving_boxes
+    solver = pa.Solver("none", workers=1)
+    solver.add(formulas)
+    solver._workspace(solver.assertions).paving.run(10, whole // 2, False)
+    solver.add(pa.variables(formulas)[0] <= 5)
+    result = solver.check()
+    assert result.status == "unsat" and result.stats.paving_reused
+    assert result.stats.paving_boxes < 0.8 * whole
+
+
+def test_a_memory_cap_keeps_few_boxes_open():
+    def open_boxes(memory):
+        solver = pa.Solver("none", paving_memory=memory)
+        solver.add(wavy(14, -0.001))
+        paving = solver._workspace(solver.assertions).paving
+        paving.run(60, 10_000, False)
+        return paving.open_count
+
+    assert open_boxes(10_000) < 200 < open_boxes(2**28)
+    assert pa.solve(wavy(4, -0.01), paving_memory=0).status == "unsat"
+
+
+@pytest.mark.parametrize("name", ["yices", "z3"])
+def test_leftover_boxes_reach_each_back_end(name, monkeypatch):
+    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
+    assert pa.solve(touching_cubics(), backend="none", timeout=20).status == "unknown"
+    result = pa.solve(touching_cubics(), backend=name, timeout=60)
+    assert result.status == "unsat"
+    assert list(result.stats.leftover_queries) == [name]
+
+
+@pytest.mark.parametrize("name", ["yices", "z3"])
+def test_a_leftover_box_can_hold_an_irrational_witness(name, monkeypatch):
+    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
+    x, y = pa.reals("x y", 0, 3)
+    result = pa.solve((x * x - 2) ** 2 + (x * y - 1) ** 2 <= 0, backend=name, timeout=60)
+    assert result.model[x * x, y * y] == (2, Fraction(1, 2))
+    assert result.stats.leftover_queries[name] >= 1
+
+
+def test_constraints_that_touch_along_a_curve_are_refuted_through_their_parts(monkeypatch):
+    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
+    monkeypatch.setattr(exact.Leftovers, "share", lambda self: 0)
+    x, y, z = pa.reals("x y z", -1, 1)
+    a, b, c = x * y + z**3 - 0.1, x - y * z + 0.2, x * z + y + 3
+    solver = pa.Solver()
+    solver.add(a > -9, b > -9, c > 0, a * b * c - a * a * c - b * b * c > 0)
+    assert solver.check(timeout=60).status == "unsat"
+    assert solver._workspaces[-1].refuted_values
+
+
+def compiled(*formulas):
+    return Compiled(Problem(formulas).presolved.circuit)
+
+
+def test_the_convex_step_refutes_a_box_and_names_a_core():
+    v = pa.matrix("v", 12, -10, 10)
+    problem = compiled(v @ v <= 12, v.sum() >= 12.1, v[0] * v[1] <= 90)
+    core = convex_core(problem, problem.circuit.roots, problem.domain)
+    assert len(core) == 2
+    assert z3_verdict([in_z3(problem.circuit)(literal) for literal in core]) != "sat"
+
+
+def test_the_convex_step_finds_a_point():
+    v = pa.matrix("v", 12, -10, 10)
+    problem = compiled(v @ v <= 12, v.sum() >= 11.9)
+    point = convex_point(problem, problem.circuit.roots, problem.domain)
+    assert sum(x * x for x in point) <= 12 and sum(point) >= 11.9
+    assert convex_core(problem, problem.circuit.roots, problem.domain) is None
+
+
+def test_multipliers_refute_only_what_is_unsatisfiable():
+    """Balls on a line that overlap, touch or miss each other by a hair, with good and bad multipliers."""
+    r, proved = random.Random(0), 0
+    for _ in range(120):
+        v = pa.matrix("v", 3, -9, 9)
+        gap, strict = r.choice([0, 0, Fraction(1, 10**18), -Fraction(1, 10**18), 0.5, -0.5]), r.random() < 0.5
+        radius, centre = Fraction(r.randint(1, 24), 10), np.array([2, 1, -2])
+        far = ((v - centre) ** 2).sum() - (3 - radius - pa.exact(gap)) ** 2
+        problem = compiled(v @ v <= radius**2, far < 0 if strict else far <= 0)
+        balls, box = problem.circuit.roots[-2:], [(-9.0, 9.0)] * 3
+        guess = {literal: r.random() for literal in balls}
+        if convex_core(problem, balls, box) is not None or refutes(problem.circuit, guess, box):
+            proved += 1
+            assert gap > 0 or (gap == 0 and strict)
+    assert proved > 20
+
+
+def test_multiples_of_a_polynomial_share_it():
+    x, y = pa.reals("x y")
+    p = x * y - x**3
+    circuit = Problem([(p < 1) | (-p <= 2) | (3 * p + 1 == 0)]).presolved.circuit
+    assert len({atom.polynomial for atom in circuit.atoms.values()}) == 1
+
+
+def test_a_sum_of_ite_terms_is_pseudo_boolean():
+    a, b, c = pa.bools("a b c")
+    circuit = Problem([pa.ite(a, 2, 0) + 3 * pa.ite(b, 1, -1) - pa.ite(c, 0.5, 0) <= 2]).presolved.circuit
+    assert not circuit.atoms and not circuit.reals
+
+
+def test_a_large_product_stays_unexpanded():
+    v = pa.matrix("v", 20, 0, 1)
+    formula = math.prod(v.sum() + k for k in range(1, 30)) < 1
+    assert sum(map(len, Problem([formula]).presolved.circuit.polynomials)) < expand._MOST_TERMS
+    assert pa.solve(formula, backend="none").status == "unsat"
+
+
+def test_witnesses_are_short_and_survive_float(backend):
+    x, y = pa.reals("x y", -2, 2)
+    model = pa.solve(x**2 + y**2 <= 1, x * y >= 0.45, backend=backend).model
+    assert all((model[v] * 1000).denominator == 1 for v in (x, y))
+    a, b = float(model[x]), float(model[y])
+    assert a * a + b * b < 1 - 1e-3 and a * b > 0.45 + 1e-3
+
+
+def test_a_seed_fixes_an_easy_witness_and_a_hint_steers_it():
+    x = pa.Real("x", -9, 9)
+    solver = pa.Solver(seed=3)
+    solver.add(x * x > 50)
+    assert len({pa.solve(x * x > 50, seed=3).model[x] for _ in range(5)}) == 1
+    assert solver.check(hint={x: -8}).model[x] < 0 < solver.check(hint={x: 8}).model[x]
