@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import inf
 
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import to_float
 from polyar.expr.model import Model, show_value
 from polyar.expr.nodes import Formula, Node
 from polyar.expr.walk import postorder, variables_of
@@ -38,8 +37,8 @@ def _margin(root: Formula, model: Model) -> tuple[float, str]:
     for node in postorder([root], children=lambda node: () if isinstance(node, n.Comparison) else node.args):
         match node:
             case n.Comparison(args=(left, right)):
-                gap = to_float(at.number(right - left))
-                sides = f"{to_float(at.number(left)):.6g} vs {to_float(at.number(right)):.6g}"
+                gap = 0.0 if at.holds([left == right]) else at.approximate(right - left)
+                sides = f"{at.approximate(left):.6g} vs {at.approximate(right):.6g}"
                 if isinstance(left, n.Constant):  # as the repr has it
                     sides = " vs ".join(sides.split(" vs ")[::-1])
                 margins[node] = (-abs(gap) if node.relation == "=" else gap, sides)

@@ -12,4 +12,4 @@ MAX_DISTINCT = 1000
 MAX_VALUE_BITS = 2**21
 MAX_EVALUATION_BITS = 2**32
 # The degree of the polynomial that defines a sum or product of algebraic numbers.
-MAX_ALGEBRAIC_DEGREE = 256
+MAX_ALGEBRAIC_DEGREE = 128

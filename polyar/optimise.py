@@ -10,8 +10,8 @@ from flint import fmpq
 from polyar import deadline
 from polyar.engine.improve import LocalOptimiser
 from polyar.engine.options import non_negative, seconds
-from polyar.engine.outcome import TIMEOUT, Outcome, Stats, Status
-from polyar.errors import PolyARError
+from polyar.engine.outcome import Outcome, Stats, Status
+from polyar.errors import LimitError, PolyARError
 from polyar.expr import algebraic
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
@@ -43,9 +43,7 @@ class Optimum(Result):
         self.lower, self.upper = search.bounds()
         if outcome.status == Status.UNSAT:  # the optimum over nothing
             self.lower = self.upper = search.sign * inf
-        self.value: Fraction | Algebraic | None = (
-            None if outcome.model is None else outcome.model[search.term]
-        )
+        self.value = None if outcome.model is None else algebraic.to_public(search.value)
         self.optimal = search.is_optimal()
         self.attained = search.upper is not None and search.lower == search.upper
         self.unbounded = search.unbounded
@@ -67,7 +65,9 @@ def optimise(solver: "Solver", term: object, sign: int, gap: float, timeout: flo
         try:
             outcome = search.run()
         except deadline.Expired:
-            outcome = TIMEOUT if search.best is None else search.stopped("timeout")
+            outcome = search.stopped("timeout")
+        except LimitError as error:
+            outcome = search.stopped(str(error))
     search.stats.total_seconds = perf_counter() - started
     question, mention = solver._question(), Assertion(search.mention, None)
     return Optimum(search, outcome, question._replace(assertions=(*question.assertions, mention)))
@@ -82,6 +82,7 @@ class _Minimiser:
         # It says nothing but brings in the term's bounds, and what its divisions require.
         self.mention = term == term
         self.best: Model | None = None
+        self.value: algebraic.Number = ONE  # of the term at the best model
         self.lower: fmpq | None = None
         self.upper: fmpq | None = None
         self.unbounded = False
@@ -153,8 +154,10 @@ class _Minimiser:
         self._reason = result.reason or self._reason
         if result.status == Status.SAT:
             value = result.model._evaluator().number(self._cost)
+            own = algebraic.multiply(value, fmpq(self.sign))
             algebraic.to_float(value)  # narrows an irrational value's span
             if self.upper is None or algebraic.span(value)[1] < self.upper:
+                self.value = own
                 self._previous, self.best, self.upper = self.best, result.model, algebraic.span(value)[1]
         return result.status
 
@@ -213,11 +216,7 @@ class _Minimiser:
         exact = old is not None and not any(
             isinstance(x, Algebraic) for m in (old, new) for _, x in m.items()
         )
-        if (
-            old is None
-            or not exact
-            or any(isinstance(node, n.Quotient) for node in postorder([feasible, self._cost]))
-        ):
+        if old is None or not exact or feasible.has_division or self._cost.has_division:
             return False
         ray: dict[Node, Node] = {
             v: n.as_formula(x) if isinstance(x, bool) else x + step * (x - old[v]) for v, x in new.items()
@@ -228,7 +227,8 @@ class _Minimiser:
         return solver.check(timeout=self._brief()).status == Status.UNSAT
 
     def stopped(self, reason: str) -> Outcome:
-        return Outcome(Status.SAT, self.best, None if self.is_optimal() else reason)
+        status = Status.UNKNOWN if self.best is None else Status.SAT
+        return Outcome(status, self.best, None if self.is_optimal() else reason)
 
     def bounds(self) -> tuple[Fraction | float, Fraction | float]:
         """On the user's term."""

@@ -84,7 +84,10 @@ def pave(*formulas: object, resolution: float | None = None, timeout: float | No
 def _bisect(classifier: Classifier, domain: Boxes, halvings: int) -> tuple[dict[int, Boxes], str | None]:
     waiting, reason = domain[None], None
     decided: dict[int, list[Boxes]] = {INSIDE: [], OUTSIDE: []}
-    axes = [axis for _ in range(halvings) for axis in np.flatnonzero(domain[:, 0] < domain[:, 1])]
+    finest = 2 * np.spacing(np.abs(domain).max(axis=1))  # floats cannot halve a narrower side
+    axes = [
+        axis for k in range(halvings) for axis in np.flatnonzero(np.ptp(domain, axis=1) > finest * 2.0**k)
+    ]
     for axis in [*axes, None]:
         classes = np.full(len(waiting), AMBIGUOUS)
         try:

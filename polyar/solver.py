@@ -172,6 +172,10 @@ class Solver:
 
         return write_script(self._assertions)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts without what this solver has learned."""
+        return {**vars(self), "_workspaces": []}
+
     def __repr__(self) -> str:
         return f"Solver({len(self._assertions)} assertions, backend={self._options.backend!r})"
 

@@ -52,6 +52,7 @@ def test_boxes_tile_the_domain_and_points_agree_with_their_class():
         (pa.ite(pa.Bool("b"), x > 1, y > 1), 7),
         (pa.iff(pa.Bool("b"), x > 1) & (pa.Bool("b") | (y > 1)), 7),
         (pa.at_least(2, [x > 0, y > 0, x + y > 0]), 8),
+        (pa.at_least(0.4, [x > 0, y > 0], weights=[1 / 3, 1 / 7]), 4),
         (pa.Real("u", 0.1, 0.3) + pa.Real("v", 0, 0.7) > 0, Fraction(14, 100)),
         (pa.Real("p") ** 2 + 4 * pa.Real("q") ** 2 < 1, math.pi / 2),
     ],
@@ -104,3 +105,7 @@ def test_volumes_at_the_ends_of_the_floats():
     assert 0.99 < low <= 1 <= high < 1.01
     assert pa.pave([v >= 0 for v in small]).volume[1] > 0
     assert pa.pave([v >= 0 for v in large]).volume[1] == math.inf
+
+
+def test_a_side_that_floats_cannot_halve_is_left_whole():
+    assert len(pa.pave(pa.Real("w", 0.1, 0.1) * x > 0).ambiguous) <= 4096

@@ -1,5 +1,6 @@
 """Cores, enumeration and explanations."""
 
+import copy
 from itertools import product
 
 import pytest
@@ -95,3 +96,13 @@ def test_explain_gives_the_core_in_the_users_terms():
     text = conflict().check(a).explain()
     assert "disc: x**2 + y**2 <= 1" in text and "assumed: a" in text and "x >= -2, x <= 2" in text
     assert "floor" not in text
+
+
+def test_explain_needs_no_exact_sum_of_irrational_values():
+    assert "True" in pa.solve(x**20 == 2, y**19 == 3, x + y > 0).explain()
+
+
+def test_a_solver_can_be_copied_after_a_check():
+    solver = conflict()
+    solver.check(a)
+    assert copy.deepcopy(solver).check(a, timeout=10**400).core == ["disc", "corner", a]

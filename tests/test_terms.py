@@ -8,8 +8,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
+from flint import fmpq_poly
 
 import polyar as pa
+from polyar.expr.algebraic import real_roots, to_float
 
 x, y = pa.reals("x y")
 b, c = pa.bools("b c")
@@ -158,3 +160,19 @@ def test_algebraic_arithmetic_matches_sympy():
     assert roots[0] * roots[0] == 2 and roots[0] < roots[1] and roots[0] != 2**0.5
     near = Fraction(14142135623730950488016887, 10**25)
     assert pa.Model({x: roots[0]})[x > near, x > near + Fraction(1, 10**25)] == (True, False)
+
+
+def test_real_roots_match_sympy():
+    r, u = random.Random(0), sympy.Symbol("u")
+    for _ in range(60):
+        coefficients = [r.randint(-9, 9) * 10 ** r.choice([0, 0, 6]) for _ in range(r.randint(2, 8))] + [
+            r.choice([1, -7, 10**9])
+        ]
+        expected = sorted({float(root.evalf(30)) for root in sympy.Poly(coefficients[::-1], u).real_roots()})
+        assert [to_float(root) for root in real_roots(fmpq_poly(coefficients))] == pytest.approx(
+            expected, rel=1e-14
+        )
+
+
+def test_sympy_is_told_what_a_division_requires():
+    assert pa.to_sympy(x * y / y > 2).subs({"x": 3, "y": 0}) is sympy.false

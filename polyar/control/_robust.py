@@ -88,15 +88,22 @@ def _samples(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
 def _is_unstable_at(model: pa.Model, matrix: Any, region: StableRegion, budget: Budget, screen: bool) -> bool:
     budget.check()
     value = model[matrix]
-    if screen and region.excess(np.linalg.eigvals(value.astype(float)).astype(complex)).max() < 0:
+    if screen and region.excess(np.linalg.eigvals(_floats(value)).astype(complex)).max() < 0:
         return False
     return not region.holds_eigenvalues(flint_matrix(value), budget)
 
 
 def _refutation(model: pa.Model, matrix: Any, parameters: list[pa.Real]) -> RobustnessResult:
     values = {parameter.name: float(model[parameter]) for parameter in parameters}
-    poles = np.sort_complex(np.linalg.eigvals(model[matrix].astype(float)))
+    poles = np.sort_complex(np.linalg.eigvals(_floats(model[matrix])))
     return RobustnessResult(Verdict.REFUTED, values, poles, model)
+
+
+def _floats(matrix: Any) -> Any:
+    try:
+        return matrix.astype(float)
+    except OverflowError:
+        raise pa.PolyARError("A has entries beyond the range of floats within its bounds") from None
 
 
 def _parameters(matrix: Any) -> list[pa.Real]:

@@ -84,6 +84,8 @@ class FormulaSet(StateSet):
         for variable in pa.variables(formula):
             if variable not in own:
                 raise pa.PolyARError(f"{name} may depend on the state alone, but it uses {variable.name!r}")
+        if formula.has_division:
+            raise pa.PolyARError(f"{name} must be polynomial in the state, but it divides by a variable")
         self.formula = formula
         compiler = _LevelCompiler(sympy, [pa.to_sympy(variable) for variable in variables], name)
         conjuncts = sympy.And.make_args(sympy.to_nnf(pa.to_sympy(formula), simplify=False))

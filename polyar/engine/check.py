@@ -53,7 +53,7 @@ def _search(
     space, stats = goal.space, goal.stats
     witness = WitnessSearch(goal)
     with stats._phase(witness.phase):
-        first = space.compiled.point(hint) if hint else None
+        first = space.compiled.point(hint)
         if goal.searches_locally and (outcome := witness.attempt(first, _EARLY_STARTS)):
             stats.decided_by = witness.phase
             return outcome

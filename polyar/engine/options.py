@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from polyar.errors import PolyARError
 
@@ -42,7 +42,11 @@ def whole(name: str, value: object, least: float, most: float = math.inf) -> int
 
 
 def non_negative(name: str, value: object) -> float:
-    number = float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    try:
+        number = float(cast(float, value)) if is_number else math.nan
+    except OverflowError:
+        number = math.inf if cast(float, value) > 0 else -math.inf
     if not number >= 0:
         raise PolyARError(f"{name} must be a number of at least zero, not {value!r}")
     return number

@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
@@ -136,10 +137,7 @@ def real_roots(polynomial: fmpq_poly) -> list[Number]:
         if factor.degree() == 1:
             roots.append(fmpq(-factor[0], factor[1]))
             continue
-        # FLINT isolates the roots in disjoint balls, and a real root's imaginary part is exactly zero.
-        balls: Any = factor.complex_roots()
-        spans = sorted(_ends(root.real) for root, _ in balls if root.imag.is_zero())
-        roots += [Algebraic(factor, index, ends) for index, ends in enumerate(spans, 1)]
+        roots += [Algebraic(factor, index, ends) for index, ends in enumerate(_isolate(factor), 1)]
     return sorted(roots)
 
 
@@ -147,11 +145,27 @@ def root_of(coefficients: tuple[Any, ...], index: int) -> Number:
     return real_roots(fmpq_poly(list(coefficients)))[index - 1]
 
 
-def _ends(enclosure: Any) -> Span:
-    middle, radius = (
-        m * fmpq(2) ** int(e) for m, e in (enclosure.mid().man_exp(), enclosure.rad().man_exp())
-    )
-    return middle - radius, middle + radius
+def _isolate(irreducible: fmpz_poly) -> list[Span]:
+    """Ascending spans around the real roots, by bisection and Descartes' rule of signs.
+
+    FLINT's own isolation finds the complex roots too, and cannot be interrupted.
+    """
+    degree, sizes = irreducible.degree(), [c.bit_length() for c in irreducible.coeffs()]
+    bound = 2 ** max(1, *(2 + (size - sizes[-1] + 1) // (degree - k) for k, size in enumerate(sizes[:-1])))
+    # Each entry has the roots of its span mapped to (0, 1). No root is rational, so none is an end.
+    spans, pending = [], [(irreducible(fmpz_poly([-bound, 2 * bound])), fmpq(-bound), fmpq(bound))]
+    while pending:
+        deadline.check()
+        p, low, high = pending.pop()
+        signs = [c > 0 for c in fmpz_poly(p.coeffs()[::-1])(fmpz_poly([1, 1])).coeffs() if c]
+        changes = sum(a != b for a, b in pairwise(signs))
+        if changes == 1:
+            spans.append((low, high))
+        elif changes:
+            left = fmpz_poly([c << (degree - k) for k, c in enumerate(p.coeffs())])
+            left, middle = left // left.content(), (low + high) / 2
+            pending += [(left(fmpz_poly([1, 1])), middle, high), (left, low, middle)]
+    return spans
 
 
 def compare(a: Number, b: Number) -> int:

@@ -56,6 +56,11 @@ class Evaluator:
         self._evaluate(term)
         return self._exact(term)
 
+    def approximate(self, term: Term) -> float:
+        """Without the exact value, which can cost far more where it is irrational."""
+        value = self._evaluate(term)
+        return float(value.mid()) if isinstance(value, arb) else algebraic.to_float(value)
+
     def _evaluate(self, root: Node) -> Any:
         values = self._values
         for node in postorder([root], values):

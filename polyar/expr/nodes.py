@@ -28,6 +28,13 @@ class Node:
     args: tuple[Node, ...]
     __hash__ = object.__hash__
 
+    @property
+    def has_division(self) -> bool:
+        """Whether something is divided by a term with a variable."""
+        from polyar.expr.walk import postorder
+
+        return any(isinstance(node, Quotient) for node in postorder([self]))
+
     def __repr__(self) -> str:
         from polyar.expr.printing import show
 

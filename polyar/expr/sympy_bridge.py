@@ -9,7 +9,7 @@ from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.nodes import Node, Variable
-from polyar.expr.walk import postorder, rebuild
+from polyar.expr.walk import postorder, rebuild, with_nonzero_divisors
 
 
 def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variable] = ()) -> Any:
@@ -118,6 +118,8 @@ def to_sympy(item: Any) -> Any:
     if isinstance(item, Algebraic):
         return sympy.rootof(sympy.Poly(item.coefficients[::-1], sympy.Dummy()), item.index - 1)
     root = item if isinstance(item, Node) else n.as_term(item)
+    if isinstance(root, n.Formula):  # SymPy would cancel x / x
+        (root,) = with_nonzero_divisors([root])
     built: dict[Node, Any] = {}
     for node in postorder([root]):
         built[node] = _export(sympy, node, [built[arg] for arg in node.args])

@@ -64,6 +64,18 @@ def _conjoined(node: Node) -> tuple[Node, ...]:
     return node.args if isinstance(node, n.And) else ()
 
 
+def with_nonzero_divisors(formulas: list[n.Formula]) -> list[n.Formula]:
+    """States what Python's division requires."""
+    guards: dict[Node, n.Formula] = {}
+    for node in postorder(formulas):
+        below = list({id(guards[arg]): guards[arg] for arg in node.args if arg in guards}.values())
+        if isinstance(node, n.Quotient) and not node.total:
+            below.append(node.args[1] != 0)
+        if below:
+            guards[node] = below[0] if len(below) == 1 else n.And(tuple(below))
+    return [guards[formula] & formula if formula in guards else formula for formula in formulas]
+
+
 def rebuild(node: Node, args: Sequence[Any]) -> Node:
     """The same operation on other arguments."""
     if all(new is old for new, old in zip(args, node.args, strict=True)):

@@ -13,7 +13,8 @@ inline double norm_of(const Quadratic& q) {
 // Copies a model whose variables are among the target's.
 inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& target) {
     size_t n = q.size(), m = target.size();
-    target.constant = q.constant, target.error = q.error + std::max(absolute_sum(q.below), absolute_sum(q.above));
+    target.constant = q.constant,
+    target.error = q.error + std::max(absolute_sum(q.below), absolute_sum(q.above));
     for (size_t i = 0; i < n; ++i) {
         size_t row = place[q.variables[i]];
         target.gradient[row] = q.gradient[i];
@@ -26,9 +27,10 @@ inline bool multiply(Quadratic& a, const Quadratic& b) {
     size_t n = a.size();
     double linear_a = absolute_sum(a.gradient), square_a = absolute_sum(a.square);
     double linear_b = absolute_sum(b.gradient), square_b = absolute_sum(b.square);
-    double norm_a = std::abs(a.constant) + linear_a + square_a, norm_b = std::abs(b.constant) + linear_b + square_b;
-    a.error = linear_a * square_b + square_a * (linear_b + square_b) + a.error * (norm_b + b.error) + b.error * norm_a +
-              8 * ULP * norm_a * norm_b + 1e-290;
+    double norm_a = std::abs(a.constant) + linear_a + square_a,
+           norm_b = std::abs(b.constant) + linear_b + square_b;
+    a.error = linear_a * square_b + square_a * (linear_b + square_b) + a.error * (norm_b + b.error) +
+              b.error * norm_a + 8 * ULP * norm_a * norm_b + 1e-290;
     for (size_t i = 0; i < n; ++i)
         for (size_t j = 0; j < n; ++j)
             a.square[i * n + j] = (a.constant * b.square[i * n + j] + b.constant * a.square[i * n + j]) +
@@ -41,7 +43,8 @@ inline bool multiply(Quadratic& a, const Quadratic& b) {
 // sum += coefficient * q. False if the numbers come near overflow.
 inline bool accumulate(Quadratic& sum, Interval coefficient, const Quadratic& q) {
     double norm = norm_of(q), size = coefficient.magnitude();
-    sum.error += size * q.error + coefficient.width() * norm + 4 * ULP * (size * norm + norm_of(sum)) + 1e-290;
+    sum.error +=
+        size * q.error + coefficient.width() * norm + 4 * ULP * (size * norm + norm_of(sum)) + 1e-290;
     sum.constant += coefficient.lo * q.constant;
     for (size_t i = 0; i < q.gradient.size(); ++i) sum.gradient[i] += coefficient.lo * q.gradient[i];
     for (size_t i = 0; i < q.square.size(); ++i) sum.square[i] += coefficient.lo * q.square[i];

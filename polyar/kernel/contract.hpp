@@ -59,7 +59,8 @@ private:
         if (p.factored >= 0) allowed[symbol(p.factored)] = allowed[symbol(p.factored)] & target;
         size_t count = p.terms.size();
         values.resize(count), after.assign(count + 1, {0, 0});
-        for (size_t k = count; k--;) values[k] = evaluate(p.terms[k], allowed), after[k] = after[k + 1] + values[k];
+        for (size_t k = count; k--;)
+            values[k] = evaluate(p.terms[k], allowed), after[k] = after[k + 1] + values[k];
         Interval before{0, 0};
         for (size_t k = 0; k < count; before = before + values[k++]) {
             Interval wanted = target - (before + after[k + 1]);
@@ -81,7 +82,8 @@ private:
             Interval factor = unmultiply(wanted, before * products[k + 1], powers[k]);
             Interval& x = allowed[term.factors[k].symbol];
             if (factor.empty()) return false;
-            if (!(factor == powers[k]) && (x = unpower(factor, term.factors[k].exponent, x)).empty()) return false;
+            if (!(factor == powers[k]) && (x = unpower(factor, term.factors[k].exponent, x)).empty())
+                return false;
         }
         return true;
     }

@@ -18,16 +18,23 @@ public:
     std::vector<int> chosen;  // the atoms' literals that the last point was judged by
 
     Descent(const Program& source, std::vector<int> literals, Box limits)
-        : program(source), scope(source, std::move(literals), false), box(std::move(limits)),
-          at(source, scope.polynomials), cost(2 * (source.nodes + 1)), norm(source.polynomials.size()), scale(box.size()) {
+        : program(source),
+          scope(source, std::move(literals), false),
+          box(std::move(limits)),
+          at(source, scope.polynomials),
+          cost(2 * (source.nodes + 1)),
+          norm(source.polynomials.size()),
+          scale(box.size()) {
         Skeleton(scope).assume(signs);
     }
 
     // Tries `starts` starting points: the given one, if any, and then random ones.
-    bool search(const std::optional<Point>& first, int starts, uint64_t seed, double seconds) {
+    bool search(std::optional<Point> first, int starts, uint64_t seed, double seconds) {
         std::mt19937_64 random(seed);
         auto uniform = [&] { return double(random() >> 11) * 0x1p-52 - 1; };
         end = in_seconds(seconds), room = 0;
+        if (was_cut_short && !first) first = x;
+        was_cut_short = false;
         for (int start = 0; start < starts && Clock::now() < end; ++start) {
             x.resize(box.size());
             bool random_corner = start % 2;
@@ -38,10 +45,14 @@ public:
                 bool wide = range.width() > 1e3 && (reach < 2 || !range.bounded());
                 // Violations often hide in the corners, from which descents would never otherwise start.
                 if (!wide && random_corner) u = u < 0 ? -1 : 1;
-                x[v] = !wide ? range.middle() + u * range.radius() : anchor + reach * (range.lo >= 0 ? std::abs(u) : range.hi <= 0 ? -std::abs(u) : u);
+                x[v] = !wide ? range.middle() + u * range.radius()
+                             : anchor + reach * (range.lo >= 0   ? std::abs(u)
+                                                 : range.hi <= 0 ? -std::abs(u)
+                                                                 : u);
                 x[v] = std::clamp(first && !start ? (*first)[v] : x[v], range.lo, range.hi);
             }
             if (descend(0, MAX_STEPS)) return true;
+            was_cut_short = !start && Clock::now() > end;  // on a large problem, go on from here next time
         }
         return false;
     }
@@ -60,7 +71,11 @@ public:
 private:
     static constexpr int MAX_STEPS = 150;
     static constexpr size_t MAX_ROWS = 250;
-    struct Row { int index; Interval allowed, target; bool strict; };
+    struct Row {
+        int index;
+        Interval allowed, target;
+        bool strict;
+    };
 
     const Program& program;
     Scope scope;
@@ -69,13 +84,18 @@ private:
     Signs signs;
     Clock::time_point end;
     double room = 0;
+    bool was_cut_short = false;
     std::vector<double> cost, norm, scale;
     std::vector<Row> rows;
     Marks selected;
 
     static size_t slot(int literal) { return 2 * std::abs(literal) + (literal < 0); }
-    static double excess(double value, Interval target) { return value - std::clamp(value, target.lo, target.hi); }
-    double distance(const Row& row, Interval target) const { return excess(at.value(row.index), target) / norm[row.index]; }
+    static double excess(double value, Interval target) {
+        return value - std::clamp(value, target.lo, target.hi);
+    }
+    double distance(const Row& row, Interval target) const {
+        return excess(at.value(row.index), target) / norm[row.index];
+    }
 
     // Calls `visit` on the cheapest literals that give the gate its value; returns their cost.
     template <class Visit>
@@ -83,10 +103,12 @@ private:
         int64_t total = std::accumulate(gate.weights.begin(), gate.weights.end(), int64_t(0));
         int64_t needed = sign > 0 ? gate.bound : total - gate.bound + 1;
         order.resize(gate.literals.size());
-        for (size_t i = 0; i < order.size(); ++i) order[i] = {cost[slot(sign * gate.literals[i])] / double(gate.weights[i]), i};
+        for (size_t i = 0; i < order.size(); ++i)
+            order[i] = {cost[slot(sign * gate.literals[i])] / double(gate.weights[i]), i};
         if (needed < total) std::sort(order.begin(), order.end());
         double sum = 0;
-        for (auto entry = order.begin(); needed > 0 && entry != order.end(); needed -= gate.weights[entry++->second]) {
+        for (auto entry = order.begin(); needed > 0 && entry != order.end();
+             needed -= gate.weights[entry++->second]) {
             int literal = sign * gate.literals[entry->second];
             sum += cost[slot(literal)], visit(literal);
         }
@@ -95,16 +117,20 @@ private:
     std::vector<std::pair<double, size_t>> order;
 
     void price_literals() {
-        auto price = [&](int literal, double value) { cost[slot(literal)] = value_of(signs, literal) < 0 || std::isnan(value) ? INF : value; };
+        auto price = [&](int literal, double value) {
+            cost[slot(literal)] = value_of(signs, literal) < 0 || std::isnan(value) ? INF : value;
+        };
         for (int node = 1; node <= program.nodes; ++node) price(node, 0), price(-node, 0);
         for (int index : scope.polynomials) {
             auto& p = program.polynomials[index];
             double sum = 0;
-            for (size_t i = 0; i < p.variables.size(); ++i) sum += std::pow(at.gradient(index)[i] * scale[p.variables[i]], 2);
+            for (size_t i = 0; i < p.variables.size(); ++i)
+                sum += std::pow(at.gradient(index)[i] * scale[p.variables[i]], 2);
             norm[index] = std::sqrt(sum) + 1e-12 * at.size(index) + 1e-150;
             for (auto& atom : p.atoms) {
                 double above = (at.value(index) - atom.threshold.hi) / norm[index];
-                price(atom.node, above < 0 ? 0 : above * above + 1e-30), price(-atom.node, above > 0 ? 0 : above * above + 1e-30);
+                price(atom.node, above < 0 ? 0 : above * above + 1e-30),
+                    price(-atom.node, above > 0 ? 0 : above * above + 1e-30);
             }
         }
         for (auto gate : scope.gates)
@@ -114,20 +140,27 @@ private:
     // Chooses the rows at x. With no margin given, each aims a little past its boundary.
     void linearise(double margin) {
         at.evaluate(x, true);
-        for (size_t v = 0; v < x.size(); ++v) scale[v] = box[v].thin() ? 0 : std::min(box[v].width() / 2, box[v].width() > 1e3 ? 1 + std::abs(x[v]) : INF);
+        for (size_t v = 0; v < x.size(); ++v)
+            scale[v] = box[v].thin()
+                           ? 0
+                           : std::min(box[v].width() / 2, box[v].width() > 1e3 ? 1 + std::abs(x[v]) : INF);
         price_literals();
         selected.assign(cost.size(), false), rows.clear(), chosen.clear();
         for (int literal : scope.literals) selected[slot(literal)] = true;
         for (auto gate = scope.gates.rbegin(); gate != scope.gates.rend(); ++gate)
             for (int sign : {1, -1})
-                if (selected[slot(sign * (*gate)->node)]) cheapest(**gate, sign, [&](int l) { selected[slot(l)] = true; });
+                if (selected[slot(sign * (*gate)->node)])
+                    cheapest(**gate, sign, [&](int l) { selected[slot(l)] = true; });
         double worst = 0;
         for (int index : scope.polynomials) {
             auto& p = program.polynomials[index];
             Row row{index, {}, {}, false};
             for (auto& [node, threshold, strict] : p.atoms) {
-                if (selected[slot(node)]) row.allowed.hi = std::min(row.allowed.hi, threshold.hi), row.strict |= strict, chosen.push_back(node);
-                if (selected[slot(-node)]) row.allowed.lo = threshold.lo, row.strict |= !strict, chosen.push_back(-node);
+                if (selected[slot(node)])
+                    row.allowed.hi = std::min(row.allowed.hi, threshold.hi), row.strict |= strict,
+                    chosen.push_back(node);
+                if (selected[slot(-node)])
+                    row.allowed.lo = threshold.lo, row.strict |= !strict, chosen.push_back(-node);
             }
             if (row.allowed.empty()) std::swap(row.allowed.lo, row.allowed.hi);
             if (row.allowed == Interval{} || (p.is_variable && box[p.variables[0]].thin())) continue;
@@ -144,9 +177,12 @@ private:
     bool feasible(double margin) const {
         return std::all_of(rows.begin(), rows.end(), [&](auto& row) {
             double value = at.value(row.index), noise = 1e-13 * at.size(row.index);
-            Interval wanted = margin && row.allowed.width() > 4 * margin * norm[row.index] ? inset(row, margin) : row.allowed;
+            Interval wanted = margin && row.allowed.width() > 4 * margin * norm[row.index]
+                                  ? inset(row, margin)
+                                  : row.allowed;
             if (row.strict) return wanted.lo + noise / 100 < value && value < wanted.hi - noise / 100;
-            return std::abs(excess(value, wanted)) <= (row.allowed.thin() ? noise + 1e-14 * norm[row.index] : noise / 100);
+            return std::abs(excess(value, wanted)) <=
+                   (row.allowed.thin() ? noise + 1e-14 * norm[row.index] : noise / 100);
         });
     }
 
@@ -161,13 +197,13 @@ private:
         for (int step = 0;; ++step) {
             linearise(margin);
             if (feasible(margin / 2)) return true;
-            if (step == steps || Clock::now() > end) return false;
+            if (step == steps || (step && Clock::now() > end)) return false;
             double before = merit(), after;
             if (!(before > 0 && before < INF)) return false;
             Point from = x;
             build_system();
             for (int attempt = 0;; ++attempt, damping *= 6) {
-                if (attempt == 14 || Clock::now() > end) return false;
+                if (attempt == 14 || (attempt && Clock::now() > end)) return x = from, false;
                 move_from(from, damping);
                 at.evaluate(x, false);
                 if ((after = merit()) < before) break;
@@ -185,7 +221,11 @@ private:
     void build_system() {
         auto violated = rows;
         auto size = [&](const Row& row) { return std::abs(distance(row, row.target)); };
-        violated.erase(std::remove_if(violated.begin(), violated.end(), [&](auto& row) { return !size(row) && row.target.width() > 1e-2 * norm[row.index]; }), violated.end());
+        violated.erase(std::remove_if(violated.begin(), violated.end(),
+                                      [&](auto& row) {
+                                          return !size(row) && row.target.width() > 1e-2 * norm[row.index];
+                                      }),
+                       violated.end());
         if (violated.size() > MAX_ROWS) {
             std::sort(violated.begin(), violated.end(), [&](auto& a, auto& b) { return size(a) > size(b); });
             violated.resize(MAX_ROWS);
@@ -196,7 +236,8 @@ private:
         for (auto& row : violated) {
             auto& variables = program.polynomials[row.index].variables;
             for (size_t i = 0; i < variables.size(); ++i)
-                columns[variables[i]].push_back({residual.size(), at.gradient(row.index)[i] * scale[variables[i]] / norm[row.index]});
+                columns[variables[i]].push_back(
+                    {residual.size(), at.gradient(row.index)[i] * scale[variables[i]] / norm[row.index]});
             residual.push_back(distance(row, row.target));
         }
         for (size_t v = 0; v < x.size(); ++v) {
@@ -218,7 +259,8 @@ private:
                 double sum = row[j] - std::inner_product(row, row + j, &factor[j * m], 0.0);
                 row[j] = j < i ? sum / factor[j * m + j] : std::sqrt(std::max(sum, 0.0) + damping);
             }
-            multiplier[i] = (multiplier[i] - std::inner_product(row, row + i, multiplier.begin(), 0.0)) / row[i];
+            multiplier[i] =
+                (multiplier[i] - std::inner_product(row, row + i, multiplier.begin(), 0.0)) / row[i];
         }
         for (size_t i = m; i--;) {
             multiplier[i] /= factor[i * m + i];
@@ -227,7 +269,9 @@ private:
         for (size_t v = 0; v < x.size(); ++v) {
             double step = 0;
             for (auto [i, entry] : columns[v]) step -= entry * multiplier[i];
-            x[v] = std::isfinite(step * scale[v] + from[v]) ? std::clamp(from[v] + step * scale[v], box[v].lo, box[v].hi) : from[v];
+            x[v] = std::isfinite(step * scale[v] + from[v])
+                       ? std::clamp(from[v] + step * scale[v], box[v].lo, box[v].hi)
+                       : from[v];
         }
     }
 };

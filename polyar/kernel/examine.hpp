@@ -12,7 +12,8 @@ namespace polyar {
 
 using Clock = std::chrono::steady_clock;
 inline Clock::time_point in_seconds(double seconds) {
-    return Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e6)));
+    return Clock::now() +
+           std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e6)));
 }
 
 using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials
@@ -37,7 +38,11 @@ public:
     Clock::time_point end = Clock::time_point::max();  // after it, a box gets one pass and no more
 
     Examiner(const PlannedProgram& source, const Scope& scope, bool may_contract)
-        : skeleton(scope), program(source), contracts(may_contract), contractor(source), modeller(source),
+        : skeleton(scope),
+          program(source),
+          contracts(may_contract),
+          contractor(source),
+          modeller(source),
           middle_value(source.polynomials.size()) {}
 
     // False if the box holds no solution.
@@ -46,7 +51,8 @@ public:
         if (cell.signs.empty() && !skeleton.assume(cell.signs)) return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
-            for (int sweep = 0, most = cell.depth ? 3 : 20; sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
+            for (int sweep = 0, most = cell.depth ? 3 : 20;
+                 sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
                 if (!interval_pass(cell) || !settle(cell)) return false;
             if (!vectorised([&] { return quadratic_pass(cell); }) || !settle(cell)) return false;
             if (!progress || round == MAX_ROUNDS || Clock::now() > end) return true;
@@ -58,11 +64,16 @@ public:
         if (violation > 0) return false;
         trial = cell.signs;
         Marks used = skeleton.used;  // a guess must not enlarge the core
-        bool feasible = std::all_of(pending.begin(), pending.end(), [&](int index) {
-            auto& p = program.polynomials[index];
-            double value = p.is_variable ? cell.box[p.variables[0]].middle() : middle_value[index];
-            return p.is_variable && cell.box[p.variables[0]].thin() ? true : skeleton.prove(trial, p, {value, value});
-        }) && skeleton.propagate(trial);
+        bool feasible = std::all_of(pending.begin(), pending.end(),
+                                    [&](int index) {
+                                        auto& p = program.polynomials[index];
+                                        double value = p.is_variable ? cell.box[p.variables[0]].middle()
+                                                                     : middle_value[index];
+                                        return p.is_variable && cell.box[p.variables[0]].thin()
+                                                   ? true
+                                                   : skeleton.prove(trial, p, {value, value});
+                                    }) &&
+                        skeleton.propagate(trial);
         skeleton.used.swap(used);
         return feasible;
     }
@@ -72,11 +83,15 @@ public:
         if (lists.empty()) return false;
         before.clear();
         for (auto& entry : lists[0]) {
-            bool has_model = modeller.plan(entry.first) && modeller.model(entry.first, cell.box, cell.expansions, q);
-            before.push_back(has_model ? Interval{bound.separable(q, 1), -bound.separable(q, -1)} : contractor.enclose(entry.first, cell.box));
+            bool has_model =
+                modeller.plan(entry.first) && modeller.model(entry.first, cell.box, cell.expansions, q);
+            before.push_back(has_model ? Interval{bound.separable(q, 1), -bound.separable(q, -1)}
+                                       : contractor.enclose(entry.first, cell.box));
         }
         auto holds = [](auto& entry, Interval range) { return entry.second.contains(range); };
-        return std::any_of(lists.begin(), lists.end(), [&](auto& list) { return std::equal(list.begin(), list.end(), before.begin(), holds); });
+        return std::any_of(lists.begin(), lists.end(), [&](auto& list) {
+            return std::equal(list.begin(), list.end(), before.begin(), holds);
+        });
     }
 
 private:
@@ -93,13 +108,17 @@ private:
     std::vector<double> middle_value;
     bool progress = false;
 
-    Demand demand_of(const Polynomial& p, const Cell& cell) const { return {p, cell.signs, skeleton.scope.reached}; }
+    Demand demand_of(const Polynomial& p, const Cell& cell) const {
+        return {p, cell.signs, skeleton.scope.reached};
+    }
 
     bool settle(Cell& cell) {
         if (!skeleton.has_news()) return true;
-        size_t required = std::count_if(cell.signs.begin(), cell.signs.end(), [](int s) { return std::abs(s) == REQUIRED; });
+        size_t required = std::count_if(cell.signs.begin(), cell.signs.end(),
+                                        [](int s) { return std::abs(s) == REQUIRED; });
         if (!skeleton.propagate(cell.signs)) return false;
-        progress |= size_t(std::count_if(cell.signs.begin(), cell.signs.end(), [](int s) { return std::abs(s) == REQUIRED; })) > required;
+        progress |= size_t(std::count_if(cell.signs.begin(), cell.signs.end(),
+                                         [](int s) { return std::abs(s) == REQUIRED; })) > required;
         skeleton.find_pending(cell.signs, pending);
         return true;
     }
@@ -111,8 +130,9 @@ private:
             Demand demand = demand_of(p, cell);
             bool required = demand.lower || demand.upper;
             auto bounded = [&](int v) { return cell.box[v].magnitude() < 1e20; };
-            bool worthwhile = cell.depth == 0 || p.is_variable || (required && p.interval_work <= CHEAP_TERMS) ||
-                              !modeller.plan(index) || !std::all_of(p.variables.begin(), p.variables.end(), bounded);
+            bool worthwhile = cell.depth == 0 || p.is_variable ||
+                              (required && p.interval_work <= CHEAP_TERMS) || !modeller.plan(index) ||
+                              !std::all_of(p.variables.begin(), p.variables.end(), bounded);
             if (!worthwhile) continue;
             Interval range = contractor.enclose(index, cell.box);
             if (!skeleton.prove(cell.signs, p, range)) return false;
@@ -122,7 +142,8 @@ private:
             bool left = contractor.contract(index, demand.allowed, cell.box), narrowed = !left;
             for (size_t i = 0; left && i < before.size(); ++i) {
                 Interval was = before[i], &now = cell.box[p.variables[i]];
-                bool notable = now.width() < 0.9 * was.width() || (was.lo == -INF && now.lo > -INF) || (was.hi == INF && now.hi < INF);
+                bool notable = now.width() < 0.9 * was.width() || (was.lo == -INF && now.lo > -INF) ||
+                               (was.hi == INF && now.hi < INF);
                 // A slight gain costs a shift of every expansion, and a literal in the core.
                 if (!notable && cell.depth && !p.is_variable) now = was;
                 narrowed |= !(now == was), progress |= notable;
@@ -156,7 +177,8 @@ private:
         double widest = 1e-300;
         for (int v : p.variables) widest = std::max(widest, std::min(box[v].width(), 1e300));
         for (int v : p.variables) {
-            double nearest = std::max({box[v].lo, -box[v].hi, 0.0});  // so that unbounded variables take turns
+            double nearest =
+                std::max({box[v].lo, -box[v].hi, 0.0});  // so that unbounded variables take turns
             score[v] += box[v].bounded() ? box[v].width() / widest : 1 / std::log2(2 + nearest);
         }
         violation += 1e-300;
@@ -175,22 +197,27 @@ private:
             double least = bound.separable(q, side);
             double enough = std::nextafter(nearest, INF);
             if (least < enough && bound.exceeds(enough)) least = enough;
-            if (!skeleton.prove(cell.signs, p, side > 0 ? Interval{least, INF} : Interval{-INF, -least})) return false;
+            if (!skeleton.prove(cell.signs, p, side > 0 ? Interval{least, INF} : Interval{-INF, -least}))
+                return false;
             if (node && middle > limit) {
                 violation += middle - limit;
-                for (size_t i = 0; i < q.size(); ++i) drift[q.variables[i]] += side * q.gradient[i] / (middle - least);
+                for (size_t i = 0; i < q.size(); ++i)
+                    drift[q.variables[i]] += side * q.gradient[i] / (middle - least);
             }
             if (node && contracts && !narrow(cell, node, limit)) return false;
             // The polynomial that is nearest to a refutation has the most say in the split.
-            if (node) weight = std::max(weight, 0.05 + std::clamp((middle - limit) / (middle - least), 0.0, 1.0));
-            else weight = std::max(weight, 0.05);
+            if (node)
+                weight = std::max(weight, 0.05 + std::clamp((middle - limit) / (middle - least), 0.0, 1.0));
+            else
+                weight = std::max(weight, 0.05);
         }
         Demand demand = demand_of(p, cell);
         if (!demand.lower && !demand.upper && !demand.has_free_atom) return true;
         if (weight == 0) bound.separable(q, 1), weight = 0.05;
         double total = bound.spread;
         if (total >= q.noise)  // otherwise rounding is all that is left
-            for (size_t i = 0; i < q.size(); ++i) score[q.variables[i]] += weight * (bound.slack[i] + 1e-300) / (total + 1e-300);
+            for (size_t i = 0; i < q.size(); ++i)
+                score[q.variables[i]] += weight * (bound.slack[i] + 1e-300) / (total + 1e-300);
         return true;
     }
 
@@ -199,7 +226,8 @@ private:
         double nearest = -INF;
         for (auto& atom : p.atoms) {
             double threshold = side > 0 ? atom.threshold.hi : -atom.threshold.lo;
-            if (skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED && threshold < side * q.at_middle)
+            if (skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED &&
+                threshold < side * q.at_middle)
                 nearest = std::max(nearest, threshold);
         }
         return nearest;

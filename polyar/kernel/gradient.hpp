@@ -11,8 +11,11 @@ namespace polyar {
 class Gradients {
 public:
     Gradients(const Program& source, const std::vector<int>& wanted)
-        : program(source), values(source.variables + source.polynomials.size()), partial(values),
-          sizes(source.polynomials.size()), gradients(sizes.size()) {
+        : program(source),
+          values(source.variables + source.polynomials.size()),
+          partial(values),
+          sizes(source.polynomials.size()),
+          gradients(sizes.size()) {
         std::vector<bool> needed(sizes.size());
         for (int index : wanted) needed.at(index) = true;
         for (size_t index = needed.size(); index--;) {
@@ -21,7 +24,8 @@ public:
             for (auto& term : program.polynomials[index].terms) {
                 for (auto factor : term.factors) {
                     flat.factors.push_back(factor);
-                    if (factor.symbol >= program.variables) needed[factor.symbol - program.variables] = true, flat.parts.push_back(factor.symbol);
+                    if (factor.symbol >= program.variables)
+                        needed[factor.symbol - program.variables] = true, flat.parts.push_back(factor.symbol);
                 }
                 flat.coefficients.push_back(term.coefficient.bounded() ? term.coefficient.middle() : NAN);
                 flat.ends.push_back(flat.factors.size());
@@ -41,7 +45,8 @@ public:
                 const Factor* factors = flat.factors.data() + start;
                 size_t count = flat.ends[k] - start;
                 double value = flat.coefficients[k], after = 1;
-                for (size_t i = 0; i < count; ++i) before[i] = value, value *= raised(factors[i].symbol, factors[i].exponent);
+                for (size_t i = 0; i < count; ++i)
+                    before[i] = value, value *= raised(factors[i].symbol, factors[i].exponent);
                 sum += value, size += std::abs(value);
                 for (size_t i = count; with_gradients && i--;) {
                     auto [symbol, exponent] = factors[i];
@@ -59,7 +64,13 @@ public:
     const std::vector<double>& gradient(int index) const { return gradients[index]; }  // by its own variables
 
 private:
-    struct Flat { int index; std::vector<double> coefficients; std::vector<size_t> ends; std::vector<Factor> factors; std::vector<int> parts; };
+    struct Flat {
+        int index;
+        std::vector<double> coefficients;
+        std::vector<size_t> ends;
+        std::vector<Factor> factors;
+        std::vector<int> parts;
+    };
     const Program& program;
     std::vector<Flat> order;
     std::vector<double> values, partial, sizes, before;
@@ -74,10 +85,12 @@ private:
             double weight = std::exchange(partial[symbol], 0.0);
             size_t part = symbol - program.variables;
             auto& variables = program.polynomials[part].variables;
-            for (size_t i = 0; weight != 0 && i < variables.size(); ++i) partial[variables[i]] += weight * gradients[part][i];
+            for (size_t i = 0; weight != 0 && i < variables.size(); ++i)
+                partial[variables[i]] += weight * gradients[part][i];
         }
         auto& variables = program.polynomials[flat.index].variables;
-        for (size_t i = 0; i < variables.size(); ++i) gradients[flat.index][i] = std::exchange(partial[variables[i]], 0.0);
+        for (size_t i = 0; i < variables.size(); ++i)
+            gradients[flat.index][i] = std::exchange(partial[variables[i]], 0.0);
     }
 };
 

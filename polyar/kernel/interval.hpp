@@ -16,7 +16,9 @@ constexpr double INF = std::numeric_limits<double>::infinity();
 constexpr double ULP = 0x1p-52;  // the relative error of one operation under directed rounding
 
 template <class Work>
-[[gnu::noinline]] auto out_of_line(Work& work) { return work(); }
+[[gnu::noinline]] auto out_of_line(Work& work) {
+    return work();
+}
 
 // Runs `work` out of line, so that no arithmetic moves across the change of mode.
 template <class Work>
@@ -63,11 +65,13 @@ inline Interval operator-(Interval a, Interval b) { return a + -b; }
 inline Interval operator*(Interval a, Interval b) {
     if (a.hi <= 0) a = -a, b = -b;
     if (a.lo >= 0) return {mul_down(b.lo < 0 ? a.hi : a.lo, b.lo), mul_up(b.hi < 0 ? a.lo : a.hi, b.hi)};
-    return {std::min(mul_down(a.lo, b.hi), mul_down(a.hi, b.lo)), std::max(mul_up(a.lo, b.lo), mul_up(a.hi, b.hi))};
+    return {std::min(mul_down(a.lo, b.hi), mul_down(a.hi, b.lo)),
+            std::max(mul_up(a.lo, b.lo), mul_up(a.hi, b.hi))};
 }
 
 inline bool contains(const Box& outer, const Box& inner) {
-    return std::equal(outer.begin(), outer.end(), inner.begin(), [](auto a, auto b) { return a.contains(b); });
+    return std::equal(outer.begin(), outer.end(), inner.begin(),
+                      [](auto a, auto b) { return a.contains(b); });
 }
 
 // A power of a non-negative number, rounded by `mul`.
@@ -83,7 +87,8 @@ inline double pow_down(double base, int exponent) { return raise(base, exponent,
 
 inline Interval power(Interval a, int exponent) {
     if (exponent == 1) return a;
-    if (exponent % 2 == 0) return {pow_down(std::max({a.lo, -a.hi, 0.0}), exponent), pow_up(a.magnitude(), exponent)};
+    if (exponent % 2 == 0)
+        return {pow_down(std::max({a.lo, -a.hi, 0.0}), exponent), pow_up(a.magnitude(), exponent)};
     return {a.lo < 0 ? -pow_up(-a.lo, exponent) : pow_down(a.lo, exponent),
             a.hi < 0 ? -pow_down(-a.hi, exponent) : pow_up(a.hi, exponent)};
 }
@@ -94,7 +99,8 @@ inline Interval root(double value, int exponent) {
     double guess = exponent == 2 ? std::sqrt(value) : std::pow(value, 1.0 / exponent);
     double lo = pow_up(guess, exponent) <= value ? guess : guess * (1 - 1e-13);
     double hi = pow_down(guess, exponent) >= value ? guess : guess * (1 + 1e-13);
-    return {pow_up(lo, exponent) <= value ? lo : 0, pow_down(hi, exponent) >= value ? hi : std::max(value, 1.0)};
+    return {pow_up(lo, exponent) <= value ? lo : 0,
+            pow_down(hi, exponent) >= value ? hi : std::max(value, 1.0)};
 }
 
 // The hull of two intervals, either of which may be empty.
@@ -116,7 +122,9 @@ inline Interval unmultiply(Interval product, Interval factor, Interval range) {
     auto over_positive = [&](Interval top, Interval bottom) -> Interval {
         if (bottom.hi <= 0) return {1, 0};
         double least = bottom.lo > 0 ? bottom.lo : 0.0;  // never -0, which would flip an infinity
-        return Interval{div_down(top.lo, top.lo < 0 ? least : bottom.hi), top.hi / (top.hi > 0 ? least : bottom.hi)} & range;
+        return Interval{div_down(top.lo, top.lo < 0 ? least : bottom.hi),
+                        top.hi / (top.hi > 0 ? least : bottom.hi)} &
+               range;
     };
     return join(over_positive(product, factor), over_positive(-product, -factor));
 }

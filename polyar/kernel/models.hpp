@@ -17,7 +17,8 @@ public:
         if (!tried[index]) {
             tried[index] = true;
             plans[index] = TaylorPlan::of(polynomials[index], std::min(room, MAX_COEFFICIENTS));
-            room -= plans[index] ? plans[index]->size() : std::min<size_t>(room, polynomials[index].is_variable ? 0 : 100);
+            room -= plans[index] ? plans[index]->size()
+                                 : std::min<size_t>(room, polynomials[index].is_variable ? 0 : 100);
         }
         return plans[index].get();
     }
@@ -49,7 +50,8 @@ public:
         if (plan(index)) return from_expansion(index, box, expansions, q);
         if (prepared != version && !prepare(p, box)) return false;
         if (!std::all_of(p.variables.begin(), p.variables.end(), [&](int v) { return made[v] == version; }) &&
-            (++version, !prepare(p, box))) return false;
+            (++version, !prepare(p, box)))
+            return false;
         for (int part : p.parts)
             if (!compose(part, box, expansions)) return false;
         if (!compose(index, box, expansions)) return false;
@@ -111,7 +113,9 @@ private:
 
     bool monomial(const Term& term) {
         bool first = true;
-        auto times = [&](const Quadratic& q) { return first ? (product = q, first = false, true) : multiply(product, q); };
+        auto times = [&](const Quadratic& q) {
+            return first ? (product = q, first = false, true) : multiply(product, q);
+        };
         for (auto [symbol, exponent] : term.factors) {
             const Quadratic* power = &symbols[symbol];
             for (; exponent > 1; exponent /= 2, power = &base) {

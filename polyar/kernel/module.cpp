@@ -35,7 +35,8 @@ using NoGil = nb::call_guard<nb::gil_scoped_release>;
 
 template <class Sized>
 const Sized& fitted(const Program& program, const Sized& values) {
-    if (values.size() != size_t(program.variables)) throw std::invalid_argument("one entry per variable is needed");
+    if (values.size() != size_t(program.variables))
+        throw std::invalid_argument("one entry per variable is needed");
     return values;
 }
 
@@ -51,12 +52,13 @@ std::vector<Box> boxes_of(const std::vector<Leaf>& leaves) {
     return boxes;
 }
 
-void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interval, Literals>>& terms, int factored,
-                    const std::vector<std::tuple<int, Interval, bool>>& atoms) {
+void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interval, Literals>>& terms,
+                    int factored, const std::vector<std::tuple<int, Interval, bool>>& atoms) {
     std::vector<Term> built;
     for (auto& [coefficient, powers] : terms) {
         built.push_back({coefficient, {}});
-        for (size_t i = 0; i + 1 < powers.size(); i += 2) built.back().factors.push_back({powers[i], powers[i + 1]});
+        for (size_t i = 0; i + 1 < powers.size(); i += 2)
+            built.back().factors.push_back({powers[i], powers[i + 1]});
     }
     std::vector<Atom> compared;
     for (auto [node, threshold, strict] : atoms) compared.push_back({node, threshold, strict});
@@ -70,7 +72,8 @@ auto examine(const PlannedProgram& program, const Literals& literals, const Box&
         examiner.end = in_seconds(0.05);
         Cell cell{{fitted(program, box), {}, 0}, {}};
         bool open = examiner.examine(cell);
-        return std::tuple{open ? std::optional{cell.box} : std::nullopt, cell.signs, scope.core(examiner.skeleton.used)};
+        return std::tuple{open ? std::optional{cell.box} : std::nullopt, cell.signs,
+                          scope.core(examiner.skeleton.used)};
     });
 }
 
@@ -82,7 +85,8 @@ auto classify(const PlannedProgram& program, const Literals& literals, const std
         for (auto& box : boxes) {
             Cell cell{{fitted(program, box), {}, 0}, {}};
             auto proved = [&](int literal) { return value_of(cell.signs, literal) == PROVED; };
-            classes.push_back(!examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
+            classes.push_back(
+                !examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
         }
         return classes;
     });
@@ -94,7 +98,8 @@ std::optional<Quadratic> quadratic(const PlannedProgram& program, int index, con
         std::vector<Expansion> expansions(program.polynomials.size());
         Quadratic q;
         for (auto& box : nested)
-            if (modeller.box_changed(), !modeller.model(index, fitted(program, box), expansions, q)) return {};
+            if (modeller.box_changed(), !modeller.model(index, fitted(program, box), expansions, q))
+                return {};
         return q;
     });
 }
@@ -113,7 +118,8 @@ auto gradients(const PlannedProgram& program, const Literals& indices, const Poi
     std::vector<std::vector<std::pair<int, double>>> result;
     for (int index : indices) {
         result.emplace_back();
-        for (int v : program.polynomials[index].variables) result.back().push_back({v, at.gradient(index)[result.back().size()]});
+        for (int v : program.polynomials[index].variables)
+            result.back().push_back({v, at.gradient(index)[result.back().size()]});
     }
     return result;
 }
@@ -121,7 +127,8 @@ auto gradients(const PlannedProgram& program, const Literals& indices, const Poi
 bool rounds_outward() {
     volatile double one = 1, tiny = 1e-200;
     Interval a{one, one}, b{tiny, tiny};
-    return rounding_upward([&] { return (a + b).hi > 1 && (a - b).lo < 1 && (b * b).hi > 0 && (b * -b).lo < 0; });
+    return rounding_upward(
+        [&] { return (a + b).hi > 1 && (a - b).lo < 1 && (b * b).hi > 0 && (b * -b).lo < 0; });
 }
 
 }  // namespace
@@ -134,8 +141,22 @@ NB_MODULE(_native, m) {
 
     nb::class_<Quadratic>(m, "Quadratic")
         .def_ro("variables", &Quadratic::variables)
-        .def_prop_ro("middle", [](Quadratic& q) { return rounding_upward([&] { Point p; for (auto x : q.frame) p.push_back(x.middle()); return p; }); })
-        .def_prop_ro("radius", [](Quadratic& q) { return rounding_upward([&] { Point p; for (auto x : q.frame) p.push_back(x.radius()); return p; }); })
+        .def_prop_ro("middle",
+                     [](Quadratic& q) {
+                         return rounding_upward([&] {
+                             Point p;
+                             for (auto x : q.frame) p.push_back(x.middle());
+                             return p;
+                         });
+                     })
+        .def_prop_ro("radius",
+                     [](Quadratic& q) {
+                         return rounding_upward([&] {
+                             Point p;
+                             for (auto x : q.frame) p.push_back(x.radius());
+                             return p;
+                         });
+                     })
         .def_ro("constant", &Quadratic::constant)
         .def_ro("gradient", &Quadratic::gradient)
         .def_ro("square", &Quadratic::square)
@@ -144,22 +165,27 @@ NB_MODULE(_native, m) {
         .def_ro("error", &Quadratic::error);
 
     nb::class_<PlannedProgram>(m, "Program")
-        .def("__init__", [](PlannedProgram* self, int variables, int nodes) {
-            new (self) PlannedProgram();
-            self->variables = variables, self->nodes = nodes;
-        })
+        .def("__init__",
+             [](PlannedProgram* self, int variables, int nodes) {
+                 new (self) PlannedProgram();
+                 self->variables = variables, self->nodes = nodes;
+             })
         .def("add_polynomial", add_polynomial)
-        .def("add_gate", [](PlannedProgram& self, int node, Literals literals, std::vector<int64_t> weights, int64_t bound) {
-            self.gates.push_back({node, std::move(literals), std::move(weights), bound});
-        })
-        .def("restricted", [](const PlannedProgram& self, const Box& box) {
-            auto copy = std::make_unique<PlannedProgram>();
-            rounding_upward([&] { copy->restrict(self, fitted(self, box)); });
-            return copy;
-        })
-        .def("enclose", [](PlannedProgram& self, int index, const Box& box) {
-            return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
-        })
+        .def("add_gate",
+             [](PlannedProgram& self, int node, Literals literals, std::vector<int64_t> weights,
+                int64_t bound) {
+                 self.gates.push_back({node, std::move(literals), std::move(weights), bound});
+             })
+        .def("restricted",
+             [](const PlannedProgram& self, const Box& box) {
+                 auto copy = std::make_unique<PlannedProgram>();
+                 rounding_upward([&] { copy->restrict(self, fitted(self, box)); });
+                 return copy;
+             })
+        .def("enclose",
+             [](PlannedProgram& self, int index, const Box& box) {
+                 return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
+             })
         .def("examine", examine, NoGil())
         .def("classify", classify, NoGil())
         .def("quadratic", quadratic, NoGil())
@@ -167,36 +193,64 @@ NB_MODULE(_native, m) {
         .def("gradients", gradients);
 
     nb::class_<Search>(m, "Search")
-        .def("__init__", [](Search* self, PlannedProgram& program, Literals literals, std::vector<Box> boxes, Point resolution, bool shared, size_t memory) {
-            for (auto& box : boxes) fitted(program, box);
-            new (self) Search(program, std::move(literals), std::move(boxes), fitted(program, resolution), shared, memory);
-        }, nb::keep_alive<1, 2>())
-        .def("run", [](Search& s, double seconds, uint64_t most, bool eager) { rounding_upward([&] { s.run(seconds, most, eager); }); }, NoGil())
-        .def_prop_rw("halted", [](Search& s) { return s.halted.load(); }, [](Search& s, bool halted) { s.halted = halted; })
+        .def(
+            "__init__",
+            [](Search* self, PlannedProgram& program, Literals literals, std::vector<Box> boxes,
+               Point resolution, bool shared, size_t memory) {
+                for (auto& box : boxes) fitted(program, box);
+                new (self) Search(program, std::move(literals), std::move(boxes), fitted(program, resolution),
+                                  shared, memory);
+            },
+            nb::keep_alive<1, 2>())
+        .def(
+            "run",
+            [](Search& s, double seconds, uint64_t most, bool eager) {
+                rounding_upward([&] { s.run(seconds, most, eager); });
+            },
+            NoGil())
+        .def_prop_rw(
+            "halted", [](Search& s) { return s.halted.load(); },
+            [](Search& s, bool halted) { s.halted = halted; })
         .def_prop_ro("examined", [](Search& s) { return locked(s, [&] { return s.examined; }); })
         .def_prop_ro("open_count", [](Search& s) { return locked(s, [&] { return s.open_count(); }); })
         .def_prop_ro("open_share", [](Search& s) { return locked(s, [&] { return s.open_share(); }); })
         .def_prop_ro("can_split", [](Search& s) { return locked(s, [&] { return s.can_split(); }); })
         .def("core", [](Search& s) { return locked(s, [&] { return s.scope.core(s.used); }); })
         .def("open_boxes", [](Search& s) { return locked(s, [&] { return boxes_of(s.open_leaves()); }); })
-        .def("open_signs", [](Search& s) {
-            return locked(s, [&] { std::vector<Signs> all; for (auto& leaf : s.open_leaves()) all.push_back(leaf.signs); return all; });
-        })
+        .def("open_signs",
+             [](Search& s) {
+                 return locked(s, [&] {
+                     std::vector<Signs> all;
+                     for (auto& leaf : s.open_leaves()) all.push_back(leaf.signs);
+                     return all;
+                 });
+             })
         .def("leftovers", [](Search& s) { return locked(s, [&] { return boxes_of(s.leftovers); }); })
-        .def("take_candidate", [](Search& s) { return locked(s, [&] { return std::exchange(s.candidate, {}); }); })
-        .def("take_promising", [](Search& s) { return locked(s, [&] { return std::exchange(s.promising, {}); }); })
-        .def("exclude", [](Search& s, const Box& region) { locked(s, [&] { s.exclude(fitted(s.scope.program, region)); }); })
-        .def("exclude_values", [](Search& s, const Ranges& ranges) { locked(s, [&] { s.exclude_values(ranges); }); })
+        .def("take_candidate",
+             [](Search& s) { return locked(s, [&] { return std::exchange(s.candidate, {}); }); })
+        .def("take_promising",
+             [](Search& s) { return locked(s, [&] { return std::exchange(s.promising, {}); }); })
+        .def("exclude",
+             [](Search& s, const Box& region) {
+                 locked(s, [&] { s.exclude(fitted(s.scope.program, region)); });
+             })
+        .def("exclude_values",
+             [](Search& s, const Ranges& ranges) { locked(s, [&] { s.exclude_values(ranges); }); })
         .def("deepest_point", [](Search& s) { return locked(s, [&] { return s.deepest_point(); }); })
-        .def("hull", [](Search& s, const Literals& literals) { return locked(s, [&] { return s.hull(literals); }); });
+        .def("hull",
+             [](Search& s, const Literals& literals) { return locked(s, [&] { return s.hull(literals); }); });
 
     nb::class_<Descent>(m, "Descent")
-        .def("__init__", [](Descent* self, PlannedProgram& program, Literals literals, const Box& box) {
-            new (self) Descent(program, std::move(literals), fitted(program, box));
-        }, nb::keep_alive<1, 2>())
+        .def(
+            "__init__",
+            [](Descent* self, PlannedProgram& program, Literals literals, const Box& box) {
+                new (self) Descent(program, std::move(literals), fitted(program, box));
+            },
+            nb::keep_alive<1, 2>())
         .def_ro("point", &Descent::x)
         .def_ro("chosen", &Descent::chosen)
-        .def("search", &Descent::search, nb::arg("first").none(), nb::arg("starts"), nb::arg("seed"), nb::arg("seconds"), NoGil())
+        .def("search", &Descent::search, nb::arg("first").none(), nb::arg("starts"), nb::arg("seed"),
+             nb::arg("seconds"), NoGil())
         .def("deepen", &Descent::deepen, NoGil())
         .def("satisfied", &Descent::satisfied);
 }

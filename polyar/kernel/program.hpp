@@ -10,14 +10,28 @@
 namespace polyar {
 
 // Symbols below the number of variables are variables; the next ones are the polynomials' values.
-struct Factor { int symbol, exponent; };
-struct Term { Interval coefficient; std::vector<Factor> factors; };
+struct Factor {
+    int symbol, exponent;
+};
+struct Term {
+    Interval coefficient;
+    std::vector<Factor> factors;
+};
 
 // Node `node` is true when the polynomial is below the threshold, or at it unless strict.
-struct Atom { int node; Interval threshold; bool strict; };
+struct Atom {
+    int node;
+    Interval threshold;
+    bool strict;
+};
 
 // Node `node` is true when the weights of its true literals reach the bound: and, or, pseudo-Boolean.
-struct Gate { int node; std::vector<int> literals; std::vector<int64_t> weights; int64_t bound; };
+struct Gate {
+    int node;
+    std::vector<int> literals;
+    std::vector<int64_t> weights;
+    int64_t bound;
+};
 
 struct Polynomial {
     std::vector<Term> terms;
@@ -40,12 +54,14 @@ struct Program {
         p.terms = std::move(terms), p.factored = factored, p.atoms = std::move(atoms);
         p.variables = variables_of(p);
         p.flat = direct_parts(p).size() == size_t(factored >= 0);
-        p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 && p.terms[0].coefficient == Interval{1, 1} &&
-                        p.terms[0].factors.size() == 1 && p.terms[0].factors[0].exponent == 1;
+        p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 &&
+                        p.terms[0].coefficient == Interval{1, 1} && p.terms[0].factors.size() == 1 &&
+                        p.terms[0].factors[0].exponent == 1;
         if (!p.atoms.empty()) p.parts = parts_below(p);
         p.interval_work = factored < 0 ? p.terms.size() : 0;
         for (int part : p.parts) p.interval_work += polynomials[part].terms.size();
-        if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES) throw std::overflow_error("too large");
+        if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES)
+            throw std::overflow_error("too large");
         polynomials.push_back(std::move(p));
     }
 
@@ -58,8 +74,10 @@ struct Program {
                 std::vector<std::pair<int, int>> kept;
                 Interval value = term.coefficient;
                 for (auto [symbol, exponent] : term.factors)
-                    if (symbol < variables && box[symbol].thin() && !p.is_variable) value = value * power(box[symbol], exponent);
-                    else if (value.magnitude() > 0) kept.push_back({symbol, exponent});
+                    if (symbol < variables && box[symbol].thin() && !p.is_variable)
+                        value = value * power(box[symbol], exponent);
+                    else if (value.magnitude() > 0)
+                        kept.push_back({symbol, exponent});
                 if (value.magnitude() == 0) continue;
                 auto [entry, added] = sums.try_emplace(std::move(kept), value);
                 if (!added) entry->second = entry->second + value;

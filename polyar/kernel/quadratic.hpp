@@ -27,7 +27,8 @@ struct Quadratic {
         frame.resize(n);
         for (size_t i = 0; i < n; ++i) frame[i] = box[variables[i]];
         constant = error = at_middle = noise = 0;
-        gradient.assign(n, 0), square.assign(n * n, 0), below.assign(n, 0), above.assign(n, 0), blame.assign(n, 0);
+        gradient.assign(n, 0), square.assign(n * n, 0), below.assign(n, 0), above.assign(n, 0),
+            blame.assign(n, 0);
     }
 
     // A thin variable's terms are tiny: they go into the error.
@@ -38,8 +39,10 @@ struct Quadratic {
             double lost = std::abs(gradient[i]) + std::max(below[i], above[i]);
             for (size_t row = 0; row < n; ++row)
                 for (size_t column = 0; column < n; ++column)
-                    if (row == i || column == i) lost += std::abs(square[row * n + column]);
-                    else square[kept++] = square[row * n + column];
+                    if (row == i || column == i)
+                        lost += std::abs(square[row * n + column]);
+                    else
+                        square[kept++] = square[row * n + column];
             square.resize(kept), error += lost, noise += lost;
             auto erase = [&](auto&... lists) { (lists.erase(lists.begin() + std::ptrdiff_t(i)), ...); };
             erase(variables, frame, gradient, below, above, blame);
@@ -52,7 +55,9 @@ inline double absolute_sum(const double* values, size_t count) {
     for (size_t i = 0; i < count; ++i) sum += std::abs(values[i]);
     return sum;
 }
-inline double absolute_sum(const std::vector<double>& values) { return absolute_sum(values.data(), values.size()); }
+inline double absolute_sum(const std::vector<double>& values) {
+    return absolute_sum(values.data(), values.size());
+}
 
 // A lower bound on side * p, where side is 1 or -1.
 class LowerBound {
@@ -92,14 +97,16 @@ public:
 
     // After `separable`: the part of [-1, 1] in variable i on which the bound can be at most `limit`.
     Interval reachable(size_t i, double limit) const {
-        double room = limit - separable_bound + rounding + least[i], slope = std::abs(g[i]), bend = curvature[i];
+        double room = limit - separable_bound + rounding + least[i], slope = std::abs(g[i]),
+               bend = curvature[i];
         auto exceeds = [&](double t) { return (slope + bend * t) * t > room + rounding; };
         Interval kept{-1, 1};  // for t = y, or t = -y if the slope is negative
         if (!exceeds(1)) return kept;
         double reach = slope + std::sqrt(std::max(0.0, slope * slope + 4 * bend * room));
         // The parabola exceeds the room at 1 and at the cut, and is rising or concave between them.
         double cut = 2 * room / reach + 1e-6;
-        if (cut < 1 && cut > -1 && exceeds(cut) && (bend <= 0 || slope + 2 * bend * cut > rounding)) kept.hi = cut;
+        if (cut < 1 && cut > -1 && exceeds(cut) && (bend <= 0 || slope + 2 * bend * cut > rounding))
+            kept.hi = cut;
         cut = -reach / (2 * bend) - 1e-6;
         if (bend > 0 && cut > -1 && exceeds(cut) && slope + 2 * bend * cut < -rounding) kept.lo = cut;
         return g[i] < 0 ? -kept : kept;
@@ -144,7 +151,8 @@ private:
             for (size_t j = i + 1; j < n; ++j) later += row[j] * lifted[j];
             for (size_t j = 0; j < i; ++j) earlier += row[j] * lifted[j];
             Lanes pull = earlier + later, squares = pull * pull;
-            double stiffness = std::max(std::sqrt((squares[0] + squares[1]) + (squares[2] + squares[3]) + 1e-300), row[i]);
+            double stiffness =
+                std::max(std::sqrt((squares[0] + squares[1]) + (squares[2] + squares[3]) + 1e-300), row[i]);
             alpha[i] = stiffness - row[i], lifted[i] = pull * (-1 / stiffness);
             value += lifted[i] * (2 * earlier + row[i] * lifted[i]);
         }

@@ -34,8 +34,11 @@ public:
     // `smallest` is the width of each variable below which it is not split.
     Search(const PlannedProgram& source, std::vector<int> literals, std::vector<Box> boxes, Point smallest,
            bool shared, size_t memory)
-        : scope(source, std::move(literals), shared), used(scope.reached.size()), program(source),
-          resolution(std::move(smallest)), roots(std::max<size_t>(boxes.size(), 1)),
+        : scope(source, std::move(literals), shared),
+          used(scope.reached.size()),
+          program(source),
+          resolution(std::move(smallest)),
+          roots(std::max<size_t>(boxes.size(), 1)),
           capacity(memory / (sizeof(Leaf) + 32 + sizeof(Interval) * source.variables + source.nodes)) {
         for (auto& box : boxes) push({std::move(box), {}, 0});
         cover = open_leaves();
@@ -48,7 +51,8 @@ public:
         if (idle.empty()) idle.push_back(std::make_unique<Diver>(program, scope));
         std::unique_ptr<Diver> diver = std::move(idle.back());
         idle.pop_back();
-        for (uint64_t spent = 0; spent < most && !halted && leftovers.size() < MAX_LEFTOVERS && Clock::now() < end;) {
+        for (uint64_t spent = 0;
+             spent < most && !halted && leftovers.size() < MAX_LEFTOVERS && Clock::now() < end;) {
             if (!queued && diving.empty()) break;
             if (!queued) {
                 hungry = true;
@@ -56,7 +60,8 @@ public:
                 continue;
             }
             uint64_t length = std::min(most - spent, std::clamp<uint64_t>(examined / 8, 32, 2048));
-            diver->root = pop(), diver->excluded = excluded, diver->excluded_values = excluded_values, hungry = false;
+            diver->root = pop(), diver->excluded = excluded, diver->excluded_values = excluded_values,
+            hungry = false;
             diving.push_back(diver.get());
             lock.unlock();
             uint64_t count = dive(*diver, length, end, eager);
@@ -81,7 +86,8 @@ public:
     // The share of the volume that is still open, not counting what contraction removed.
     double open_share() const {
         double share = 0;
-        for (size_t depth = 0; depth < levels.size(); ++depth) share += std::ldexp(double(levels[depth].size()), -int(depth));
+        for (size_t depth = 0; depth < levels.size(); ++depth)
+            share += std::ldexp(double(levels[depth].size()), -int(depth));
         for (auto diver : diving) share += std::ldexp(1.0, -diver->root.depth);
         for (auto& leaf : leftovers) share += std::ldexp(1.0, -leaf.depth);
         return share / double(roots);
@@ -110,7 +116,9 @@ public:
     // The hull of the open boxes whose signs allow the literals, and the literals that rule out the rest.
     std::pair<std::optional<Box>, std::vector<int>> hull(const std::vector<int>& literals) const {
         auto objection = [](const Leaf& leaf, const std::vector<int>& among) {
-            auto found = std::find_if(among.begin(), among.end(), [&](int l) { return !leaf.signs.empty() && value_of(leaf.signs, l) < 0; });
+            auto found = std::find_if(among.begin(), among.end(), [&](int l) {
+                return !leaf.signs.empty() && value_of(leaf.signs, l) < 0;
+            });
             return found == among.end() ? 0 : *found;
         };
         std::optional<Box> hull;
@@ -121,7 +129,8 @@ public:
         }
         std::vector<int> reasons;
         for (auto& leaf : cover)
-            if (!(hull && contains(*hull, leaf.box)) && !objection(leaf, reasons)) reasons.push_back(objection(leaf, literals));
+            if (!(hull && contains(*hull, leaf.box)) && !objection(leaf, reasons))
+                reasons.push_back(objection(leaf, literals));
         return {hull, reasons};
     }
 
@@ -159,7 +168,9 @@ private:
 
     Leaf pop() {
         while (levels.back().empty()) levels.pop_back();
-        auto& level = queued > capacity ? levels.back() : *std::find_if(levels.begin(), levels.end(), [](auto& l) { return !l.empty(); });
+        auto& level = queued > capacity
+                          ? levels.back()
+                          : *std::find_if(levels.begin(), levels.end(), [](auto& l) { return !l.empty(); });
         Leaf leaf = std::move(level.front());
         level.pop_front(), --queued;
         return leaf;
@@ -173,7 +184,8 @@ private:
         if (diver.candidate && !candidate) candidate = diver.candidate;
         if (diver.promising && (!promising || diver.least_violation < least_violation))
             promising = diver.promising, least_violation = diver.least_violation;
-        diver.open.clear(), diver.leftovers.clear(), diver.candidate.reset(), diver.promising.reset(), diver.least_violation = INF;
+        diver.open.clear(), diver.leftovers.clear(), diver.candidate.reset(), diver.promising.reset(),
+            diver.least_violation = INF;
     }
 
     static Point middle_of(const Box& box) {
@@ -193,7 +205,9 @@ private:
             Cell& cell = stack[--height];
             ++count;
             auto covers = [&](const Box& region) { return contains(region, cell.box); };
-            if (std::any_of(diver.excluded.begin(), diver.excluded.end(), covers) || !diver.examiner.examine(cell)) continue;
+            if (std::any_of(diver.excluded.begin(), diver.excluded.end(), covers) ||
+                !diver.examiner.examine(cell))
+                continue;
             if (diver.examiner.stays_within_any(diver.excluded_values, cell)) continue;
             if (!diver.candidate && diver.examiner.middle_looks_feasible(cell)) {
                 diver.candidate = middle_of(cell.box);
@@ -218,7 +232,8 @@ private:
     int choose_variable(const Box& box, const std::vector<double>& score) const {
         int best = -1;
         for (size_t v = 0; v < box.size(); ++v) {
-            bool splittable = !box[v].thin() && box[v].width() > resolution[v] && box[v].lo < 1e30 && box[v].hi > -1e30;
+            bool splittable =
+                !box[v].thin() && box[v].width() > resolution[v] && box[v].lo < 1e30 && box[v].hi > -1e30;
             if (splittable && score[v] > (best < 0 ? 0 : score[best])) best = int(v);
         }
         return best;
@@ -226,7 +241,10 @@ private:
 
     static void split(Cell& later, Cell& first, int v, bool lower_first) {
         Interval x = later.box[v];
-        double cut = x.bounded() ? x.middle() : x.lo < 0 && x.hi > 0 ? 0 : x.lo >= 0 ? 2 + x.lo * x.lo : -2 - x.hi * x.hi;
+        double cut = x.bounded()            ? x.middle()
+                     : x.lo < 0 && x.hi > 0 ? 0
+                     : x.lo >= 0            ? 2 + x.lo * x.lo
+                                            : -2 - x.hi * x.hi;
         ++later.depth;
         first = later;
         (lower_first ? first : later).box[v].hi = (lower_first ? later : first).box[v].lo = cut;

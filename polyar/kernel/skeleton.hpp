@@ -12,7 +12,9 @@ constexpr int8_t REQUIRED = 1, PROVED = 2;  // negative for false
 using Signs = std::vector<int8_t>;
 using Marks = std::vector<uint8_t>;
 
-inline int value_of(const Signs& signs, int literal) { return literal > 0 ? signs[literal] : -signs[-literal]; }
+inline int value_of(const Signs& signs, int literal) {
+    return literal > 0 ? signs[literal] : -signs[-literal];
+}
 
 // What a conjunction of literals reaches.
 struct Scope {
@@ -23,7 +25,10 @@ struct Scope {
     std::vector<int> polynomials;
 
     Scope(const Program& source, std::vector<int> assumed, bool everything)
-        : program(source), literals(std::move(assumed)), reached(source.nodes + 1, everything), is_boolean(source.nodes + 1, true) {
+        : program(source),
+          literals(std::move(assumed)),
+          reached(source.nodes + 1, everything),
+          is_boolean(source.nodes + 1, true) {
         for (int literal : literals) reached.at(std::abs(literal)) = true;
         spread_down(reached);
         for (auto& gate : program.gates) {
@@ -32,7 +37,8 @@ struct Scope {
         }
         for (size_t i = 0; i < program.polynomials.size(); ++i) {
             bool any = false;
-            for (auto& atom : program.polynomials[i].atoms) is_boolean[atom.node] = false, any |= reached[atom.node];
+            for (auto& atom : program.polynomials[i].atoms)
+                is_boolean[atom.node] = false, any |= reached[atom.node];
             if (any) polynomials.push_back(int(i));
         }
     }
@@ -47,7 +53,8 @@ struct Scope {
     std::vector<int> core(Marks used) const {
         spread_down(used);
         std::vector<int> found;
-        std::copy_if(literals.begin(), literals.end(), std::back_inserter(found), [&](int l) { return used[std::abs(l)]; });
+        std::copy_if(literals.begin(), literals.end(), std::back_inserter(found),
+                     [&](int l) { return used[std::abs(l)]; });
         return found;
     }
 };
@@ -113,7 +120,8 @@ public:
         pending.clear();
         for (int index : scope.polynomials) {
             auto& atoms = scope.program.polynomials[index].atoms;
-            if (std::any_of(atoms.begin(), atoms.end(), [&](auto& atom) { return open(atom.node); })) pending.push_back(index);
+            if (std::any_of(atoms.begin(), atoms.end(), [&](auto& atom) { return open(atom.node); }))
+                pending.push_back(index);
         }
     }
 
@@ -126,18 +134,22 @@ private:
         auto chain = [&](auto atom, auto end, int sign) {
             for (int source = 0; atom != end; ++atom) {
                 if (!scope.reached[atom->node]) continue;
-                if (sign * signs[atom->node] > 0) source = source ? source : atom->node;
-                else if (source && (used[source] = true, !set(signs, sign * atom->node, REQUIRED))) return false;
+                if (sign * signs[atom->node] > 0)
+                    source = source ? source : atom->node;
+                else if (source && (used[source] = true, !set(signs, sign * atom->node, REQUIRED)))
+                    return false;
             }
             return true;
         };
-        return atoms.size() < 2 || (chain(atoms.begin(), atoms.end(), 1) && chain(atoms.rbegin(), atoms.rend(), -1));
+        return atoms.size() < 2 ||
+               (chain(atoms.begin(), atoms.end(), 1) && chain(atoms.rbegin(), atoms.rend(), -1));
     }
 
     // The weight of the literals whose value is at least `least`.
     static int64_t weight(const Signs& signs, const Gate& gate, int least) {
         int64_t sum = 0;
-        for (size_t i = 0; i < gate.literals.size(); ++i) sum += value_of(signs, gate.literals[i]) >= least ? gate.weights[i] : 0;
+        for (size_t i = 0; i < gate.literals.size(); ++i)
+            sum += value_of(signs, gate.literals[i]) >= least ? gate.weights[i] : 0;
         return sum;
     }
 
@@ -153,7 +165,8 @@ private:
     bool enforce(Signs& signs, const Gate& gate) {
         int value = signs[gate.node];
         if (std::abs(value) != REQUIRED) return true;
-        int64_t room = value > 0 ? weight(signs, gate, 0) - gate.bound : gate.bound - 1 - weight(signs, gate, REQUIRED);
+        int64_t room =
+            value > 0 ? weight(signs, gate, 0) - gate.bound : gate.bound - 1 - weight(signs, gate, REQUIRED);
         if (room < 0) return used[gate.node] = true, false;
         for (size_t i = 0; i < gate.literals.size(); ++i)
             if (gate.weights[i] > room && !value_of(signs, gate.literals[i]))

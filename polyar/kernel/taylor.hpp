@@ -32,11 +32,13 @@ public:
 
     // Moves the expansion to the box, which lies inside its frame. False if the box is too large.
     bool update(Expansion& e, const Polynomial& p, const Box& box) const {
-        if (e.frame.empty() || (e.shifts >= 8 && e.error > 1e-3 * (e.norm - std::abs(e.coefficients[0])))) return expand(e, p, box);
+        if (e.frame.empty() || (e.shifts >= 8 && e.error > 1e-3 * (e.norm - std::abs(e.coefficients[0]))))
+            return expand(e, p, box);
         for (size_t i = 0; i < n; ++i) {
             Interval from = e.frame[i], to = box[variables[i]];
             if (from == to || from.thin()) continue;
-            double offset = (to.middle() - from.middle()) / from.radius(), scale = to.radius() / from.radius();
+            double offset = (to.middle() - from.middle()) / from.radius(),
+                   scale = to.radius() / from.radius();
             if (std::abs(offset) + scale > 1.001) return expand(e, p, box);
             shift(e.coefficients.data(), axes[i], offset, scale);
             // No coefficient passes more than 8 (degree + 1) roundings, those of offset and scale included.
@@ -53,13 +55,15 @@ public:
         double below[MAX_VARIABLES], above[MAX_VARIABLES];
         q.variables = variables, q.reset(box);
         double norm = 0, level = 0;
-        for (auto [k, i, weight] : constant_errors) level += weight * std::abs(c[k]), q.blame[i] += weight * std::abs(c[k]);
+        for (auto [k, i, weight] : constant_errors)
+            level += weight * std::abs(c[k]), q.blame[i] += weight * std::abs(c[k]);
         for (size_t i = 0; i < n; ++i) {
             double sum = 0;
             for (auto& group : axes[i].groups) sum += group.weight * gathered_sum(c, group.monomials);
             below[i] = above[i] = sum, norm += sum;
         }
-        for (auto [k, i, weight] : even_shares) (c[k] < 0 ? below : above)[i] += weight * std::abs(c[k]), norm += std::abs(c[k]);
+        for (auto [k, i, weight] : even_shares)
+            (c[k] < 0 ? below : above)[i] += weight * std::abs(c[k]), norm += std::abs(c[k]);
         for (auto [k, i, weight] : linear_shares) q.gradient[i] += weight * c[k], norm += std::abs(c[k]);
         for (auto [k, cell, weight] : square_shares) q.square[cell] += weight * c[k], norm += std::abs(c[k]);
         for (size_t i = 0; i < n; ++i)
@@ -75,13 +79,20 @@ public:
 private:
     static constexpr int MAX_DEGREE = 64;
     using Exponents = std::vector<uint8_t>;
-    struct Group { double weight; std::vector<int> monomials; };
+    struct Group {
+        double weight;
+        std::vector<int> monomials;
+    };
     struct Axis {
-        std::vector<std::vector<std::pair<int, int>>> steps;  // by exponent - 1: a monomial, and it over the variable
-        std::vector<Group> groups;                            // the shares of this variable's square in the remainder
+        std::vector<std::vector<std::pair<int, int>>>
+            steps;                  // by exponent - 1: a monomial, and it over the variable
+        std::vector<Group> groups;  // the shares of this variable's square in the remainder
         int degree() const { return int(steps.size()); }
     };
-    struct Share { int monomial, target; double weight; };
+    struct Share {
+        int monomial, target;
+        double weight;
+    };
 
     std::vector<int> variables, term_places, fourth_powers;
     size_t n, count = 0;
@@ -101,7 +112,8 @@ private:
             int64_t degree = 0;
             for (auto [symbol, exponent] : term.factors) {
                 if ((degree += exponent) > MAX_DEGREE) return false;
-                monomial[std::lower_bound(variables.begin(), variables.end(), symbol) - variables.begin()] = uint8_t(exponent);
+                monomial[std::lower_bound(variables.begin(), variables.end(), symbol) - variables.begin()] =
+                    uint8_t(exponent);
             }
             term_places.push_back(place(monomial));
             if (monomials.size() > room) return false;
@@ -111,7 +123,10 @@ private:
             Exponents monomial = monomials[k];
             classify(int(k), monomial);
             for (size_t i = 0; i < n; ++i) {
-                if (!monomial[i]--) { monomial[i] = 0; continue; }
+                if (!monomial[i]--) {
+                    monomial[i] = 0;
+                    continue;
+                }
                 auto& steps = axes[i].steps;
                 steps.resize(std::max<size_t>(steps.size(), monomial[i] + 1));
                 steps[monomial[i]].push_back({int(k), place(monomial)});
@@ -134,19 +149,31 @@ private:
             if (monomial[i]) used.push_back(i), degree += monomial[i];
             if (monomial[i] % 2) odd.push_back(i);
         }
-        auto product = [&](int i, int j, double weight) { square_shares.push_back({k, i * int(n) + j, i == j ? weight : weight / 2}); };
+        auto product = [&](int i, int j, double weight) {
+            square_shares.push_back({k, i * int(n) + j, i == j ? weight : weight / 2});
+        };
         auto remainder = [&](int i, double weight) {
             auto& groups = axes[i].groups;
-            auto group = std::find_if(groups.begin(), groups.end(), [&](auto& g) { return g.weight == weight; });
+            auto group =
+                std::find_if(groups.begin(), groups.end(), [&](auto& g) { return g.weight == weight; });
             (group == groups.end() ? groups.emplace_back(Group{weight, {}}) : *group).monomials.push_back(k);
         };
         auto lower_power = [&](int i, int j) { return monomial[i] < monomial[j]; };
-        if (degree == 1) linear_shares.push_back({k, used[0], 1});
-        else if (degree == 2) product(used.front(), used.back(), 1);
-        else if (used.size() == 1 && degree == 3) linear_shares.push_back({k, used[0], 0.75}), constant_errors.push_back({k, used[0], 0.25});
-        else if (used.size() == 1 && degree == 4) product(used[0], used[0], 1), constant_errors.push_back({k, used[0], 0.125}), fourth_powers.push_back(k);
-        else if (odd.size() == 1) linear_shares.push_back({k, odd[0], 0.5}), remainder(odd[0], 0.25), constant_errors.push_back({k, *std::max_element(used.begin(), used.end(), lower_power), 0.25});
-        else if (odd.size() == 2) product(odd[0], odd[1], 0.5), remainder(odd[0], 0.25), remainder(odd[1], 0.25);
+        if (degree == 1)
+            linear_shares.push_back({k, used[0], 1});
+        else if (degree == 2)
+            product(used.front(), used.back(), 1);
+        else if (used.size() == 1 && degree == 3)
+            linear_shares.push_back({k, used[0], 0.75}), constant_errors.push_back({k, used[0], 0.25});
+        else if (used.size() == 1 && degree == 4)
+            product(used[0], used[0], 1), constant_errors.push_back({k, used[0], 0.125}),
+                fourth_powers.push_back(k);
+        else if (odd.size() == 1)
+            linear_shares.push_back({k, odd[0], 0.5}), remainder(odd[0], 0.25),
+                constant_errors.push_back(
+                    {k, *std::max_element(used.begin(), used.end(), lower_power), 0.25});
+        else if (odd.size() == 2)
+            product(odd[0], odd[1], 0.5), remainder(odd[0], 0.25), remainder(odd[1], 0.25);
         else
             for (int i : used) {
                 double weight = double(monomial[i]) / degree;
@@ -191,7 +218,8 @@ private:
                 reach *= power, largest *= std::max(power, 1.0);
             }
             e.coefficients[term_places[k]] = coefficient.lo;
-            size += coefficient.magnitude() * reach, uncertainty += coefficient.width() * reach, ceiling += largest;
+            size += coefficient.magnitude() * reach, uncertainty += coefficient.width() * reach,
+                ceiling += largest;
         }
         if (!(ceiling < 1e250)) return false;  // nothing below can overflow
         for (size_t i = 0; i < n; ++i) {

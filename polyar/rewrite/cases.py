@@ -49,7 +49,7 @@ def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Bracket:
             built[node] = built[definitions[node]]
             continue
         terms = [arg for arg in node.args if isinstance(arg, Term)]
-        if isinstance(node, n.Comparison) and not counts.issuperset(terms):
+        if isinstance(node, n.Comparison) and not (counts.issuperset(terms) and _has_short_weights(node)):
             built[node] = _compare(node.relation, cases_of(terms[0] - terms[1]))
             continue
         if isinstance(node, n.Quotient):
@@ -60,6 +60,12 @@ def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Bracket:
             built[node] = rebuild(node, [built[arg] for arg in node.args])
     defined, body = ~any_of(required), n.as_formula(built[formula])
     return Bracket(defined & ~any_of(unspecified) & body, defined & (any_of(unspecified) | body))
+
+
+def _has_short_weights(comparison: n.Comparison) -> bool:
+    """Whether presolve can make a pseudo-Boolean gate of it, with no variable for an indicator."""
+    below = postorder([comparison], children=lambda node: [arg for arg in node.args if isinstance(arg, Term)])
+    return all(node.value.height_bits() <= 30 for node in below if isinstance(node, n.Constant))
 
 
 def _is_count(node: Node, counts: set[Node]) -> bool:

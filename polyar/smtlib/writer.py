@@ -11,7 +11,7 @@ from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.evaluate import Value
 from polyar.expr.nodes import Formula, Node, Variable
-from polyar.expr.walk import postorder
+from polyar.expr.walk import postorder, with_nonzero_divisors
 from polyar.smtlib.operators import OPERATORS, STANDARD, sort_name
 
 _LONGEST_INLINE = 4000  # which also bounds the nesting that a reader meets
@@ -162,7 +162,7 @@ class _Names:
 
 def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
     """A script of assertions, each with its name or None, under the user's own names."""
-    formulas = _with_nonzero_divisors([formula for formula, _ in assertions])
+    formulas = with_nonzero_divisors([formula for formula, _ in assertions])
     variables = [node for node in postorder(formulas) if isinstance(node, Variable)]
     names = _Names([*(v.name for v in variables), *(name for _, name in assertions if name is not None)])
     symbols = {variable: names.give(variable.name) for variable in variables}
@@ -173,15 +173,3 @@ def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
             f"(assert {text})" if name is None else f"(assert (! {text} :named {names.give(name)}))"
         )
     return "\n".join(["(set-logic QF_NRA)", *writer.lines, "(check-sat)", ""])
-
-
-def _with_nonzero_divisors(formulas: list[Formula]) -> list[Formula]:
-    """States what Python's division requires."""
-    guards: dict[Node, Formula] = {}
-    for node in postorder(formulas):
-        below = list({id(guards[arg]): guards[arg] for arg in node.args if arg in guards}.values())
-        if isinstance(node, n.Quotient) and not node.total:
-            below.append(node.args[1] != 0)
-        if below:
-            guards[node] = below[0] if len(below) == 1 else n.And(tuple(below))
-    return [guards[formula] & formula if formula in guards else formula for formula in formulas]

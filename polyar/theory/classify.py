@@ -63,6 +63,8 @@ class Classifier:
             above = [f.args[1] for f in stated if f.args[0] is variable]
             low, high = _end(variable.lower, below, least), _end(variable.upper, above, most)
             if not -1e300 < low[0] <= high[1] < 1e300:
+                if low[0] > high[1]:
+                    raise PolyARError(f"the bounds on {variable.name!r} leave nothing to pave")
                 raise PolyARError(f"pave needs bounds on every variable, and {variable.name!r} has none")
             inner.append((low[1], high[0]) if low[1] <= high[0] else (low[0], high[1]))
             outer.append((low[0], high[1]))

@@ -96,14 +96,14 @@ class Solution(NamedTuple):
 
 
 def minimise_violation(compiled: Compiled, literals: Sequence[int], box: Box, over: bool) -> Solution | None:
-    functions, entries = {}, len(box)
+    functions, entries = {}, len(box) + len(compiled.circuit.polynomials)
     for literal in literals:
         deadline.check()
+        if entries > _MAX_ENTRIES:
+            return None
         if abs(literal) in compiled.circuit.atoms and (f := approximate(compiled, literal, box, over)):
             scale = sum(map(abs, f.linear.values())) + sum(a * a for row in f.factor for a in row.values())
             entries += len(f.linear) + sum(map(len, f.factor))
-            if entries > _MAX_ENTRIES:
-                return None
             if 1e-200 < scale < 1e200 and abs(f.constant) < 1e9 * scale:
                 functions[literal] = f, scale
     return _solve(functions, box) if functions else None

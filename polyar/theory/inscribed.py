@@ -207,7 +207,9 @@ class Carving:
 
 def _carve(box: Box, inner: Box) -> list[Box]:
     """The box in pieces, one of which is its overlap with `inner`."""
-    if any(a >= hi > lo or b <= lo < hi for (lo, hi), (a, b) in zip(box, inner, strict=True)):
+    if any(
+        a > hi or b < lo or a >= hi > lo or b <= lo < hi for (lo, hi), (a, b) in zip(box, inner, strict=True)
+    ):
         return [box]
     pieces, rest = [], list(box)
     for s, ((lo, hi), (a, b)) in enumerate(zip(box, inner, strict=True)):

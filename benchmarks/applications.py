@@ -1,23 +1,19 @@
-"""Times of the control applications, as Markdown tables.
+"""Times of the control applications, in one process."""
 
-python benchmarks/control.py [--plants FOLDER] [--timeout S]
-"""
-
-import argparse
 import runpy
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from families import MODES, PAPER_SHAPES, fifth_structure
+from report import table
 
-import polyar as pa
 from polyar import control
 
-PAPER_MODES = [[[-1, 2], [-2, -2]], [[-1, 3], [-3, -1]], [[0, 2], [-2, 0]]]
 SPATIAL_MODES = [
     [[0, 2, 0], [-2, 0, 0], [0, 0, -0.2]],
     [[-0.3, 0, 0], [0, 0, 2], [0, -2, 0]],
@@ -30,17 +26,8 @@ def _timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[An
     return function(*args, **options), perf_counter() - began
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
-
-
 def _milliseconds(times: Sequence[float]) -> list[str]:
     return [f"{1000 * median(times):.1f}", f"{1000 * max(times):.1f}"]
-
-
-def _fifth_structure(K: Any) -> list[pa.Formula]:
-    b1, b2 = pa.bools("b1 b2")
-    return [b1 & b2, pa.implies(b1, K[1, 0] * K[1, 1] * K[1, 2] < 0), pa.implies(b2, sum(K[1, :3]) < -1)]
 
 
 def duffing_table() -> str:
@@ -56,11 +43,11 @@ def duffing_table() -> str:
         rows.append(
             [len(oscillator.start), len(times), *_milliseconds(times), *(f"{norm:.2g}" for norm in norms)]
         )
-    return _table(["n", "Steps", "Median (ms)", "Slowest (ms)", "First norm", "Last norm"], rows)
+    return table(["n", "Steps", "Median (ms)", "Slowest (ms)", "First norm", "Last norm"], rows)
 
 
 def switching_table(timeout: float = 10) -> str:
-    paper = {"modes": PAPER_MODES, "x0": [40, 30], "dwell": (0.1, 0.6), "domain": (-100, 100)}
+    paper = {"modes": MODES, "x0": [40, 30], "dwell": (0.1, 0.6), "domain": (-100, 100)}
     goal, walls = ([-14, -18], [-10, -14]), [([14, -16], [28, -4]), ([-4, -55], [2, -35])]
     tasks: dict[str, dict[str, Any]] = {
         "Paper's modes, 2 obstacles": {**paper, "goal": goal, "obstacles": walls, "steps": 3},
@@ -96,16 +83,14 @@ def switching_table(timeout: float = 10) -> str:
     for name, task in tasks.items():
         plan, seconds = _timed(control.switching_signal, **task, timeout=timeout)
         rows.append([name, task["steps"], plan.status, f"{seconds:.2f}"])
-    return _table(["Task", "Steps", "Answer", "Time (s)"], rows)
+    return table(["Task", "Steps", "Answer", "Time (s)"], rows)
 
 
 def paper_shapes_table(plants: int = 20, timeout: float = 10, seed: int = 0) -> str:
     """The paper's five output feedback problems, on plants with standard normal entries."""
-    shapes = [(3, 4, (-4, 7), None), (3, 5, (-0.5, 1), None), (2, 6, (0, 5), None), (2, 7, (-10, 0), None)]
     rng, rows = np.random.default_rng(seed), []
-    for number, (states, size, bounds, structure) in enumerate(
-        [*shapes, (5, 4, (-4, 7), _fifth_structure)], 1
-    ):
+    for number, (states, size, lower, upper) in enumerate(PAPER_SHAPES, 1):
+        bounds, structure = (lower, upper), fifth_structure if number == 5 else None
         answers, times = Counter[str](), []
         for _ in range(plants):
             plant = [rng.normal(size=shape) for shape in ((states, states), (states, size), (size, states))]
@@ -116,7 +101,7 @@ def paper_shapes_table(plants: int = 20, timeout: float = 10, seed: int = 0) -> 
             times.append(seconds)
         counts = [answers[status] for status in ("sat", "unsat", "unknown")]
         rows.append([number, states, size**2, *counts, *_milliseconds(times)])
-    return _table(
+    return table(
         ["Example", "States", "Gains", "sat", "unsat", "unknown", "Median (ms)", "Slowest (ms)"], rows
     )
 
@@ -133,30 +118,8 @@ def plant_files_table(folder: Path, timeout: float = 10) -> str:
     rows = []
     for status, times in groups.items():
         slowest = sorted(times, key=times.__getitem__, reverse=True)[:3]
-        listed = ", ".join(f"`{name}` {times[name]:.2f} s".replace("|", r"\|") for name in slowest)
+        listed = ", ".join(f"`{name}` {times[name]:.2f} s" for name in slowest)
         rows.append(
             [status, len(times), f"{1000 * median(times.values()):.1f}", f"{sum(times.values()):.1f}", listed]
         )
-    return _table(["Answer", "Plants", "Median (ms)", "Total (s)", "Slowest"], rows)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time the control applications.")
-    parser.add_argument(
-        "--plants", type=Path, metavar="FOLDER", help="a folder of .json, .mat or .npz plants"
-    )
-    parser.add_argument(
-        "--timeout", type=float, default=10, metavar="S", help="for each problem (default 10)"
-    )
-    args = parser.parse_args()
-    if args.plants is not None and not args.plants.is_dir():
-        parser.error(f"--plants: {args.plants} is not a folder")
-    print(duffing_table(), end="\n\n")
-    print(switching_table(args.timeout), end="\n\n")
-    print(paper_shapes_table(timeout=args.timeout))
-    if args.plants is not None:
-        print("", plant_files_table(args.plants, args.timeout), sep="\n")
-
-
-if __name__ == "__main__":
-    main()
+    return table(["Answer", "Plants", "Median (ms)", "Total (s)", "Slowest"], rows)
