@@ -140,7 +140,8 @@ def leak_line(solves: int = 10_000) -> str:
         return process.memory_info().rss, process.num_threads(), process.num_fds()
 
     memory, threads, files = (after - before for before, after in zip(usage(200), usage(solves), strict=True))
-    return f"After {solves:,} more solves the process had grown by {memory / 2**20:.1f} MB, {threads} threads and {files} descriptors."
+    growth = f"{memory / 2**20:.1f} MB, {threads} threads and {files} descriptors"
+    return f"After {solves:,} more solves the process had grown by {growth}."
 
 
 if __name__ == "__main__":

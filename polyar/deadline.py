@@ -3,13 +3,15 @@
 It lives in a context variable, so each thread has its own and no signature has to carry it.
 """
 
+import gc
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from math import inf
 from time import monotonic
 from typing import TypeVar
 
+_NEVER = 2**30
 _Item = TypeVar("_Item")
 _end: ContextVar[float] = ContextVar("polyar_deadline", default=inf)
 
@@ -23,9 +25,23 @@ def after(seconds: float | None) -> Iterator[None]:
     """Shorten the deadline inside the block; an earlier one stays in force."""
     token = _end.set(_end.get() if seconds is None else min(_end.get(), monotonic() + seconds))
     try:
-        yield
+        with nullcontext() if seconds is None else _without_full_collections():
+            yield
     finally:
         _end.reset(token)
+
+
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """With millions of terms alive, one full garbage collection outlasts a deadline's margin."""
+    young, middle, old = gc.get_threshold()
+    try:
+        if old != _NEVER:
+            gc.set_threshold(young, middle, _NEVER)
+        yield
+    finally:
+        if old != _NEVER:  # else an enclosing call, or another thread's, restores it
+            gc.set_threshold(young, middle, old)
 
 
 def remaining() -> float:
@@ -39,7 +55,7 @@ def check() -> None:
 
 def paced(items: Iterable[_Item]) -> Iterator[_Item]:
     """The items, with the deadline checked as they go by."""
-    for count, item in enumerate(items, 1):
+    for count, item in enumerate(items):
         if not count & 63:
             check()
         yield item

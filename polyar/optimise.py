@@ -176,7 +176,7 @@ class _Minimiser:
             )
 
     def _snap(self) -> bool:
-        """Tries for the exact optimum, when a simple number lies between close bounds. True if it is proved."""
+        """Tries a simple number between close bounds as the exact optimum. True once that is proved."""
         lower, upper = self.lower, self.upper
         if lower is None or upper is None or lower == upper:
             return lower is not None and lower == upper
@@ -209,7 +209,7 @@ class _Minimiser:
         return self.unbounded or self.upper < -_FARTHEST
 
     def _has_descending_ray(self) -> bool:
-        """Whether the line through the last two models stays feasible, and the cost falls along it for ever."""
+        """Whether the ray through the last two models stays feasible, with a cost that falls for ever."""
         assert self.best is not None
         old, new, step = self._previous, self.best, n.fresh_real()
         feasible = n.And((n.TRUE, *self._solver.assertions, *(b for v in new for b in n.bounds_of(v))))

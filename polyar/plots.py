@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from polyar.paving import Paving
 
 # Later ones are drawn on top, which makes the picture of a projection true.
-_COLOURS = {"outside": "#eceff3", "ambiguous": "#e69f00", "inside": "#2b7bba"}
+_COLOURS = {"outside": "#dde2e9", "ambiguous": "#e69f00", "inside": "#2b7bba"}
 
 
 def new_axes() -> Any:
@@ -51,7 +51,7 @@ def plot_paving(paving: "Paving", x: object, y: object, at: Mapping[Any, float],
         sides = np.unique(boxes[:, [across, up]], axis=0)
         corners = np.stack([sides[:, 0, [0, 1, 1, 0]], sides[:, 1, [0, 0, 1, 1]]], axis=-1)
         # Ambiguous boxes can be thinner than a pixel, so they get a line of their own colour.
-        edge, width = (colour, 1.2) if kind == "ambiguous" else ("white", 0.2)
+        edge, width = (colour, 1.2) if kind == "ambiguous" else ("white", 0.35)
         widths = (
             width
             if kind == "ambiguous"

@@ -1,7 +1,6 @@
 """Large and hostile inputs. Each runs in a process of its own under a memory cap."""
 
 import gc
-import os
 import subprocess
 import sys
 import textwrap
@@ -13,9 +12,6 @@ from problems import touching_cubics
 
 import polyar as pa
 
-pytestmark = pytest.mark.skipif(
-    "ASAN_OPTIONS" in os.environ, reason="the sanitizer needs unlimited address space"
-)
 START = """
 import resource
 resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))

@@ -31,9 +31,8 @@ def run(args: argparse.Namespace) -> int:
     assertions = read_smtlib(args.file).assertions
     paving = pave(assertions, resolution=args.resolution, timeout=args.timeout)
     print(f"variables: {' '.join(variable.name for variable in paving.variables)}")
-    print(
-        f"boxes: {len(paving.inside)} inside, {len(paving.outside)} outside, {len(paving.ambiguous)} ambiguous"
-    )
+    counts = (f"{len(getattr(paving, kind))} {kind}" for kind in ("inside", "outside", "ambiguous"))
+    print(f"boxes: {', '.join(counts)}")
     print(f"feasible volume: {paving.volume[0]!r} to {paving.volume[1]!r}")
     if paving.reason:
         print(f"stopped early: {paving.reason}")

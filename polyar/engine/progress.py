@@ -14,9 +14,8 @@ class ProgressLine:
 
     def show(self, age: float, decided: float, boxes: int, lemmas: int) -> None:
         self._next = age + _EVERY
-        self._write(
-            f"{age:.1f} s: {min(decided, 0.9999):.2%} of the volume decided, {boxes:,} boxes, {lemmas:,} lemmas"
-        )
+        share = min(decided, 0.9999)
+        self._write(f"{age:.1f} s: {share:.2%} of the volume decided, {boxes:,} boxes, {lemmas:,} lemmas")
 
     def clear(self) -> None:
         if self._width:

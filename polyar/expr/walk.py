@@ -24,9 +24,9 @@ def postorder(
         for node in pending[-1]:
             if node in seen or node in done:
                 continue
-            seen.add(node)
             if not len(seen) & 127:
                 deadline.check()
+            seen.add(node)
             below = children(node) if children else node.args
             if below:
                 path.append(node)

@@ -28,7 +28,7 @@ class Program:
         factored: int,
         atoms: Sequence[tuple[int, _Interval, bool]],
     ) -> None:
-        """Terms are (coefficient, [symbol, exponent, ...]); atoms are (node, threshold, strict), ascending."""
+        """Terms: (coefficient, [symbol, exponent, ...]). Atoms: (node, threshold, strict), in order."""
     def add_gate(self, node: int, literals: Sequence[int], weights: Sequence[int], bound: int) -> None: ...
     def restricted(self, box: _Box) -> Program:
         """A smaller program that is valid on the box only: its pinned variables become constants."""

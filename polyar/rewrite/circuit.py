@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from polyar import deadline
 from polyar.expr.nodes import Bool, Real
 from polyar.expr.numbers import ZERO
 from polyar.rewrite import polynomial as poly
@@ -149,16 +150,18 @@ class Circuit:
     def atoms_by_polynomial(self) -> dict[int, list[int]]:
         """The atoms of each polynomial, in an order in which each implies the next."""
         groups: dict[int, list[int]] = {}
-        for node, atom in self.atoms.items():
+        for node, atom in deadline.paced(self.atoms.items()):
             groups.setdefault(atom.polynomial, []).append(node)
-        for nodes in groups.values():
+        for nodes in deadline.paced(groups.values()):
             nodes.sort(key=lambda node: (self.atoms[node].threshold, not self.atoms[node].strict))
         return groups
 
     def equalities(self, literals: Iterable[int]) -> dict[int, fmpq]:
         """The value of each polynomial that the literals bound from both sides by one number."""
         atoms = [
-            (literal > 0, self.atoms[abs(literal)]) for literal in literals if abs(literal) in self.atoms
+            (literal > 0, self.atoms[abs(literal)])
+            for literal in deadline.paced(literals)
+            if abs(literal) in self.atoms
         ]
         above = {(a.polynomial, str(a.threshold)) for holds, a in atoms if not holds and a.strict}
         below = (a for holds, a in atoms if holds and not a.strict)

@@ -52,7 +52,7 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node]) -
         return list(conjuncts)
     translator = Translator(equalities, {})
     reals = translator.circuit.reals
-    polynomials = {equality: translator.difference(equality) for equality in equalities}
+    polynomials = {e: p for e in equalities if (p := translator.difference(e)) is not None}
     bounded = _bounded(conjuncts, reals)
     system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded})
     used = {

@@ -12,6 +12,7 @@ from functools import reduce
 
 from flint import fmpq
 
+from polyar import deadline
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node
 from polyar.expr.numbers import ONE, ZERO, rational
@@ -51,10 +52,13 @@ class Translator:
         self.visit(formula)
         return self._literals[formula]
 
-    def difference(self, comparison: n.Comparison) -> Polynomial:
+    def difference(self, comparison: n.Comparison) -> Polynomial | None:
+        """The left side less the right, unless it holds an indicator."""
         for side in comparison.args:
             self.visit(side)
-        flat = self._expander.expand(p := self._real(self._subtract(*comparison.args)))
+        if _has_indicator(p := self._subtract(*comparison.args)):
+            return None
+        flat = self._expander.expand(p)
         return p if flat is None else flat
 
     def _arguments(self, node: Node) -> Sequence[Node]:
@@ -68,8 +72,11 @@ class Translator:
 
     def _flatten(self, root: Node) -> list[tuple[fmpq, Node]]:
         """Pushes factors down unshared sums, which keeps a long chain of + and - linear."""
-        addends, pending = [], [(ONE, arg) for arg in reversed(root.args)]
+        addends: list[tuple[fmpq, Node]] = []
+        pending = [(ONE, arg) for arg in reversed(root.args)]
         while pending:
+            if not len(addends) & 255:
+                deadline.check()
             factor, node = pending.pop()
             args = node.args
             if self._uses[node] == 1 and type(node) is n.Sum:
@@ -195,7 +202,7 @@ class Translator:
 
     def _real(self, p: Polynomial) -> Polynomial:
         """p with a variable in [0, 1] for each indicator."""
-        if not any(monomial and monomial[-1] > _INDICATOR // 2 for monomial in p):
+        if not _has_indicator(p):
             return p
         for s in sorted(poly.symbols(p)):
             if s > _INDICATOR // 2 and s not in self._indicators:
@@ -242,3 +249,7 @@ class Translator:
             return -reaches
         exceeds = self.circuit.at_least(int(limit.floor()) + 1, weighted)
         return -exceeds if relation == "<=" else self.circuit.all_of([reaches, -exceeds])
+
+
+def _has_indicator(p: Polynomial) -> bool:
+    return any(monomial and monomial[-1] > _INDICATOR // 2 for monomial in p)

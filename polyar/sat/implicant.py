@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 
+from polyar import deadline
 from polyar.rewrite.circuit import Circuit
 
 
@@ -13,7 +14,7 @@ class Implicants:
         self._arithmetic = set(circuit.atoms)
         # Gates that bisection can settle by itself: those over bounded inequalities alone.
         self._geometric = {node for node in circuit.atoms if node not in unbounded}
-        for node, gate in circuit.gates.items():
+        for node, gate in deadline.paced(circuit.gates.items()):
             below = [abs(literal) for literal in gate.literals]
             if any(child in self._arithmetic for child in below):
                 self._arithmetic.add(node)

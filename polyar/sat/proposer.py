@@ -29,7 +29,7 @@ class Proposer:
             self._solver.add_clause(clause)
 
     def renew_guard(self) -> int:
-        """A literal to assume, for clauses that hold only while it is. The last guard's clauses are dropped."""
+        """A literal for clauses that hold only while it is assumed. The last guard's are dropped."""
         if self._guard:
             self.block([self._guard])
         self._guard = self._pool.id()

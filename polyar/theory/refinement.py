@@ -51,7 +51,7 @@ class Refinement(Protocol):
         """The middle of the open box that was split most often."""
 
     def hull(self, literals: Sequence[int], /) -> tuple[Box | None, list[int]]:
-        """A box around the open boxes whose signs allow the literals, and the literals that rule out the rest."""
+        """A box around the open boxes whose signs allow the literals, and those that rule out the rest."""
 
 
 def bisection(

@@ -86,7 +86,7 @@ class Repair:
                     pending += holders[s] if len(holders[s]) == 1 else ()
 
     def _best(self, index: int, own: list[tuple[int, float]]) -> int:
-        """A variable that the model leaves out, else one that stays rational, else the one that moves least."""
+        """An internal variable, else one that stays rational, else the one that moves least."""
         p, reals = self._circuit.polynomials[index], self._circuit.reals
         squared = {a for monomial in p for a, b in pairwise(monomial) if a == b}
         steepest = max(abs(slope) for _, slope in own)

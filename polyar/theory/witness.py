@@ -73,7 +73,9 @@ def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:
         if digits is None:  # a lone solution, such as a touching point, may be a simple fraction
             exact = [_simple_fraction(x) for x in deadline.paced(point)]
             yield [to_float(value) for value in exact], exact
-        elif (rounded := [round(x, p + digits) for x, p in zip(point, places, strict=True)]) != previous:
+        elif (
+            rounded := [round(x, p + digits) for x, p in deadline.paced(zip(point, places, strict=True))]
+        ) != previous:
             previous = rounded
             yield rounded, [rational(x, "a coordinate") if x else ZERO for x in deadline.paced(rounded)]
 

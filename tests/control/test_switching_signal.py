@@ -197,4 +197,4 @@ def test_bad_input(change, message):
 
 def test_a_division_that_would_cancel_is_refused():
     with pytest.raises(pa.PolyARError, match="divides by a variable"):
-        control.switching_signal([[[1, 0], [0, 0]]], [1, 0], lambda x: x[0] * x[1] / x[1] > 2)
+        switching_signal([[[1, 0], [0, 0]]], [1, 0], lambda x: x[0] * x[1] / x[1] > 2)
