@@ -6,7 +6,7 @@ import polyar as pa
 
 A = np.array([[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 2, -3, -1]])
 B = np.array([[0], [0], [0], [1]])
-C = np.array([[-1, 0, -0.2, 0.1], [0.1, -1, 0.4, -0.3]])
+C = np.array([[-1, 0, -0.2, 0.1], [0.1, -1, 0.3, 0]])
 
 k1, k2 = pa.reals("k1 k2")
 closed_loop = A + B @ np.array([[k1, k2]]) @ C
@@ -14,7 +14,7 @@ closed_loop = A + B @ np.array([[k1, k2]]) @ C
 a4, a3, a2, a1 = -closed_loop[-1]
 hurwitz = [a1 > 0, a3 > 0, a4 > 0, a1 * a2 * a3 - a3**2 - a1**2 * a4 > 0]
 
-window = pa.all_of(k1 >= 1, k1 <= 2.6, k2 >= 1.5, k2 <= 5.5)
+window = pa.all_of(k1 >= 1, k1 <= 3.4, k2 >= 1.8, k2 <= 4)
 print("A stabilising gain outside the window:", pa.solve(hurwitz, ~window).status)
 
 paving = pa.pave(window, hurwitz, resolution=1 / 256)

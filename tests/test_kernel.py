@@ -1,13 +1,9 @@
 """Every bound, contraction and sign of the kernel, against exact rational arithmetic."""
 
 import math
-import os
 import random
-import subprocess
-import sys
 from fractions import Fraction
 from itertools import product
-from pathlib import Path
 
 import pytest
 
@@ -236,26 +232,3 @@ def test_the_rounding_mode_is_restored():
     pa.solve(pa.Real("x", 0, 1) ** 3 > 2)
     one, tiny = float("1"), float("1e-300")
     assert one + tiny == one
-
-
-def fingerprint():
-    boxes = []
-    for seed, style in product(range(10), STYLES):
-        case = Case(seed, style, atoms=2)
-        search = Search(case.program, case.circuit.roots, [case.box], [0.0] * len(case.box), True, 2**20)
-        search.run(10, 100, False)
-        boxes.append(search.open_boxes())
-    return repr(boxes)
-
-
-def test_the_portable_and_vector_paths_agree():
-    code = "import test_kernel, polyar.kernel._native as k; assert not k.USES_AVX2; print(test_kernel.fingerprint())"
-    portable = subprocess.run(
-        [sys.executable, "-c", code],
-        env={**os.environ, "POLYAR_PORTABLE": "1"},
-        cwd=Path(__file__).parent,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert portable.stdout.strip() == fingerprint()

@@ -5,8 +5,6 @@ _Interval: TypeAlias = tuple[float, float]
 _Box: TypeAlias = list[_Interval]
 _Point: TypeAlias = list[float]
 
-USES_AVX2: bool
-
 class Quadratic:
     """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y."""
 

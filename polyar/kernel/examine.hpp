@@ -6,7 +6,6 @@
 #include "contract.hpp"
 #include "models.hpp"
 #include "skeleton.hpp"
-#include "vectorised.hpp"
 
 namespace polyar {
 
@@ -54,7 +53,7 @@ public:
             for (int sweep = 0, most = cell.depth ? 3 : 20;
                  sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
                 if (!interval_pass(cell) || !settle(cell)) return false;
-            if (!vectorised([&] { return quadratic_pass(cell); }) || !settle(cell)) return false;
+            if (!quadratic_pass(cell) || !settle(cell)) return false;
             if (!progress || round == MAX_ROUNDS || Clock::now() > end) return true;
         }
     }

@@ -137,8 +137,6 @@ NB_MODULE(_native, m) {
     nb::set_leak_warnings(false);  // objects that a script still holds at exit are no leak
     if (!rounds_outward()) throw std::runtime_error("this build or processor ignores the rounding mode");
 
-    m.attr("USES_AVX2") = USES_AVX2;
-
     nb::class_<Quadratic>(m, "Quadratic")
         .def_ro("variables", &Quadratic::variables)
         .def_prop_ro("middle",
