@@ -59,11 +59,17 @@ class Paving(Activity):
         self._has_equalities = bool(compiled.circuit.equalities(compiled.circuit.roots))
         self._failures = 0
         self._measured = (0, inf)  # boxes examined and open share
-        self._is_shrinking = True
+        self._is_shrinking, self._is_sliver = True, False
+
+    def rivals_share(self) -> float:
+        """What other methods deserve beside it, on a bounded problem."""
+        if self._has_equalities or not self.is_bounded or not self.search.can_split or self._is_sliver:
+            return MAJOR
+        return MINOR if self._is_shrinking else FAIR / 2
 
     @property
     def is_promising(self) -> bool:
-        return self.is_bounded and self._is_shrinking and not self._has_equalities and self.search.can_split
+        return self.rivals_share() < MAJOR
 
     def share(self) -> float:
         if not self.search.open_count:
@@ -82,7 +88,8 @@ class Paving(Activity):
         search.halted = False
         if search.examined > 2 * self._measured[0] + 100:
             # A volume that dwindles and never vanishes is a sign of constraints that touch.
-            self._is_shrinking = 1e-6 < search.open_share < 0.98 * self._measured[1]
+            self._is_sliver = search.open_share < 1e-6
+            self._is_shrinking = not self._is_sliver and search.open_share < 0.98 * self._measured[1]
             self._measured = (search.examined, search.open_share)
         if not search.open_count:
             return UNSAT

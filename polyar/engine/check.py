@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
 from polyar.engine import schedule
-from polyar.engine.boxes import FAIR, MAJOR, MINOR, ConvexStep, Helpers, Paving, WitnessSearch
+from polyar.engine.boxes import FAIR, MAJOR, ConvexStep, Helpers, Paving, WitnessSearch
 from polyar.engine.exact import Backends, Leftovers, PartValues, WholeProblem
 from polyar.engine.goal import Goal
 from polyar.engine.lazy import LazyLoop
@@ -98,7 +98,7 @@ def _exact_activities(goal: Goal, backends: Backends, paving: Paving) -> list[Ac
                 goal.literals or (not paving.search.can_split and not paving.search.leftovers())
             )
         if paving.is_promising:
-            return MINOR * (goal.age > 0.3)
+            return paving.rivals_share() * (goal.age > 0.3)
         if goal.space.implicants.has_choices and (goal.age < 0.3 or goal.stats.lemmas > 10 * goal.age):
             return FAIR * (goal.age > 0.3)
         return MAJOR * (goal.age > 0.03)

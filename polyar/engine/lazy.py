@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from polyar.engine.assignment import AssignmentCheck, Undecided
-from polyar.engine.boxes import FAIR, MAJOR, MINOR, Paving
+from polyar.engine.boxes import FAIR, MAJOR, Paving
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Activity
@@ -94,7 +94,11 @@ class LazyLoop(Activity):
             return FAIR
         if self._coarse and self._paving.is_bounded:
             return 2 * MAJOR
-        return MAJOR if self._coarse or not self._paving.is_promising else MINOR * (self._goal.age > 0.2)
+        return (
+            MAJOR
+            if self._coarse or not self._paving.is_promising
+            else self._paving.rivals_share() * (self._goal.age > 0.2)
+        )
 
     def can_decide(self) -> bool:
         return self._active
