@@ -37,6 +37,10 @@ def test_the_verb_is_optional_and_statistics_go_to_stderr(polyar, script):
     assert (plain.returncode, plain.stderr) == (0, "") and "decided by" in verbose.stderr
 
 
+def test_it_takes_z3s_flags(polyar):
+    assert polyar("-smt2", "-in", "-T:30", input=SAT).stdout == "sat\n((x (- 2.0)))\n"
+
+
 def test_exit_statuses(polyar, script, tmp_path):
     assert polyar(script("(assert false)(check-sat)")).returncode == 0
     assert polyar(script("(assert x)")).returncode == 1

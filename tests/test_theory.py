@@ -11,13 +11,16 @@ from oracle import Generator, z3_verdict
 from problems import touching_cubics, wavy
 
 import polyar as pa
-from polyar.engine import boxes, check, exact
+from polyar.engine import boxes, check, exact, handover
+from polyar.expr.numbers import to_fraction
 from polyar.rewrite import expand
 from polyar.rewrite.problem import Problem
 from polyar.sat.proposer import Proposer
 from polyar.theory.certificate import refutes
 from polyar.theory.compiled import Compiled
 from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.geometry import covers
+from polyar.theory.refinement import bisection
 
 
 def in_z3(circuit):
@@ -167,7 +170,7 @@ def test_a_leftover_box_can_hold_an_irrational_witness(name, monkeypatch):
 
 def test_constraints_that_touch_along_a_curve_are_refuted_through_their_parts(monkeypatch):
     monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
-    monkeypatch.setattr(exact.Leftovers, "share", lambda self: 0)
+    monkeypatch.setattr(handover.Leftovers, "share", lambda self: 0)
     x, y, z = pa.reals("x y z", -1, 1)
     a, b, c = x * y + z**3 - 0.1, x - y * z + 0.2, x * z + y + 3
     solver = pa.Solver()
@@ -247,3 +250,41 @@ def test_a_seed_fixes_an_easy_witness_and_a_hint_steers_it():
     solver.add(x * x > 50)
     assert len({pa.solve(x * x > 50, seed=3).model[x] for _ in range(5)}) == 1
     assert solver.check(hint={x: -8}).model[x] < 0 < solver.check(hint={x: 8}).model[x]
+
+
+def test_ranges_of_parts_that_are_refuted_hold_no_solution():
+    """The abstraction follows from the assertions: it holds, in exact arithmetic, at every witness."""
+    checked = 0
+    for seed in range(40):
+        generator = Generator(seed, style="plain", bounded=True)
+        a, b, c = (generator.polynomial(2)[0].ours + 1 for _ in range(3))
+        solver = pa.Solver("none")
+        solver.add(-3 * a < 1, b / 7 >= -1, a * b * c - a * a - 2 * c * c * b <= generator.coefficient())
+        if (result := solver.check(timeout=1)).status != "sat":
+            continue
+        space = solver._workspaces[-1]
+        circuit, values = space.compiled.circuit, []
+        for p in circuit.polynomials:
+            symbols = {s: result.model[circuit.reals[s]] if s >= 0 else values[~s] for m in p for s in m}
+            values.append(sum(math.prod(map(symbols.get, m), start=to_fraction(k)) for m, k in p.items()))
+        at = pa.Model({variable: values[index] for index, variable in space.abstraction.variables.items()})
+        assert all(at[space.abstraction.formulas]), seed
+        checked += space.abstraction.is_useful
+    assert checked >= 10
+
+
+def test_excluded_values_spare_every_other_point():
+    x, y = pa.reals("x y", -1, 1)
+    problem = compiled(x**3 + x * y - y * y < 2.5, x * y * y > -0.9, (x * x + y) ** 2 != 0.3)
+    index = next(k for k, p in enumerate(problem.circuit.polynomials) if len(p) == 3)
+    search = bisection(
+        problem, problem.circuit.roots, [problem.domain], shared=True, alone=False, memory=2**20
+    )
+    search.exclude_values([(index, (-0.25, 0.5))])
+    search.run(10, 400, False)
+    r, boxes, dropped = random.Random(0), search.open_boxes(), 0
+    for point in ([r.uniform(-0.9, 0.9) for _ in range(2)] for _ in range(300)):
+        if not any(covers(box, [(v, v) for v in point]) for box in boxes):
+            dropped += 1
+            assert -0.25 <= problem.program.values([index], point)[0] <= 0.5
+    assert dropped > 20

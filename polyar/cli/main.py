@@ -18,9 +18,16 @@ _COMMANDS = {
 _STATUSES = "exit status: 0 decided, 1 error, 2 bad usage, 3 unknown, 130 interrupted"
 
 
+def _from_z3(argument: str) -> list[str]:
+    """The flags that tools pass to Z3, so that they can call this command in its place."""
+    if argument.startswith("-T:"):
+        return ["--timeout", argument[3:]]
+    return {"-in": ["-"], "-smt2": []}.get(argument, [argument])
+
+
 def run(arguments: Sequence[str]) -> int:
     if arguments and arguments[0] not in (*_COMMANDS, "-h", "--help", "--version"):
-        arguments = ["solve", *arguments]
+        arguments = ["solve", *(word for argument in arguments for word in _from_z3(argument))]
     parser = argparse.ArgumentParser(prog="polyar", description="An exact solver for polynomial constraints.")
     parser.epilog = _STATUSES
     parser.add_argument("--version", action="version", version=f"polyar {__version__}")

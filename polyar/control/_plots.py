@@ -28,7 +28,7 @@ def drawing(ax: Any, path: str | os.PathLike[str] | None) -> Iterator[Any]:
         try:
             from matplotlib.figure import Figure
         except ImportError:
-            raise pa.PolyARError('plots need Matplotlib: pip install "polyar[plot]"') from None
+            raise pa.PolyARError("plots need Matplotlib: install PolyAR with its [plot] extra") from None
         new_figure: Any = Figure
         if path is None:
             from matplotlib.pyplot import figure as new_figure

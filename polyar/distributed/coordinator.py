@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 from polyar import deadline
 from polyar.distributed.task import Report, pack_problem, solve_boxes
 from polyar.engine import schedule
-from polyar.engine.boxes import MAJOR
 from polyar.engine.check import check
 from polyar.engine.exact import Backends, WholeProblem
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
 from polyar.engine.progress import ProgressLine
+from polyar.engine.schedule import MAJOR
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula, Variable
@@ -65,7 +65,7 @@ def _spread(executor: Any, space: Workspace, stats: Stats) -> Outcome | None:
         # Equalities often need one long run of a back end, which no task's budget allows.
         circuit = space.compiled.circuit
         names = space.options.backends if circuit.equalities(circuit.roots) else ()
-        local = [WholeProblem(backends, name, lambda _: MAJOR) for name in names]
+        local = [WholeProblem(backends, name, lambda: MAJOR) for name in names]
 
         def on_tick() -> None:
             if progress.is_due(goal.age):

@@ -41,9 +41,8 @@ class AssignmentCheck:
         goal.stats.boxes += 1
         if narrowed is None:
             return [*reasons, *self._shrunk(used, box, 1)]
-        if goal.searches_locally and (
-            model := goal.witness(literals, assignment, narrowed, None, 1 + min(budget // 64, 20))
-        ):
+        starts = 1 + min(budget // 64, 20)
+        if goal.searches_locally and (model := goal.witness(literals, assignment, narrowed, None, starts)):
             return model
         if budget >= _WORTH_A_CONVEX_STEP or not all(map(is_bounded, narrowed)):
             if (core := convex_core(compiled, literals, narrowed)) is not None:
@@ -57,11 +56,9 @@ class AssignmentCheck:
         finally:
             goal.assignment_search = None
             goal.stats.boxes += search.examined
-        return (
-            [*reasons, *self._shrunk(list(dict.fromkeys([*used, *verdict])), box, search.examined)]
-            if isinstance(verdict, list)
-            else verdict
-        )
+        if not isinstance(verdict, list):
+            return verdict
+        return [*reasons, *self._shrunk(list(dict.fromkeys([*used, *verdict])), box, search.examined)]
 
     def _refine(
         self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int

@@ -4,14 +4,13 @@ from math import inf
 
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
-from polyar.engine.schedule import Activity
+from polyar.engine.schedule import FAIR, MAJOR, MINOR, Activity
 from polyar.kernel import Descent, Point
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.crew import Crew
 from polyar.theory.geometry import is_bounded
 from polyar.theory.refinement import Refinement
 
-MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0  # shares
 _UNLIMITED = 2**62
 
 

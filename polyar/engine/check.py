@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
 from polyar.engine import schedule
-from polyar.engine.boxes import FAIR, MAJOR, ConvexStep, Helpers, Paving, WitnessSearch
-from polyar.engine.exact import Backends, Leftovers, PartValues, WholeProblem
+from polyar.engine.boxes import ConvexStep, Helpers, Paving, WitnessSearch
+from polyar.engine.exact import Backends, WholeProblem
 from polyar.engine.goal import Goal
+from polyar.engine.handover import Leftovers, PartValues
 from polyar.engine.lazy import LazyLoop
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.engine.progress import ProgressLine
-from polyar.engine.schedule import Activity
+from polyar.engine.schedule import FAIR, MAJOR, Activity
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula, Variable
@@ -35,16 +36,14 @@ def check(
                 is_empty = space.compiled.is_empty
         except LimitError as error:
             _log.info("only the back ends can try this problem: %s", error)
-            alone = [WholeProblem(backends, name, lambda _: MAJOR) for name in space.options.backends]
-            return schedule.run(alone, space.options.workers, stats, lambda: None) or _gave_up(
-                str(error), backends
-            )
+            alone = [WholeProblem(backends, name, lambda: MAJOR) for name in space.options.backends]
+            outcome = schedule.run(alone, space.options.workers, stats, lambda: None)
+            return outcome or _gave_up(str(error), backends)
         if is_empty:
             stats.decided_by = "presolve"
             return UNSAT
-        return _search(goal, backends, hint, cleanup) or _gave_up(
-            "boxes too small or too far out to split remain undecided", backends
-        )
+        outcome = _search(goal, backends, hint, cleanup)
+        return outcome or _gave_up("boxes too small or too far out to split remain undecided", backends)
 
 
 def _search(
@@ -79,38 +78,35 @@ def _search(
             progress.show(goal.age, 1 - paving.search.open_share, boxes, stats.lemmas)
 
     ours = [paving, LazyLoop(goal, paving), witness, ConvexStep(goal, paving), *helpers.slots]
-    return schedule.run(
-        [*ours, *_exact_activities(goal, backends, paving)], space.options.workers, stats, on_tick
-    )
+    theirs = _exact_activities(goal, backends, paving)
+    return schedule.run([*ours, *theirs], space.options.workers, stats, on_tick)
 
 
 def _exact_activities(goal: Goal, backends: Backends, paving: Paving) -> list[Activity]:
-    options = goal.space.options
-
-    def whole_share(backend: str) -> float:
-        """Bounded inequalities are our ground, where exact algebra seldom finishes. The rest is theirs."""
-        if not paving.is_bounded:
-            return 4 * MAJOR * (goal.age > 0.01)
-        if (
-            not goal.searches_locally
-        ):  # the paper's method: they get leftover boxes, and what those cannot settle
-            return FAIR * bool(
-                goal.literals or (not paving.search.can_split and not paving.search.leftovers())
-            )
-        if paving.is_promising:
-            return paving.rivals_share() * (goal.age > 0.3)
-        if goal.space.implicants.has_choices and (goal.age < 0.3 or goal.stats.lemmas > 10 * goal.age):
-            return FAIR * (goal.age > 0.3)
-        return MAJOR * (goal.age > 0.03)
-
-    activities: list[Activity] = []
+    names, workers = goal.space.options.backends, goal.space.options.workers
     # A region refuted under assumptions would be of no use to the shared paving.
-    for name in () if goal.assumptions else options.backends:
-        activities += [
-            Leftovers(backends, name) for _ in range(max(1, options.workers // len(options.backends)))
-        ]
-    activities += [PartValues(backends, name) for name in options.backends[:1]]
-    return activities + [WholeProblem(backends, name, whole_share) for name in options.backends]
+    takers = () if goal.assumptions or not names else names * max(1, workers // len(names))
+    return [
+        *(Leftovers(backends, name) for name in takers),
+        *(PartValues(backends, name) for name in names[:1]),
+        *(WholeProblem(backends, name, lambda: _whole_problem_share(goal, paving)) for name in names),
+    ]
+
+
+def _whole_problem_share(goal: Goal, paving: Paving) -> float:
+    """Bounded inequalities are our ground, where exact algebra seldom finishes. The rest is theirs.
+
+    A share starts after a delay, so that an easy check starts no process.
+    """
+    if not paving.is_bounded:
+        return 4 * MAJOR * (goal.age > 0.01)
+    if not goal.searches_locally:  # in the paper's method they get leftover boxes, as long as that works
+        return FAIR * (not goal.backends_take_leftovers)
+    if paving.is_promising:
+        return paving.rivals_share() * (goal.age > 0.3)
+    if goal.space.implicants.has_choices and (goal.age < 0.3 or goal.stats.lemmas > 10 * goal.age):
+        return FAIR * (goal.age > 0.3)
+    return MAJOR * (goal.age > 0.03)
 
 
 def _count_boxes(stats: Stats, paving: Paving, earlier: int) -> None:

@@ -1,4 +1,4 @@
-"""The exact back ends as activities: on the leftover boxes, and in time slices on the whole problem."""
+"""The exact back ends as activities, and their time slices on the whole problem."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -14,18 +14,12 @@ from polyar.expr.algebraic import to_float
 from polyar.expr.evaluate import Value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Variable
-from polyar.kernel import Box, Point, Ranges
-from polyar.theory.geometry import covers
-from polyar.theory.leftovers import exact_region, region_around
-from polyar.theory.refinement import stalled_point
+from polyar.theory.leftovers import exact_region
 
 if TYPE_CHECKING:
     from polyar.backends.pool import Job, Pool
     from polyar.backends.query import Query, Region
-
-_FIRST_PADDING = 2.0**-14
-_LEFTOVER_SHARE = 100.0
-_WIDEST_PARTS, _NARROWEST_PARTS = 0.25, 0.001
+    from polyar.engine.handover import Leftovers
 
 
 class Backends:
@@ -60,7 +54,7 @@ class Backends:
             self._pool.close()
 
 
-class _Process(Activity):
+class ProcessActivity(Activity):
     """Runs one job after another. A reply that settles nothing retires it, and proves nothing."""
 
     needs_caller = False
@@ -120,13 +114,13 @@ def _around(values: dict[Variable, Value]) -> "Region":
     return {v: (x - (1 + abs(x)) / 10**5, x + (1 + abs(x)) / 10**5) for v, x in reals.items()}
 
 
-class WholeProblem(_Process):
-    def __init__(self, backends: Backends, backend: str, share: Callable[[str], float]) -> None:
+class WholeProblem(ProcessActivity):
+    def __init__(self, backends: Backends, backend: str, share: Callable[[], float]) -> None:
         super().__init__(backends, backend)
         self._share = share
 
     def share(self) -> float:
-        return 0 if self._retired else self._share(self._backend)
+        return 0 if self._retired else self._share()
 
     def can_decide(self) -> bool:
         return not self._retired
@@ -138,111 +132,3 @@ class WholeProblem(_Process):
 
     def _refuted(self) -> Outcome:
         return UNSAT
-
-
-class Leftovers(_Process):
-    """Takes a leftover box that no other process of the same back end has taken."""
-
-    def __init__(self, backends: Backends, backend: str) -> None:
-        super().__init__(backends, backend)
-        self.phase = f"{backend} on leftover boxes"
-        self._padding = _FIRST_PADDING
-        self._region: Box | None = None
-        backends.leftover_takers.append(self)
-        self._goal.backends_take_leftovers = True
-
-    def abandon(self) -> None:
-        """Stops work on a box that may have been settled otherwise."""
-        if self._job is not None and not self._is_follow_up:
-            self._job.kill()
-            self._job = self._region = None
-
-    def _retire(self) -> None:
-        super()._retire()
-        self._backends.leftover_takers.remove(self)
-        if not self._backends.leftover_takers:
-            self._goal.leftovers, self._goal.backends_take_leftovers = [], False
-
-    def _next_box(self) -> Box | None:
-        peers = (peer for peer in self._backends.leftover_takers if peer._backend == self._backend)
-        taken = [peer._region for peer in peers if peer._region is not None]
-        boxes = [*self._goal.leftovers, *self._goal.space.paving.leftovers()]
-        return next((box for box in boxes if not any(covers(region, box) for region in taken)), None)
-
-    def share(self) -> float:
-        if self._retired:
-            return 0
-        return _LEFTOVER_SHARE if self._job is not None or self._next_box() is not None else 0
-
-    def _start(self) -> "Job | None":
-        if (box := self._next_box()) is None:
-            return None
-        compiled, sent = self._goal.space.compiled, self._goal.stats.leftover_queries
-        self._region = region_around(compiled, box, self._padding)
-        sent[self._backend] = sent.get(self._backend, 0) + 1
-        return self._backends.submit(self._backend, exact_region(compiled, self._region))
-
-    def _refuted(self) -> None:
-        assert self._region is not None
-        goal = self._goal
-        goal.space.refuted_regions.append(self._region)
-        for search in filter(None, (goal.space.paving, goal.assignment_search)):
-            search.exclude(self._region)
-        goal.leftovers = [box for box in goal.leftovers if not covers(self._region, box)]
-        for taker in self._backends.leftover_takers:
-            if taker._region is not None and covers(self._region, taker._region):
-                taker.abandon()
-        # Where leftovers line a whole curve or surface, small regions would never cover them.
-        self._region, self._padding = None, min(2 * self._padding, 1.0)
-
-
-class PartValues(_Process):
-    """When boxes pile up in a sliver, asks whether the parts' values there can occur at all."""
-
-    def __init__(self, backends: Backends, backend: str) -> None:
-        super().__init__(backends, backend)
-        self.phase = f"{backend} on shared parts"
-        self._padding, self._ranges = _WIDEST_PARTS, Ranges()
-        self._started = self._next_try = 0.0
-
-    def _stalled_point(self) -> Point | None:
-        goal = self._goal
-        searches = filter(None, (goal.assignment_search, goal.space.paving))
-        return goal.stalled_point or next(filter(None, map(stalled_point, searches)), None)
-
-    def share(self) -> float:
-        if self._retired or self._goal.age < self._next_try:
-            return 0
-        is_due = self._job is not None or (self._stalled_point() and self._goal.space.abstraction.is_useful)
-        return _LEFTOVER_SHARE if is_due else 0
-
-    def can_decide(self) -> bool:
-        return False
-
-    def _start(self) -> "Job | None":
-        abstraction, point = self._goal.space.abstraction, self._stalled_point()
-        if point is None or (ranges := abstraction.ranges_around(point, self._padding)) is None:
-            return None
-        self._ranges, self._started = ranges, self.clock
-        return self._backends.submit(self._backend, abstraction.region(ranges), self._backends.abstract_query)
-
-    def step(self, seconds: float) -> None:
-        if self._job is None:
-            return
-        reply, goal = self._job.reply(), self._goal
-        if reply is None and (self.clock - self._started) * _LEFTOVER_SHARE < max(0.5, goal.age / 10):
-            return
-        self._job.kill()
-        self._job = None
-        if reply is not None and reply.verdict == "unsat":
-            goal.stalled_point, goal.leftovers = None, []
-            for taker in self._backends.leftover_takers:
-                taker.abandon()
-            goal.space.refuted_values.append(self._ranges)
-            for search in filter(None, (goal.space.paving, goal.assignment_search)):
-                search.exclude_values(self._ranges)
-            self._padding, self._next_try = min(2 * self._padding, _WIDEST_PARTS), goal.age + 0.02
-        elif self._padding > _NARROWEST_PARTS:
-            self._padding /= 8
-        else:  # nothing touches here: the search is merely long
-            self._padding, self._next_try, goal.stalled_point = _WIDEST_PARTS, 2 * goal.age, None

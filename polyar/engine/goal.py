@@ -34,6 +34,9 @@ class Goal:
     def age(self) -> float:
         return monotonic() - self._started
 
+    def searches(self) -> list[Refinement]:
+        return [search for search in (self.assignment_search, self.space.paving) if search is not None]
+
     def leave_to_backends(self, boxes: list[Box]) -> bool:
         """False if there is none to take them."""
         if self.backends_take_leftovers:

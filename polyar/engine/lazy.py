@@ -9,10 +9,10 @@ from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from polyar.engine.assignment import AssignmentCheck, Undecided
-from polyar.engine.boxes import FAIR, MAJOR, Paving
+from polyar.engine.boxes import Paving
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
-from polyar.engine.schedule import Activity
+from polyar.engine.schedule import FAIR, MAJOR, Activity
 from polyar.expr.model import Model
 
 _FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
@@ -38,28 +38,33 @@ class LazyLoop(Activity):
         self._set_aside: deque[_Proposal] = deque()
         self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
         self._is_waiting = False  # for the back ends, until when retries are futile
+        self._has_abandoned = False
         self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
         self._steps = self._loop()
 
     def _loop(self) -> Steps[Outcome | None]:
         proposer, theory = self._space.proposer, AssignmentCheck(self._goal)
         self._guard = proposer.renew_guard()
-        gave_up = False
         while (proposal := (yield from self._propose())) is not None:
             verdict = yield from theory.check(*proposal)
             self._is_waiting = verdict is Undecided.LEFT_TO_BACKENDS
             if isinstance(verdict, Model):
                 return found(verdict)
             if isinstance(verdict, Undecided):
-                growth = _GROWTH if verdict is Undecided.OUT_OF_BUDGET else 1
-                if verdict is not Undecided.BOXES_TOO_SMALL:
-                    self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
-                gave_up |= verdict is Undecided.BOXES_TOO_SMALL
+                self._postpone(proposal, verdict)
             else:
                 proposer.block(verdict)
                 self._goal.stats.lemmas += 1
             yield
-        return UNSAT if not gave_up or not (yield from self._solve([])) else None
+        # An abandoned assignment is no obstacle to unsat if lemmas have ruled it out since.
+        return None if self._has_abandoned and (yield from self._solve([])) else UNSAT
+
+    def _postpone(self, proposal: _Proposal, why: Undecided) -> None:
+        if why is Undecided.BOXES_TOO_SMALL:
+            self._has_abandoned = True
+        else:
+            growth = _GROWTH if why is Undecided.OUT_OF_BUDGET else 1
+            self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
 
     def _propose(self) -> Steps[_Proposal | None]:
         """A new assignment or, for about half of the boxes, one that was set aside."""
@@ -92,13 +97,9 @@ class LazyLoop(Activity):
             return 0
         if self._is_waiting:
             return FAIR
-        if self._coarse and self._paving.is_bounded:
-            return 2 * MAJOR
-        return (
-            MAJOR
-            if self._coarse or not self._paving.is_promising
-            else self._paving.rivals_share() * (self._goal.age > 0.2)
-        )
+        if self._coarse:
+            return 2 * MAJOR if self._paving.is_bounded else MAJOR
+        return 0 if self._paving.is_promising and self._goal.age < 0.2 else self._paving.rivals_share()
 
     def can_decide(self) -> bool:
         return self._active

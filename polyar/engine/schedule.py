@@ -11,6 +11,7 @@ from time import perf_counter, sleep
 from polyar import deadline
 from polyar.engine.outcome import Outcome, Stats
 
+MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0  # shares
 _SHORTEST_TICK, _LONGEST_TICK, _POLL = 0.002, 0.025, 0.001
 
 

@@ -63,16 +63,14 @@ public:
         if (violation > 0) return false;
         trial = cell.signs;
         Marks used = skeleton.used;  // a guess must not enlarge the core
-        bool feasible = std::all_of(pending.begin(), pending.end(),
-                                    [&](int index) {
-                                        auto& p = program.polynomials[index];
-                                        double value = p.is_variable ? cell.box[p.variables[0]].middle()
-                                                                     : middle_value[index];
-                                        return p.is_variable && cell.box[p.variables[0]].thin()
-                                                   ? true
-                                                   : skeleton.prove(trial, p, {value, value});
-                                    }) &&
-                        skeleton.propagate(trial);
+        auto holds_at_middle = [&](int index) {
+            auto& p = program.polynomials[index];
+            if (p.is_variable && cell.box[p.variables[0]].thin()) return true;
+            double value = p.is_variable ? cell.box[p.variables[0]].middle() : middle_value[index];
+            return skeleton.prove(trial, p, {value, value});
+        };
+        bool feasible =
+            std::all_of(pending.begin(), pending.end(), holds_at_middle) && skeleton.propagate(trial);
         skeleton.used.swap(used);
         return feasible;
     }
@@ -113,11 +111,10 @@ private:
 
     bool settle(Cell& cell) {
         if (!skeleton.has_news()) return true;
-        size_t required = std::count_if(cell.signs.begin(), cell.signs.end(),
-                                        [](int s) { return std::abs(s) == REQUIRED; });
+        auto is_required = [](int sign) { return std::abs(sign) == REQUIRED; };
+        auto required = std::count_if(cell.signs.begin(), cell.signs.end(), is_required);
         if (!skeleton.propagate(cell.signs)) return false;
-        progress |= size_t(std::count_if(cell.signs.begin(), cell.signs.end(),
-                                         [](int s) { return std::abs(s) == REQUIRED; })) > required;
+        progress |= std::count_if(cell.signs.begin(), cell.signs.end(), is_required) > required;
         skeleton.find_pending(cell.signs, pending);
         return true;
     }
@@ -176,8 +173,8 @@ private:
         double widest = 1e-300;
         for (int v : p.variables) widest = std::max(widest, std::min(box[v].width(), 1e300));
         for (int v : p.variables) {
-            double nearest =
-                std::max({box[v].lo, -box[v].hi, 0.0});  // so that unbounded variables take turns
+            // Unbounded variables take turns: the one that has moved out least goes next.
+            double nearest = std::max({box[v].lo, -box[v].hi, 0.0});
             score[v] += box[v].bounded() ? box[v].width() / widest : 1 / std::log2(2 + nearest);
         }
         violation += 1e-300;
