@@ -81,5 +81,5 @@ def test_plot_errors(tmp_path, monkeypatch):
     with pytest.raises(pa.PolyARError, match="cannot write"):
         design.plot(tmp_path / "missing" / "poles.png")
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(pa.PolyARError, match=r"polyar\[plot\]"):
+    with pytest.raises(pa.PolyARError, match=r"\[plot\] extra"):
         design.plot(tmp_path / "poles.png")
