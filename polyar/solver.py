@@ -50,7 +50,7 @@ class Solver:
         progress: bool = False,
         refinement: str = "bisect",
         templates: Sequence[Sequence[float]] | None = None,
-        volume_threshold: float = 1e-3,
+        volume_threshold: float | None = None,
         paving_memory: int = 2**28,
         executor: Any = None,
     ) -> None:
@@ -60,7 +60,7 @@ class Solver:
             seed=checked.whole("seed", seed, float("-inf")),
             refinement=checked.one_of("refinement", refinement, checked.REFINEMENTS),
             templates=checked.directions(templates),
-            volume_threshold=checked.non_negative("volume_threshold", volume_threshold),
+            volume_threshold=checked.optional_amount("volume_threshold", volume_threshold),
             paving_memory=checked.whole("paving_memory", paving_memory, 0, 2**60),
             progress=bool(progress),
         )

@@ -19,7 +19,7 @@ class Options(NamedTuple):
     seed: int
     refinement: str
     templates: tuple[tuple[float, ...], ...] | None
-    volume_threshold: float
+    volume_threshold: float | None
     paving_memory: int
     progress: bool
 
@@ -52,8 +52,12 @@ def non_negative(name: str, value: object) -> float:
     return number
 
 
+def optional_amount(name: str, value: object) -> float | None:
+    return None if value is None else non_negative(name, value)
+
+
 def seconds(timeout: object) -> float | None:
-    return None if timeout is None else non_negative("timeout", timeout)
+    return optional_amount("timeout", timeout)
 
 
 def worker_count(workers: object) -> int:

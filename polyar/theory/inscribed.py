@@ -16,19 +16,22 @@ import numpy as np
 
 from polyar.kernel import Box, Point, Ranges
 from polyar.theory.compiled import PROVED, Compiled
-from polyar.theory.convex import approximate, convex_core, convex_point, frame
+from polyar.theory.convex import approximate, convex_core, frame, minimise_violation
 from polyar.theory.geometry import covers, hull_of, is_bounded, side_share, volume_share
 from polyar.theory.polytope import Programs, simplex_directions
 
+_SIDE = 1 / 32  # of the cube whose volume is the default threshold
 _LEAST_CARVED = 0.01  # of a box; less is not worth the 2n pieces that remain
 _SHRINK = 1 - 1e-6  # so that the kernel can prove what the floats suggest
 _MOST_LEFTOVERS = 256
 
 
 class _Region(NamedTuple):
-    priority: float  # minus its share of the domain's volume: the largest comes first
+    violation: float  # of the convex over-approximations at their best: the least comes first
     serial: int
     box: Box
+    share: float  # of the domain's volume
+    point: Point | None  # under all the over-approximations
 
 
 class Carving:
@@ -42,14 +45,10 @@ class Carving:
         literals: Sequence[int],
         boxes: list[Box],
         templates: list[list[float]] | None,
-        threshold: float,
+        threshold: float | None,
     ) -> None:
-        self._compiled, self._literals, self._templates, self._threshold = (
-            compiled,
-            list(literals),
-            templates,
-            threshold,
-        )
+        self._compiled, self._literals, self._templates = compiled, list(literals), templates
+        self._threshold = _SIDE ** len(compiled.domain) if threshold is None else threshold
         self._programs, self._serials = Programs(), count()
         self._regions: list[_Region] = []
         self._leftovers: list[_Region] = []
@@ -77,15 +76,12 @@ class Carving:
         is_open, signs, _ = compiled.program.examine(self._literals, box, False)
         if is_open is None or any(covers(refuted, box) for refuted in self._excluded):
             return []
-        required = [
-            node if signs[node] > 0 else -node for node in compiled.circuit.atoms if signs[node] in (1, -1)
-        ]
+        required = self._required(signs)
         ambiguous = [node for node in self._atoms() if abs(signs[node]) != PROVED]
-        point = convex_point(compiled, required, box) if required else [middle for middle, _ in frame(box)]
-        self._candidate = self._candidate or point
+        self._candidate = self._candidate or region.point
         if required and convex_core(compiled, required, box) is not None:
             return []
-        if not ambiguous or -region.priority < self._threshold or not all(map(is_bounded, box)):
+        if not ambiguous or region.share < self._threshold or not all(map(is_bounded, box)):
             return None
         steepest = max(ambiguous, key=lambda node: self._lipschitz(node, box))
         pieces = [box]
@@ -153,9 +149,18 @@ class Carving:
 
     def _push(self, boxes: list[Box]) -> None:
         for box in boxes:
-            heapq.heappush(
-                self._regions, _Region(-volume_share(box, self._compiled.domain), next(self._serials), box)
-            )
+            is_open, signs, _ = self._compiled.program.examine(self._literals, box, False)
+            if is_open is None:
+                continue
+            required = self._required(signs)
+            best = minimise_violation(self._compiled, required, box, over=True)
+            violation, point = (0.0, [middle for middle, _ in frame(box)]) if best is None else best[:2]
+            share = volume_share(box, self._compiled.domain)
+            region = _Region(violation, next(self._serials), box, share, point if violation < 1e-7 else None)
+            heapq.heappush(self._regions, region)
+
+    def _required(self, signs: list[int]) -> list[int]:
+        return [signs[node] * node for node in self._compiled.circuit.atoms if signs[node] in (1, -1)]
 
     @property
     def open_count(self) -> int:
@@ -163,7 +168,7 @@ class Carving:
 
     @property
     def open_share(self) -> float:
-        return -sum(region.priority for region in (*self._regions, *self._leftovers))
+        return sum(region.share for region in (*self._regions, *self._leftovers))
 
     @property
     def can_split(self) -> bool:
