@@ -17,6 +17,7 @@ _MOST_VARIABLES = 64
 _MOST_PARTS = 2000
 _MOST_TERMS, _MOST_TERMS_OF_LOW_DEGREE = 1000, 5000  # shifts cost little where the degree is low
 _LOW_DEGREE = 4
+_FEW_VARIABLES = 20  # with more, bounds seldom decide anything, so a large expansion does not pay
 _MOST_PRODUCTS = 50_000  # of terms, in one multiplication
 _MOST_BITS = 4096
 
@@ -52,7 +53,8 @@ class Expander:
     def _flatten(self, p: Polynomial, parts: list[int], variables: list[int]) -> Polynomial:
         if len(variables) > _MOST_VARIABLES or not variables:
             raise _TooLarge
-        self._most = max(min(self._budget, _MOST_TERMS_OF_LOW_DEGREE), 32)
+        most = _MOST_TERMS_OF_LOW_DEGREE if len(variables) <= _FEW_VARIABLES else _MOST_TERMS
+        self._most = max(min(self._budget, most), 32)
         context = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
         values: dict[int, Any] = dict(zip(variables, context.gens(), strict=True))
         for part in parts:
