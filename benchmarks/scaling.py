@@ -5,12 +5,13 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from families import lower_bound
 from races import instance
 from report import table
+from solvers import save
 
 import polyar as pa
 
-DASK_PROBLEM = ("bound", 16)
 ROUND_TRIP = 0.01  # seconds that the simulation adds to each task
 
 
@@ -30,7 +31,7 @@ def scaling_table(folder: Path) -> str:
     for name, size in (("bound", 14), ("quorum", 1600)):
         one, two = (_refute(instance(folder, name, size), workers=count)[0] for count in (1, 2))
         rows.append([f"Threads, {name} {size}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
-    seconds, path = [], instance(folder, *DASK_PROBLEM)
+    seconds, path = [], save(lower_bound(15, 4, seed=2), folder / "long.smt2")
     for count in (1, 2):
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
@@ -38,7 +39,7 @@ def scaling_table(folder: Path) -> str:
             seconds.append(taken)
     rows.append(
         [
-            "Dask, {} {}".format(*DASK_PROBLEM),
+            "Dask, bound 15 (seed 2)",
             *(f"{s:.1f}" for s in seconds),
             f"{seconds[0] / seconds[1]:.2f}",
         ]

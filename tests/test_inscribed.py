@@ -35,8 +35,9 @@ def test_the_largest_square_is_carved_from_a_disc():
 def test_carving_keeps_the_rest_of_the_region():
     search = carving(x * x + y * y >= 1, templates=SQUARE)
     search.run(10, 1, False)
-    assert search.open_count >= 5
-    assert sum(volume_share(box, [(-2, 2)] * 2) for box in search.open_boxes()) == pytest.approx(1)
+    assert search.open_count == 4
+    kept = sum(volume_share(box, [(-2, 2)] * 2) for box in search.open_boxes())
+    assert kept == pytest.approx(1 - 2 / 16, abs=1e-3)  # all but the disc's largest square
 
 
 @pytest.mark.parametrize("style", STYLES)
