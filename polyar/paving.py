@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polyar import deadline
 from polyar.engine.options import non_negative, seconds
@@ -14,9 +13,9 @@ from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.build import all_of, variables
 from polyar.expr.numbers import enclose, rational
+from polyar.plots import Boxes, plot_paving
 from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
 
-Boxes = NDArray[np.float64]
 _BATCH = 512
 _MOST_NUMBERS = 2**25  # in all boxes together
 
@@ -48,9 +47,9 @@ class Paving:
 
         `at` fixes other variables, for a slice. The rest are projected away.
         """
-        from polyar.plots import plot_paving
-
-        return plot_paving(self, x, y, at or {}, ax)
+        names = [variable.name for variable in self.variables]
+        boxes = {"inside": self.inside, "outside": self.outside, "ambiguous": self.ambiguous}
+        return plot_paving(names, self.domain, boxes, (x, y), at or {}, ax)
 
     def __repr__(self) -> str:
         counts = f"{len(self.inside)} inside, {len(self.outside)} outside, {len(self.ambiguous)} ambiguous"

@@ -1,52 +1,46 @@
 """Pictures of pavings."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from polyar import figures
 from polyar.errors import PolyARError
 from polyar.expr.numbers import exact
 
-if TYPE_CHECKING:
-    from polyar.paving import Paving
+Boxes = NDArray[np.float64]
 
+INCHES = (6.0, 5.0)
 # Later ones are drawn on top, which makes the picture of a projection true.
 _COLOURS = {"outside": "#dde2e9", "ambiguous": "#e69f00", "inside": "#2b7bba"}
 
 
-def new_axes() -> Any:
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError:
-        raise PolyARError("plots need Matplotlib: install PolyAR with its [plot] extra") from None
-    return plt.subplots(figsize=(6, 5), layout="constrained")[1]
-
-
-def plot_paving(paving: "Paving", x: object, y: object, at: Mapping[Any, float], ax: Any) -> Any:
-    names = [variable.name for variable in paving.variables]
+def plot_paving(
+    names: list[str],
+    domain: Boxes,
+    boxes_by_kind: Mapping[str, Boxes],
+    axes: tuple[object, object],
+    at: Mapping[Any, float],
+    ax: Any,
+) -> Any:
     fixed = {_place(key, names): float(exact(value)) for key, value in at.items()}
     for place, value in fixed.items():
-        if (
-            not paving.domain[place, 0] - 1e-12 * abs(value)
-            <= value
-            <= paving.domain[place, 1] + 1e-12 * abs(value)
-        ):
-            raise PolyARError(
-                f"{names[place]} = {value} is outside the paved range {paving.domain[place].tolist()}"
-            )
-    given = [None if key is None else _place(key, names) for key in (x, y)]
+        if not domain[place, 0] - 1e-12 * abs(value) <= value <= domain[place, 1] + 1e-12 * abs(value):
+            raise PolyARError(f"{names[place]} = {value} is outside the paved range {domain[place].tolist()}")
+    given = [None if key is None else _place(key, names) for key in axes]
     spare = iter(place for place in range(len(names)) if place not in fixed and place not in given)
     across, up = (next(spare, None) if place is None else place for place in given)
     if across is None or up is None or across == up or fixed.keys() & {across, up}:
         raise PolyARError("a plot needs two different variables that `at` does not fix")
-    ax = new_axes() if ax is None else ax
+    ax = figures.new_axes(INCHES, in_window=True) if ax is None else ax
     from matplotlib.collections import PolyCollection
 
     for kind, colour in _COLOURS.items():
-        boxes = getattr(paving, kind)
+        boxes = boxes_by_kind[kind]
         for place, value in fixed.items():
-            level = np.clip(value, *paving.domain[place])
+            level = np.clip(value, *domain[place])
             boxes = boxes[(boxes[:, place, 0] <= level) & (level <= boxes[:, place, 1])]
         sides = np.unique(boxes[:, [across, up]], axis=0)
         corners = np.stack([sides[:, 0, [0, 1, 1, 0]], sides[:, 1, [0, 0, 1, 1]]], axis=-1)
@@ -55,12 +49,12 @@ def plot_paving(paving: "Paving", x: object, y: object, at: Mapping[Any, float],
         widths = (
             width
             if kind == "ambiguous"
-            else width * (np.ptp(sides[:, 0], axis=1) > np.ptp(paving.domain[across]) / 300)
+            else width * (np.ptp(sides[:, 0], axis=1) > np.ptp(domain[across]) / 300)
         )
         ax.add_collection(
             PolyCollection(list(corners), facecolors=colour, edgecolors=edge, linewidths=widths, label=kind)
         )
-    ax.set(xlim=paving.domain[across], ylim=paving.domain[up])
+    ax.set(xlim=domain[across], ylim=domain[up])
     ax.set_xlabel(names[across], parse_math=False)
     ax.set_ylabel(names[up], parse_math=False)
     hidden = [name for place, name in enumerate(names) if place not in (across, up, *fixed)]

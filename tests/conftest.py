@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -7,6 +8,8 @@ import psutil
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+# A shell starts a background job with SIGINT ignored, and then Python installs no handler for it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=["auto", "yices", "z3", "none"])

@@ -1,9 +1,8 @@
 """`polyar pave`: draws the feasible set of an SMT-LIB file."""
 
 import argparse
-import os
 
-from polyar import PolyARError, pave, read_smtlib
+from polyar import figures, pave, plots, read_smtlib
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +36,7 @@ def run(args: argparse.Namespace) -> int:
     if paving.reason:
         print(f"stopped early: {paving.reason}")
     if args.output:
-        os.environ["MPLBACKEND"] = "Agg"  # no window is wanted
-        figure = paving.plot(*args.axes, at=dict(args.at)).figure
-        try:
-            figure.savefig(args.output, dpi=150)
-        except (OSError, ValueError) as error:
-            raise PolyARError(
-                f"cannot write {args.output}: {getattr(error, 'strerror', None) or error}"
-            ) from None
+        axes = figures.new_axes(plots.INCHES, in_window=False)
+        paving.plot(*args.axes, at=dict(args.at), ax=axes)
+        figures.save(axes.figure, args.output, dpi=150)
     return 3 if paving.reason else 0

@@ -1,22 +1,18 @@
 """Control design and verification: matrices in, a verified design or a proof that none exists out."""
 
-from polyar.control._best_decay import best_decay_rate
-from polyar.control._feedback import static_output_feedback
-from polyar.control._lyapunov import check_lyapunov
-from polyar.control._plant import Plant
-from polyar.control._plant_files import read_plant
-from polyar.control._results import (
-    DecayRateResult,
-    FeedbackResult,
-    LyapunovResult,
-    RobustnessResult,
-    SparsestGainResult,
-    SwitchingResult,
-    Verdict,
-)
-from polyar.control._robust import robust_stability
-from polyar.control._sparsest import sparsest_gain
-from polyar.control._switching import switching_signal
+from polyar.control import _former_modules  # noqa: F401
+from polyar.control.common.answers import Verdict
+from polyar.control.common.plant import Plant
+from polyar.control.common.plant_files import read_plant
+from polyar.control.feedback.best_decay import best_decay_rate
+from polyar.control.feedback.results import DecayRateResult, FeedbackResult, SparsestGainResult
+from polyar.control.feedback.sparsest import sparsest_gain
+from polyar.control.feedback.static import static_output_feedback
+from polyar.control.stability.lyapunov import check_lyapunov
+from polyar.control.stability.results import LyapunovResult, RobustnessResult
+from polyar.control.stability.robust import robust_stability
+from polyar.control.switching.results import SwitchingResult
+from polyar.control.switching.signal import switching_signal
 
 __all__ = [
     "DecayRateResult",

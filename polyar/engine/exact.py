@@ -1,11 +1,11 @@
 """The exact back ends as activities, and their time slices on the whole problem."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from polyar.caching import cached_property
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Activity

@@ -1,10 +1,10 @@
 """All that is known about one list of assertions. It outlives a check, so the next one loses nothing."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from random import Random
 from typing import TYPE_CHECKING
 
+from polyar.caching import cached_property
 from polyar.engine.options import Options
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n

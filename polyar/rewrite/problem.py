@@ -1,10 +1,10 @@
 """The chain of rewrites from assertions to a circuit, and back from values to a checked model."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from polyar import deadline
+from polyar.caching import cached_property
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value

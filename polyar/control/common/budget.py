@@ -1,0 +1,32 @@
+"""The time that a call may take."""
+
+import math
+from time import monotonic
+
+import polyar as pa
+from polyar.control.common.inputs import exact_number
+
+
+class OutOfTime(Exception):
+    """The budget is spent. Public calls turn this into `unknown`."""
+
+
+class Budget:
+    def __init__(self, timeout: float | None) -> None:
+        seconds = math.inf
+        if timeout is not None and not (isinstance(timeout, float) and timeout == math.inf):
+            seconds = float(exact_number(timeout, "timeout"))
+        if seconds < 0:
+            raise pa.PolyARError(f"timeout must not be negative, but it is {timeout}")
+        self._end = monotonic() + seconds
+
+    def check(self) -> None:
+        if monotonic() >= self._end:
+            raise OutOfTime
+
+    def seconds(self, at_most: float = math.inf) -> float | None:
+        """A timeout for the solver."""
+        left = min(at_most, self._end - monotonic())
+        if left <= 0:
+            raise OutOfTime
+        return left if left < math.inf else None

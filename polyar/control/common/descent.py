@@ -1,0 +1,98 @@
+"""Two small local optimisers over a box. Both yield every iterate, so the caller owns the stopping rule.
+
+SciPy's optimisers assume smoothness, which the spectral abscissa lacks exactly where it matters, and
+importing them takes longer than most designs do.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from polyar.control.common.inputs import Flags, Floats
+
+_SUFFICIENT_DECREASE = 1e-4
+_CURVATURE = 0.5
+_LINE_SEARCH_STEPS = 30
+_DAMPING_RETRIES = 10
+
+Objective = Callable[[Floats], tuple[float, Floats]]
+Residuals = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def nonsmooth_bfgs(
+    objective: Objective, x: Floats, lower: Floats, upper: Floats
+) -> Iterator[tuple[Floats, float]]:
+    """BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks."""
+    value, gradient = objective(x)
+    yield x, value
+    inverse_hessian = np.eye(len(x))
+    while np.isfinite(value):
+        movable = _movable(x, gradient, lower, upper)
+        direction = -(inverse_hessian @ (gradient * movable)) * movable
+        if not gradient @ direction < 0:
+            return
+        step = _weak_wolfe_step(objective, x, value, gradient, direction, lower, upper)
+        if step is None:
+            return
+        moved, turned = step[0] - x, (step[2] - gradient) * movable
+        x, value, gradient = step
+        yield x, value
+        if (curvature := moved @ turned) > 0:
+            shear = np.eye(len(x)) - np.outer(moved, turned) / curvature
+            inverse_hessian = shear @ inverse_hessian @ shear.T + np.outer(moved, moved) / curvature
+
+
+def levenberg_marquardt(
+    residuals: Residuals, x: Floats, lower: Floats, upper: Floats
+) -> Iterator[tuple[Floats, float]]:
+    """Reduce the sum of squares; `residuals` returns the values and their Jacobian."""
+    values, jacobian = residuals(x)
+    damping = 1e-2
+    while np.isfinite(jacobian).all() and 0 < (cost := float(values @ values)) < np.inf:
+        gradient = jacobian.T @ values
+        columns = jacobian * _movable(x, gradient, lower, upper)
+        normal = columns.T @ columns
+        weights = np.eye(len(x)) * (normal.diagonal().max() + 1e-300)
+        for _ in range(_DAMPING_RETRIES):
+            trial = np.clip(x - np.linalg.solve(normal + damping * weights, columns.T @ values), lower, upper)
+            trial_values, trial_jacobian = residuals(trial)
+            if trial_values @ trial_values < cost:
+                break
+            damping *= 5
+        else:
+            return
+        x, values, jacobian = trial, trial_values, trial_jacobian
+        damping = max(damping / 5, 1e-12)
+        yield x, float(values @ values)
+
+
+def _movable(x: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Flags:
+    """The coordinates that descent does not press against a bound."""
+    return ~(((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)))
+
+
+def _weak_wolfe_step(
+    objective: Objective,
+    x: Floats,
+    value: float,
+    gradient: Floats,
+    direction: Floats,
+    lower: Floats,
+    upper: Floats,
+) -> tuple[Floats, float, Floats] | None:
+    too_short, too_long, length = 0.0, np.inf, 1.0
+    accepted = None
+    for _ in range(_LINE_SEARCH_STEPS):
+        trial = np.clip(x + length * direction, lower, upper)
+        trial_value, trial_gradient = objective(trial)
+        slope = float(gradient @ (trial - x))
+        if trial_value < value + _SUFFICIENT_DECREASE * min(slope, 0):
+            stuck = accepted is not None and np.array_equal(trial, accepted[0])
+            accepted = trial, trial_value, trial_gradient
+            if stuck or trial_gradient @ (trial - x) >= _CURVATURE * slope:
+                break
+            too_short = length
+        else:
+            too_long = length
+        length = 2 * length if too_long == np.inf else (too_short + too_long) / 2
+    return accepted

@@ -1,0 +1,1 @@
+"""Output feedback gains: found numerically, checked exactly, or proved impossible."""

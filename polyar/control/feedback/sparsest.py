@@ -1,0 +1,87 @@
+"""The stabilising gain with the fewest non-zero entries."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import polyar as pa
+from polyar.control.common.budget import Budget, OutOfTime
+from polyar.control.common.inputs import Floats
+from polyar.control.common.numerics import numerics
+from polyar.control.common.plant import plant_of
+from polyar.control.common.turns import Turns, first_to_finish
+from polyar.control.feedback.design import Decision, decide, deciding, verified
+from polyar.control.feedback.problem import Constraints, GainProblem
+from polyar.control.feedback.proposals import thinned
+from polyar.control.feedback.results import SparsestGainResult
+from polyar.control.feedback.search import GainSearch
+
+
+def sparsest_gain(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    *,
+    bounds: Any = None,
+    pattern: Any = None,
+    constraints: Constraints | None = None,
+    decay: Any = 0,
+    discrete: bool | None = None,
+    timeout: float | None = None,
+) -> SparsestGainResult:
+    """Find the stabilising K with the fewest non-zero entries, and prove that fewer cannot work.
+
+    The arguments are those of `static_output_feedback`. At a timeout the result holds the sparsest
+    gain so far, and its `lower` and `upper` counts are still true.
+    """
+    budget = Budget(timeout)
+    problem = GainProblem.of(plant_of(A, B, C, discrete), bounds, pattern, None, constraints, decay)
+    bracket = _Bracket(problem, budget)
+    try:
+        with numerics(problem.loop.states):
+            reason = bracket.close()
+    except OutOfTime:
+        reason = "timeout"
+    poles, upper = (None, None) if bracket.gain is None else (problem.loop.poles(bracket.gain), bracket.upper)
+    return SparsestGainResult(
+        bracket.status, bracket.gain, poles, reason, _problem=problem, lower=bracket.lower, upper=upper
+    )
+
+
+class _Bracket:
+    def __init__(self, problem: GainProblem, budget: Budget) -> None:
+        self._problem, self._budget = problem, budget
+        self.status = pa.Status.UNKNOWN
+        self.gain: Floats | None = None
+        self.lower, self.upper = int(problem.never_zero.sum()), problem.lower.size
+
+    def close(self) -> str | None:
+        """Narrow the counts until they meet, or say why they cannot."""
+        decision = decide(self._problem, self._budget)
+        self.status = decision.status
+        if decision.gain is None:
+            return decision.reason
+        self._keep(decision.gain)
+        questions: dict[int, Turns[Decision]] = {}
+        undecidable: dict[int, str | None] = {}
+        while counts := [count for count in range(self.lower, self.upper) if count not in undecidable]:
+            # Proofs are easiest at the bottom and gains at the top.
+            asked = sorted({counts[0], counts[-1]})
+            for count in set(asked) - set(questions):
+                questions[count] = Turns(deciding(replace(self._problem, max_nonzero=count), self._budget))
+            place, decision = first_to_finish(*(questions[count] for count in asked))
+            if decision.gain is not None:
+                self._keep(decision.gain)
+            elif decision.status == pa.Status.UNSAT:
+                self.lower = asked[place] + 1
+            else:
+                undecidable[asked[place]] = decision.reason
+        return None if self.lower == self.upper else undecidable[self.upper - 1]
+
+    def _keep(self, gain: Floats) -> None:
+        self.gain, self.upper = gain, int(np.count_nonzero(gain))
+        search = GainSearch(self._problem, self._budget)
+        lighter = verified(self._problem, search, thinned(self._problem, search, gain, 0), self._budget)
+        if lighter is not None and np.count_nonzero(lighter) < self.upper:
+            self.gain, self.upper = lighter, int(np.count_nonzero(lighter))

@@ -1,0 +1,1 @@
+"""Claims about every state or parameter: Lyapunov functions and robust stability."""

@@ -1,0 +1,106 @@
+"""Proofs that a function is a Lyapunov function on a box."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import polyar as pa
+from polyar.control.common.answers import Verdict
+from polyar.control.common.budget import Budget, OutOfTime
+from polyar.control.common.inputs import as_list, exact_number, nearest_floats, polynomial_entry
+from polyar.control.stability.results import LyapunovResult
+
+_FIRST_TURN_SECONDS = 0.5
+
+
+def check_lyapunov(
+    field: Any, V: Any, state: Sequence[pa.Real], radius: Any, timeout: float | None = None
+) -> LyapunovResult:
+    """Prove V(0) = 0, and V > 0 and dV/dt < 0 along x' = field, on the box less the ball |x| < radius.
+
+    `state` lists the variables in the order of `field`, and their bounds are the box. Any other
+    variable is a constant parameter, and the proof covers all its values. A refutation names its
+    `condition`: "zero at the origin", "positive" or "decreasing".
+    """
+    budget = Budget(timeout)
+    variables = _state(state)
+    listed = _flat(field, "field", "a list of terms")
+    rates = [polynomial_entry(rate, f"field[{index}]") for index, rate in enumerate(listed)]
+    if len(rates) != len(variables):
+        raise pa.PolyARError(f"field has {len(rates)} entries, but state has {len(variables)}")
+    if not isinstance(V, pa.Term):
+        raise pa.PolyARError(f"V must be a term in the state's variables, not {V!r:.40}")
+    _refuse_namesakes(variables, pa.variables(polynomial_entry(V, "V"), rates))
+    outside = _outside_ball(variables, radius)
+    derivative = sum(V.diff(variable) * rate for variable, rate in zip(variables, rates, strict=True))
+    failures = {
+        "zero at the origin": pa.all_of([variable == 0 for variable in variables], V != 0),
+        "positive": outside & (V <= 0),
+        "decreasing": pa.all_of(outside, derivative >= 0),
+    }
+    try:
+        return _find_failure(failures, variables, budget)
+    except OutOfTime:
+        return LyapunovResult(Verdict.UNKNOWN, reason="timeout")
+
+
+def _find_failure(
+    failures: dict[str, pa.Formula], variables: list[pa.Real], budget: Budget
+) -> LyapunovResult:
+    """Each condition gets a short turn first, so that a hard proof does not hide an easy counterexample."""
+    solvers = {condition: pa.Solver() for condition in failures}
+    for condition, solver in solvers.items():
+        solver.add(failures[condition])
+    reason = None
+    for turn in (_FIRST_TURN_SECONDS, np.inf):
+        for condition, solver in list(solvers.items()):
+            result = solver.check(timeout=budget.seconds(turn))
+            if result.status == pa.Status.SAT:
+                point = nearest_floats(np.array(result.model[variables], object))
+                return LyapunovResult(Verdict.REFUTED, condition, point, result.model)
+            if result.status == pa.Status.UNSAT:
+                del solvers[condition]
+            else:
+                reason = result.reason
+    return LyapunovResult(Verdict.UNKNOWN, reason=reason) if solvers else LyapunovResult(Verdict.PROVED)
+
+
+def _flat(items: Any, name: str, expected: str) -> list[Any]:
+    if isinstance(items, pa.Term):
+        return [items]
+    return as_list(items.flat if isinstance(items, np.ndarray) else items, name, expected)
+
+
+def _state(state: object) -> list[pa.Real]:
+    variables = _flat(state, "state", "a list of variables")
+    if not variables:
+        raise pa.PolyARError("state is empty")
+    for index, variable in enumerate(variables):
+        if not isinstance(variable, pa.Real):
+            raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {variable!r:.40}")
+        if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
+            raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
+    if len({variable.name for variable in variables}) < len(variables):
+        raise pa.PolyARError("state names a variable twice")
+    return variables
+
+
+def _refuse_namesakes(state: list[pa.Real], used: Sequence[Any]) -> None:
+    by_name = {variable.name: variable for variable in state}
+    for variable in used:
+        if by_name.get(variable.name, variable) is not variable:
+            raise pa.PolyARError(f"{variable.name!r} has other bounds in state than in field or V")
+
+
+def _outside_ball(variables: list[pa.Real], radius: object) -> pa.Formula:
+    size = exact_number(radius, "radius")
+    if size < 0:
+        raise pa.PolyARError(f"radius must not be negative, but it is {radius}")
+    corners: list[tuple[Any, Any]] = [(variable.lower, variable.upper) for variable in variables]
+    if all(None not in pair for pair in corners):
+        farthest = sum(max(abs(side or 0) for side in pair) ** 2 for pair in corners)
+        if farthest < size**2 or not farthest:
+            raise pa.PolyARError(f"radius {radius} leaves nothing of the box to check")
+    squared_norm = sum(variable**2 for variable in variables)
+    return pa.all_of(squared_norm >= size**2 if size else squared_norm > 0)

@@ -1,0 +1,1 @@
+"""Switching signals that reach a goal around obstacles."""
