@@ -10,7 +10,7 @@ if find_spec(f"{__name__}._native") is None:
     __path__ += [os.path.join(entry, "polyar", "kernel") for entry in sys.path]
 
 try:
-    from polyar.kernel._native import Descent, Program, Quadratic, Search
+    from polyar.kernel._native import Descent, Program, Quadratic, Search, StandardFloats
 except ModuleNotFoundError:
     raise ImportError("PolyAR's compiled kernel is missing: run `pip install .` in the checkout") from None
 
@@ -19,4 +19,4 @@ Box = list[Interval]
 Point = list[float]
 Ranges = list[tuple[int, Interval]]  # of polynomials
 
-__all__ = ["Box", "Descent", "Interval", "Point", "Program", "Quadratic", "Ranges", "Search"]
+__all__ = ["Box", "Descent", "Interval", "Point", "Program", "Quadratic", "Ranges", "Search", "StandardFloats"]

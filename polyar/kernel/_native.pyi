@@ -5,6 +5,12 @@ _Interval: TypeAlias = tuple[float, float]
 _Box: TypeAlias = list[_Interval]
 _Point: TypeAlias = list[float]
 
+class StandardFloats:
+    """Inside `with`, this thread rounds to nearest and keeps subnormals, whatever another library set."""
+
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+
 class Quadratic:
     """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y."""
 
@@ -35,8 +41,11 @@ class Program:
         self, literals: Sequence[int], box: _Box, contract: bool
     ) -> tuple[_Box | None, list[int], list[int]]:
         """The contracted box (None if empty), its signs by node (2 proved, 1 required), the literals used."""
-    def classify(self, literals: Sequence[int], boxes: Sequence[_Box]) -> list[int]:
-        """For each box: -1 if it holds no solution, 1 if the literals hold all over it, else 0."""
+    def classify(self, literals: Sequence[int], boxes: Sequence[_Box], seconds: float = ...) -> list[int]:
+        """For each box: -1 if it holds no solution, 1 if the literals hold all over it, else 0.
+
+        Once the seconds are spent, only the boxes done so far have a class: at least the first.
+        """
     def quadratic(self, index: int, nested: Sequence[_Box]) -> Quadratic | None:
         """The model on the last of some nested boxes, shifted through the others."""
     def values(self, indices: Sequence[int], x: _Point) -> list[float]: ...

@@ -11,8 +11,8 @@ namespace polyar {
 
 using Clock = std::chrono::steady_clock;
 inline Clock::time_point in_seconds(double seconds) {
-    return Clock::now() +
-           std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(std::min(seconds, 1e6)));
+    return Clock::now() + std::chrono::duration_cast<Clock::duration>(
+                              std::chrono::duration<double>(seconds > 0 ? std::min(seconds, 1e6) : 0));
 }
 
 using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials

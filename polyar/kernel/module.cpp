@@ -77,16 +77,19 @@ auto examine(const PlannedProgram& program, const Literals& literals, const Box&
     });
 }
 
-auto classify(const PlannedProgram& program, const Literals& literals, const std::vector<Box>& boxes) {
+auto classify(const PlannedProgram& program, const Literals& literals, const std::vector<Box>& boxes,
+              double seconds) {
     return rounding_upward([&] {
         Scope scope(program, literals, false);
         Examiner examiner(program, scope, false);
+        examiner.end = in_seconds(seconds);
         std::vector<int> classes;
         for (auto& box : boxes) {
             Cell cell{{fitted(program, box), {}, 0}, {}};
             auto proved = [&](int literal) { return value_of(cell.signs, literal) == PROVED; };
             classes.push_back(
                 !examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
+            if (Clock::now() >= examiner.end) break;
         }
         return classes;
     });
@@ -124,6 +127,21 @@ auto gradients(const PlannedProgram& program, const Literals& indices, const Poi
     return result;
 }
 
+// A context manager. Each thread has its own stack, so one object may be nested and shared.
+struct StandardFloats {
+    static inline thread_local std::vector<std::fenv_t> saved;
+
+    static void enter() {
+        std::fegetenv(&saved.emplace_back());
+        std::fesetenv(FE_DFL_ENV);
+    }
+    static void exit() {
+        if (saved.empty()) throw std::logic_error("StandardFloats was not entered in this thread");
+        std::fesetenv(&saved.back());
+        saved.pop_back();
+    }
+};
+
 bool rounds_outward() {
     volatile double one = 1, tiny = 1e-200;
     Interval a{one, one}, b{tiny, tiny};
@@ -136,6 +154,11 @@ bool rounds_outward() {
 NB_MODULE(_native, m) {
     nb::set_leak_warnings(false);  // objects that a script still holds at exit are no leak
     if (!rounds_outward()) throw std::runtime_error("this build or processor ignores the rounding mode");
+
+    nb::class_<StandardFloats>(m, "StandardFloats")
+        .def(nb::init<>())
+        .def("__enter__", [](StandardFloats&) { StandardFloats::enter(); })
+        .def("__exit__", [](StandardFloats&, nb::args) { StandardFloats::exit(); });
 
     nb::class_<Quadratic>(m, "Quadratic")
         .def_ro("variables", &Quadratic::variables)
@@ -185,7 +208,7 @@ NB_MODULE(_native, m) {
                  return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
              })
         .def("examine", examine, NoGil())
-        .def("classify", classify, NoGil())
+        .def("classify", classify, nb::arg("literals"), nb::arg("boxes"), nb::arg("seconds") = INF, NoGil())
         .def("quadratic", quadratic, NoGil())
         .def("values", values)
         .def("gradients", gradients);
