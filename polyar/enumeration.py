@@ -5,18 +5,18 @@ position. Branches are assumptions, so one paving and one set of lemmas serve th
 """
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 from time import monotonic
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
+from polyar.checker import Checker
 from polyar.engine.outcome import Status
 from polyar.expr import nodes as n
 from polyar.expr.build import as_formulas, variables
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
-
-if TYPE_CHECKING:
-    from polyar.solver import Solver
+from polyar.question import Assertion
 
 
 class Models:
@@ -25,20 +25,22 @@ class Models:
     The timeout counts only the time spent solving.
     """
 
-    def __init__(self, solver: "Solver", over: object, timeout: float | None) -> None:
+    def __init__(
+        self, checker: Checker, assertions: Sequence[Assertion], over: object, timeout: float | None
+    ) -> None:
         self.complete = False
         self.reason: str | None = None
-        self._solver, self._seconds_left = solver, timeout
-        booleans = (
-            [v for v in variables(solver.assertions) if isinstance(v, n.Bool)] if over is None else over
-        )
-        self._flags = [self._flag(formula) for formula in as_formulas(booleans)]
+        self._checker, self._assertions, self._seconds_left = checker, list(assertions), timeout
+        if over is None:
+            over = [v for v in variables([formula for formula, _ in assertions]) if isinstance(v, n.Bool)]
+        self._flags = [self._flag(formula) for formula in as_formulas(over)]
         self._branches: list[list[Formula]] = [[]]
         self._has_warned = False
 
     def _flag(self, formula: Formula) -> Formula:
         flag = formula if isinstance(formula, n.Bool) else n.fresh_bool()
-        self._solver.add(flag == formula)  # which also puts a Boolean that nothing mentions into the problem
+        # This also puts a Boolean that nothing mentions into the problem.
+        self._assertions.append(Assertion(flag == formula, None))
         return flag
 
     def __iter__(self) -> Self:
@@ -47,7 +49,7 @@ class Models:
     def __next__(self) -> Model:
         while self._branches and self.reason != "timeout":
             started = monotonic()
-            result = self._solver.check(self._branches[-1], timeout=self._seconds_left)
+            result = self._checker.check(self._assertions, self._branches[-1], self._seconds_left)
             if self._seconds_left is not None:
                 self._seconds_left = max(0.0, self._seconds_left - (monotonic() - started))
             fixed = self._branches.pop()
@@ -64,6 +66,13 @@ class Models:
     def _departures(self, model: Model, fixed: list[Formula]) -> Iterator[list[Formula]]:
         values = [flag if model[flag] else ~flag for flag in self._flags]
         return ([*values[:k], ~values[k]] for k in range(len(fixed), len(values)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy goes on from the same place by itself."""
+        vars(self).update(state)
+        if "_solver" in state:  # format 1 held a Solver, which has the checker and the assertions
+            vars(self).update(vars(vars(self).pop("_solver")))
+        self._checker, self._branches = copy(self._checker), list(self._branches)
 
     def __repr__(self) -> str:
         return f"Models(complete={self.complete}, reason={self.reason!r})"

@@ -1,13 +1,15 @@
 """Certified optima. A model bounds the optimum from one side, and each `unsat` probe from the other."""
 
+from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from math import inf
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 from flint import fmpq
 
 from polyar import deadline
+from polyar.checker import Checker
 from polyar.engine.improve import LocalOptimiser
 from polyar.engine.options import non_negative, seconds
 from polyar.engine.outcome import Outcome, Stats, Status
@@ -19,11 +21,9 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ONE, from_float, rational, simplest_between, to_fraction
 from polyar.expr.walk import postorder, substitute
+from polyar.kernel import StandardFloats
 from polyar.question import Assertion, Question
 from polyar.result import Result
-
-if TYPE_CHECKING:
-    from polyar.solver import Solver
 
 _FARTHEST = fmpq(10) ** 300
 _FINEST_GAP = fmpq(1, 10**30)
@@ -56,12 +56,19 @@ class Optimum(Result):
         return f"Optimum({self._summary()}, in [{bounds}], optimal={self.optimal})"
 
 
-def optimise(solver: "Solver", term: object, sign: int, gap: float, timeout: float | None) -> Optimum:
+def optimise(
+    checker: Checker,
+    assertions: Sequence[Assertion],
+    term: object,
+    sign: int,
+    gap: float,
+    timeout: float | None,
+) -> Optimum:
     if non_negative("gap", gap) == inf:
         raise PolyARError("gap must be finite")
     started = perf_counter()
-    search = _Minimiser(solver._copy(), n.as_term(term), sign, rational(gap, "gap"))
-    with deadline.after(seconds(timeout)):
+    search = _Minimiser(checker, assertions, n.as_term(term), sign, rational(gap, "gap"))
+    with StandardFloats(), deadline.after(seconds(timeout)):
         try:
             outcome = search.run()
         except deadline.Expired:
@@ -69,15 +76,19 @@ def optimise(solver: "Solver", term: object, sign: int, gap: float, timeout: flo
         except LimitError as error:
             outcome = search.stopped(str(error))
     search.stats.total_seconds = perf_counter() - started
-    question, mention = solver._question(), Assertion(search.mention, None)
-    return Optimum(search, outcome, question._replace(assertions=(*question.assertions, mention)))
+    return Optimum(
+        search, outcome, Question((*assertions, Assertion(search.mention, None)), (), checker.options)
+    )
 
 
 class _Minimiser:
     """Minimises sign * term. A bound of None is infinite."""
 
-    def __init__(self, solver: "Solver", term: Term, sign: int, gap: fmpq) -> None:
-        self._solver, self._gap, self._cost = solver, gap, sign * term
+    def __init__(
+        self, checker: Checker, assertions: Sequence[Assertion], term: Term, sign: int, gap: fmpq
+    ) -> None:
+        self._checker, self._assertions, self._gap, self._cost = checker, assertions, gap, sign * term
+        self._formulas = [formula for formula, _ in assertions]
         self.term, self.sign, self.stats = term, sign, Stats()
         # It says nothing but brings in the term's bounds, and what its divisions require.
         self.mention = term == term
@@ -95,7 +106,7 @@ class _Minimiser:
         status = self._probe(self.mention, None)
         if status != Status.SAT:
             return Outcome(status, reason=self._reason)
-        local = LocalOptimiser(self._solver.assertions, self._cost, self._solver._options)
+        local = LocalOptimiser(self._formulas, self._cost, self._checker.options)
         self.lower = local.lower_bound()
         self._descend(local)
         stride, too_hard = fmpq(0), None
@@ -149,7 +160,7 @@ class _Minimiser:
         self, condition: Formula, budget: float | None, hint: dict[Variable, float] | None = None
     ) -> Status:
         deadline.check()
-        result = self._solver.check(condition, timeout=budget and max(budget, 0.0), hint=hint)
+        result = self._checker.check(self._assertions, [condition], budget, hint)
         self.stats._absorb(result.stats)
         self._reason = result.reason or self._reason
         if result.status == Status.SAT:
@@ -212,7 +223,7 @@ class _Minimiser:
         """Whether the ray through the last two models stays feasible, with a cost that falls for ever."""
         assert self.best is not None
         old, new, step = self._previous, self.best, n.fresh_real()
-        feasible = n.And((n.TRUE, *self._solver.assertions, *(b for v in new for b in n.bounds_of(v))))
+        feasible = n.And((n.TRUE, *self._formulas, *(b for v in new for b in n.bounds_of(v))))
         exact = old is not None and not any(
             isinstance(x, Algebraic) for m in (old, new) for _, x in m.items()
         )
@@ -221,10 +232,8 @@ class _Minimiser:
         ray: dict[Node, Node] = {
             v: n.as_formula(x) if isinstance(x, bool) else x + step * (x - old[v]) for v, x in new.items()
         }
-        solver = self._solver._copy()
-        solver._assertions = []
-        solver.add(step >= 1, substitute(~feasible | (self._cost > -step), ray))
-        return solver.check(timeout=self._brief()).status == Status.UNSAT
+        fails = n.as_formula(substitute(~feasible | (self._cost > -step), ray))
+        return copy(self._checker).check((), [step >= 1, fails], self._brief()).status == Status.UNSAT
 
     def stopped(self, reason: str) -> Outcome:
         status = Status.UNKNOWN if self.best is None else Status.SAT

@@ -13,6 +13,7 @@ from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.build import all_of, variables
 from polyar.expr.numbers import enclose, rational
+from polyar.kernel import StandardFloats
 from polyar.plots import Boxes, plot_paving
 from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
 
@@ -70,14 +71,14 @@ def pave(*formulas: object, resolution: float | None = None, timeout: float | No
         resolution = 2.0 ** -max(1, 12 // max(1, len(reals) - 1))
     if not 1e-12 <= non_negative("resolution", resolution) <= 1:
         raise PolyARError(f"resolution is a share of each range, from 1e-12 to 1, not {resolution!r}")
-    with deadline.after(seconds(timeout)):
+    with StandardFloats(), deadline.after(seconds(timeout)):
         try:
             classifier = Classifier(formula, reals)
         except deadline.Expired:
             raise PolyARError("the time ran out before paving could start") from None
         inner, outer = (np.array(box) for box in classifier.domain())
         boxes, reason = _bisect(classifier, inner, math.ceil(-math.log2(resolution)))
-    return Paving(reals, inner, boxes, outer, reason)
+        return Paving(reals, inner, boxes, outer, reason)
 
 
 def _bisect(classifier: Classifier, domain: Boxes, halvings: int) -> tuple[dict[int, Boxes], str | None]:

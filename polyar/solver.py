@@ -1,32 +1,25 @@
 """The solver that users hold: a stack of assertions, and the questions that can be put to it."""
 
-import logging
 from collections.abc import Mapping, Sequence
+from copy import copy
 from importlib import import_module
-from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from polyar import deadline
+from polyar.checker import Checker
 from polyar.engine import options as checked
-from polyar.engine.check import check
 from polyar.engine.options import Options
-from polyar.engine.outcome import TIMEOUT, Outcome, Stats
-from polyar.engine.workspace import Workspace
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.build import as_formulas
 from polyar.expr.nodes import Formula, Variable
 from polyar.expr.numbers import nearest_float, rational
-from polyar.question import Assertion, Question
+from polyar.question import Assertion
 from polyar.result import Result
 
 if TYPE_CHECKING:
     from polyar.enumeration import Models
     from polyar.optimise import Optimum
-
-_log = logging.getLogger(__name__)
-_MOST_WORKSPACES = 8
 
 
 class Solver:
@@ -54,7 +47,7 @@ class Solver:
         paving_memory: int = 2**28,
         executor: Any = None,
     ) -> None:
-        self._options = Options(
+        options = Options(
             backend=checked.one_of("backend", backend, list(checked.BACKENDS)),
             workers=checked.worker_count(workers),
             seed=checked.whole("seed", seed, float("-inf")),
@@ -68,10 +61,9 @@ class Solver:
             raise PolyARError(f"executor must be a Dask Client or an Executor, not {type(executor).__name__}")
         if refinement == "inscribed":
             import_module("polyar.theory.inscribed")  # CVXPY loads in a second, which no deadline should pay
-        self._executor = executor
+        self._checker = Checker(options, executor)
         self._assertions: list[Assertion] = []
         self._scopes: list[int] = []
-        self._workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
 
     @property
     def assertions(self) -> list[Formula]:
@@ -97,74 +89,26 @@ class Solver:
         self, *assumptions: object, timeout: float | None = None, hint: Mapping[Any, object] | None = None
     ) -> Result:
         """Decides the assertions and the assumptions. The witness search starts at `hint`."""
-        started, stats = perf_counter(), Stats()
-        question = self._question(assumptions)
-        try:
-            with deadline.after(checked.seconds(timeout)):
-                outcome = self._decide(question.assumptions, _floats(hint), stats)
-        except deadline.Expired:
-            outcome = TIMEOUT
-        stats.total_seconds = perf_counter() - started
-        _log.debug("%s: %s", outcome.status, stats)
-        return Result(outcome, stats, question)
-
-    def _question(self, assumptions: object = ()) -> Question:
-        return Question(tuple(self._assertions), tuple(as_formulas(assumptions)), self._options)
-
-    def _decide(
-        self, assumptions: Sequence[Formula], hint: Mapping[Variable, float], stats: Stats
-    ) -> Outcome:
-        deadline.check()
-        with stats._phase("presolve"):
-            # Assumed Booleans become literals, so lemmas and the paving serve every choice of them.
-            literals = [
-                a for a in assumptions if isinstance(a.args[0] if isinstance(a, n.Not) else a, n.Bool)
-            ]
-            others = set(assumptions).difference(literals)
-            space = self._workspace([*self.assertions, *(a for a in assumptions if a in others)])
-            if not space.has_literals_for(literals):
-                space, literals = self._workspace([*self.assertions, *assumptions]), []
-        if self._executor is None:
-            return check(space, literals, hint, stats)
-        from polyar.distributed.coordinator import check_on
-
-        return check_on(self._executor, space, literals, hint, stats)
-
-    def _workspace(self, formulas: list[Formula]) -> Workspace:
-        spaces = self._workspaces
-        while spaces and not _is_prefix(spaces[-1].problem.assertions, formulas):
-            spaces.pop()
-        if not spaces or len(spaces[-1].problem.assertions) < len(formulas):
-            spaces.append(Workspace(formulas, self._options, spaces[-1] if spaces else None))
-            del spaces[:-_MOST_WORKSPACES]
-        return spaces[-1]
+        assumed = as_formulas(assumptions)
+        return self._checker.check(self._assertions, assumed, checked.seconds(timeout), _floats(hint))
 
     def minimize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
         """The least value of a term, between proved bounds. `count` makes a term of formulas."""
         from polyar.optimise import optimise
 
-        return optimise(self, term, 1, gap, timeout)
+        return optimise(copy(self._checker), self._assertions, term, 1, gap, timeout)
 
     def maximize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
         """The greatest value of a term, between proved bounds."""
         from polyar.optimise import optimise
 
-        return optimise(self, term, -1, gap, timeout)
+        return optimise(copy(self._checker), self._assertions, term, -1, gap, timeout)
 
     def models(self, over: object = None, timeout: float | None = None) -> "Models":
         """Yields a model for each feasible assignment of the formulas `over`: by default, all Booleans."""
         from polyar.enumeration import Models
 
-        return Models(self._copy(), over, checked.seconds(timeout))
-
-    def _copy(self) -> "Solver":
-        copy = Solver()
-        copy._options, copy._executor, copy._assertions = (
-            self._options,
-            self._executor,
-            list(self._assertions),
-        )
-        return copy
+        return Models(copy(self._checker), self._assertions, over, checked.seconds(timeout))
 
     def to_smtlib(self) -> str:
         """The assertions as an SMT-LIB script."""
@@ -173,15 +117,23 @@ class Solver:
         return write_script(self._assertions)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy starts without what this solver has learned."""
-        return {**vars(self), "_workspaces": []}
+        """A copy has a stack of its own, and starts without what this solver has learned."""
+        return {
+            "_options": self._checker.options,
+            "_executor": self._checker.executor,
+            "_assertions": list(self._assertions),
+            "_scopes": list(self._scopes),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._checker = Checker(state["_options"], state["_executor"])
+        self._assertions, self._scopes = state["_assertions"], state["_scopes"]
+
+    def __deepcopy__(self, memo: object) -> "Solver":
+        return copy(self)  # formulas never change, and an executor is shared
 
     def __repr__(self) -> str:
-        return f"Solver({len(self._assertions)} assertions, backend={self._options.backend!r})"
-
-
-def _is_prefix(short: list[Formula], long: list[Formula]) -> bool:
-    return len(short) <= len(long) and all(a is b for a, b in zip(short, long, strict=False))
+        return f"Solver({len(self._assertions)} assertions, backend={self._checker.options.backend!r})"
 
 
 def _floats(hint: Mapping[Any, object] | None) -> dict[Variable, float]:

@@ -7,6 +7,7 @@ from polyar import deadline
 from polyar.engine.check import check
 from polyar.engine.outcome import Stats, Status
 from polyar.engine.workspace import Workspace
+from polyar.errors import LimitError
 from polyar.question import Member, Question
 
 
@@ -32,5 +33,5 @@ def _decide(question: Question, members: set[Member], seconds: float | None) -> 
     try:
         with deadline.after(seconds):
             return check(Workspace(question.formulas(members), question.options), (), {}, Stats()).status
-    except deadline.Expired:
+    except (deadline.Expired, LimitError):
         return Status.UNKNOWN

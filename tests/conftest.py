@@ -22,6 +22,9 @@ def nothing_outlives_a_call():
     yield
     solvers = [child for child in psutil.Process().children() if child.name() in ("z3", "yices-smt2", "sh")]
     assert solvers == []
+    for thread in threading.enumerate():
+        if thread.name == "polyar-courier":  # it stays for as long as a call on the executor blocks
+            thread.join(10)
     assert not any(thread.name.startswith("polyar") for thread in threading.enumerate())
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from copy import copy
 from fractions import Fraction
 from math import inf
 from time import monotonic
@@ -41,7 +42,7 @@ class Session:
         self._settings = {":print-success": "false"}
         self._result: Result | None = None
         self._reason: str | None = None
-        self._assumed: dict[Node, str] = {}
+        self._assumed: dict[Formula, str] = {}
         self._optima: list[tuple[str, str]] = []
         self._exited = False
         self._script = Script(options)
@@ -135,7 +136,7 @@ class Session:
 
     def _optimise(self) -> Result:
         """Several objectives rank in their order, as in Z3."""
-        solver = self._script.solver._copy()
+        solver = copy(self._script.solver)
         solver.add(list(self._assumed))
         best, is_relaxed = None, False
         for command, term, text in self._script.objectives:
@@ -152,7 +153,10 @@ class Session:
             is_relaxed |= not optimum.attained
             solver.add(term <= optimum.upper if command == "minimize" else term >= optimum.lower)
         if best is None:  # so that a core can name the assumptions
-            optimum._question = self._script.solver._question(list(self._assumed))
+            asserted = tuple(self._script.solver._assertions)
+            optimum._question = optimum._question._replace(
+                assertions=asserted, assumptions=tuple(self._assumed)
+            )
         return optimum if best is None else best
 
     def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:

@@ -1,173 +1,138 @@
 """Hands out the open boxes as tasks, and takes back what each task leaves open.
 
-Every box is, at all times, waiting, in a task or refuted. A task that is lost returns its boxes
-to the queue. If the executor itself fails, the check goes on locally.
+Every box is, at all times, waiting, in a task or refuted. A task that is lost returns its boxes to
+the queue. The local methods go on meanwhile, so an executor that fails, stalls or cannot help costs
+the check little.
 """
 
 import logging
-import os
 import pickle
 import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
-from time import sleep
-from typing import Any, NamedTuple
+from functools import partial
+from math import inf
+from typing import Any
 
 from polyar import deadline
+from polyar.distributed.courier import Courier
 from polyar.distributed.task import Report, pack_problem, solve_boxes
-from polyar.engine import schedule
-from polyar.engine.check import check
-from polyar.engine.exact import Backends, WholeProblem
+from polyar.engine import policy
 from polyar.engine.goal import Goal
-from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
-from polyar.engine.progress import ProgressLine
-from polyar.engine.schedule import MAJOR
-from polyar.engine.workspace import Workspace
-from polyar.errors import LimitError
-from polyar.expr.nodes import Formula, Variable
+from polyar.engine.outcome import UNSAT, Outcome, Status, found
+from polyar.engine.schedule import Elsewhere
 from polyar.kernel import Box
-from polyar.theory.geometry import is_bounded, volume_share
+from polyar.theory.geometry import volume_share
 
 _log = logging.getLogger(__name__)
-_LOCAL_SECONDS = 0.25  # easy checks end before a task could even start
-_FIRST_BUDGET, _LONGEST_BUDGET = 0.25, 2.0  # seconds; a running task cannot be cancelled
-_FIRST_BOXES = 32
 _MOST_BOXES = 4096  # in one task
 _MOST_FAILURES = 8  # in a row
+_TASKS_A_WORKER = 2  # the second hides the round trip
+_PLENTY_A_WORKER = 16  # waiting boxes, with which tasks need not be short to keep everyone busy
+_GROWTH, _GROWTH_WITHOUT_HEADWAY = 1.2, 2.0  # of the tasks' seconds
+_FIRST_SUBMISSION_SECONDS = 0.25
 
 
-def check_on(
-    executor: Any,
-    space: Workspace,
-    assumptions: Sequence[Formula],
-    hint: Mapping[Variable, float],
-    stats: Stats,
-) -> Outcome:
-    if assumptions:
-        space = Workspace([*space.problem.assertions, *assumptions], space.options)
-    with suppress(LimitError), stats._phase("presolve"):
-        paving = space.paving
-        if not space.compiled.is_empty and not paving.examined:
-            paving.run(min(0.1, deadline.remaining()), _FIRST_BOXES, False)
-    with suppress(deadline.Expired), deadline.after(_LOCAL_SECONDS):
-        deadline.check()
-        return check(space, (), hint, stats)
-    if space.is_compiled and not space.compiled.is_empty and all(map(is_bounded, space.compiled.domain)):
-        outcome = _spread(executor, space, stats)
-        if outcome is not None:
-            return outcome
-    return check(space, (), hint, stats)
+def methods_with(executor: Any) -> tuple[policy.Method, ...]:
+    return policy.with_executor(partial(_Coordinator, executor))
 
 
-def _spread(executor: Any, space: Workspace, stats: Stats) -> Outcome | None:
-    goal, progress = Goal(space, (), stats), ProgressLine(space.options.progress)
-    with closing(Backends(goal)) as backends, closing(_Coordinator(executor, space, stats)) as coordinator:
-        # Equalities often need one long run of a back end, which no task's budget allows.
-        circuit = space.compiled.circuit
-        names = space.options.backends if circuit.equalities(circuit.roots) else ()
-        local = [WholeProblem(backends, name, lambda: MAJOR) for name in names]
+class _Coordinator(Elsewhere):
+    phase, needs_core = "executor", False
 
-        def on_tick() -> None:
-            if progress.is_due(goal.age):
-                progress.show(goal.age, 1 - coordinator.open_share(), stats.boxes, stats.lemmas)
+    def __init__(self, executor: Any, goal: Goal, first_seconds: float, longest_seconds: float) -> None:
+        self._goal, self._space, self._courier = goal, goal.space, Courier(executor, solve_boxes)
+        self._seconds, self._longest_seconds = first_seconds, longest_seconds
+        self._key, self._problem = uuid.uuid4().hex, b""
+        self._waiting: list[Box] = []
+        self._tasks: dict[int, tuple[list[Box], float]] = {}  # by ticket: the boxes and the seconds
+        self._sent = self._failures = 0
+        self._copies_owed = 0  # tasks that should carry the problem, beyond the first for each worker
+        self._is_retired = False
 
-        try:
-            return schedule.run([coordinator, *local], 1 + space.options.workers, stats, on_tick)
-        finally:
-            progress.clear()
+    def has_work(self) -> bool:
+        return not self._is_retired and bool(self._space.compiled.domain)
 
-
-class _Task(NamedTuple):
-    future: Any
-    boxes: list[Box]
-
-
-class _Coordinator(schedule.Activity):
-    phase = "executor"
-
-    def __init__(self, executor: Any, space: Workspace, stats: Stats) -> None:
-        self._executor, self._space, self._stats = executor, space, stats
-        self._key, self._problem = uuid.uuid4().hex, pack_problem(space)
-        self._waiting = space.paving.open_boxes()
-        self._tasks: list[_Task] = []
-        self._budget, self._failures, self._submitted = _FIRST_BUDGET, 0, 0
-        self._workers = self._count_workers()
-        self._copies_owed = self._workers  # tasks that should carry the problem
-        self._stuck = False  # some boxes defeated a worker
-
-    def _count_workers(self) -> int:
-        if hasattr(self._executor, "nthreads"):
-            with suppress(Exception):  # a cluster that is down shows when tasks are submitted
-                return max(1, sum(self._executor.nthreads().values()))
-        return int(getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1)
-
-    def share(self) -> float:
-        is_done = self._failures >= _MOST_FAILURES or (self._stuck and not self._waiting and not self._tasks)
-        return 0 if is_done else MAJOR
+    def can_decide(self) -> bool:
+        return False  # a task can do nothing that the local methods have given up on
 
     def step(self, seconds: float) -> Outcome | None:
-        for task in [task for task in self._tasks if task.future.done()]:
-            if (outcome := self._collect(task)) is not None:
+        if not self._problem:
+            self._problem, self._waiting = pack_problem(self._space), self._space.paving.open_boxes()
+            self._goal.executor_open_share = self._share_of(self._waiting)
+            self._courier.start()
+        for ticket, result in self._courier.answers():
+            if not self._is_retired and (outcome := self._take_back(ticket, result)) is not None:
                 return outcome
+        if self._is_retired:
+            return None
         if not self._waiting and not self._tasks:
-            return None if self._stuck else UNSAT
-        # A second task for each worker hides the round trip.
-        while self._waiting and len(self._tasks) < 2 * self._workers and self._failures < _MOST_FAILURES:
-            self._submit()
-        sleep(min(0.005, max(0.0, deadline.remaining())))
+            return UNSAT
+        if (workers := self._courier.workers) is not None:
+            self._deal(workers)
         return None
 
-    def _submit(self) -> None:
-        stride = max(self._workers, -(-len(self._waiting) // _MOST_BOXES))
-        boxes, problem = self._waiting[::stride], self._problem if self._copies_owed else None
-        self._submitted += 1
-        seconds = min(self._budget, deadline.remaining())
-        try:
-            future = self._executor.submit(
-                solve_boxes, self._key, problem, pickle.dumps(boxes), seconds, self._submitted
-            )
-        except Exception as error:
-            self._fail(error)
-            return
-        self._tasks.append(_Task(future, boxes))
-        del self._waiting[::stride]
-        self._copies_owed -= problem is not None
+    def _deal(self, workers: int) -> None:
+        is_first = not self._sent
+        while self._waiting and len(self._tasks) < _TASKS_A_WORKER * workers:
+            stride = max(workers, -(-len(self._waiting) // _MOST_BOXES))
+            boxes, seconds = self._waiting[::stride], min(self._seconds, deadline.remaining())
+            del self._waiting[::stride]
+            self._sent += 1
+            self._tasks[self._sent] = boxes, seconds
+            problem = self._problem if self._sent <= workers or self._copies_owed else None
+            self._copies_owed = max(0, self._copies_owed - 1)
+            self._courier.send(self._sent, self._key, problem, pickle.dumps(boxes), seconds, self._sent)
+        if is_first:
+            self._courier.await_first_submission(min(_FIRST_SUBMISSION_SECONDS, deadline.remaining()))
 
-    def _collect(self, task: _Task) -> Outcome | None:
-        self._tasks.remove(task)
-        try:
-            packed = task.future.result()
-        except Exception as error:
-            self._fail(error)
-            packed = None
-        if packed is None:
-            self._waiting += task.boxes
-            self._copies_owed += 1
-            return None
-        report: Report = pickle.loads(packed)
-        self._failures = 0
-        self._stats._absorb(report.stats)
-        self._stats.task_seconds.append(report.stats.total_seconds)
+    def _take_back(self, ticket: int, result: bytes | Exception | None) -> Outcome | None:
+        boxes, seconds = self._tasks.pop(ticket)
+        if isinstance(result, bytes):
+            self._failures = 0
+            return self._absorb(pickle.loads(result), boxes, seconds)
+        self._waiting += boxes
+        self._copies_owed += 1
+        if result is not None:
+            self._failures += 1
+            _log.warning("a task was lost (%r)", result)
+            if self._failures == _MOST_FAILURES:
+                self._retire(logging.WARNING, "its tasks are lost")
+        return None
+
+    def _absorb(self, report: Report, boxes: list[Box], seconds: float) -> Outcome | None:
+        goal, left = self._goal, report.open_boxes
+        goal.stats._absorb(report.stats)
+        goal.stats.task_seconds.append(report.stats.total_seconds)
         if report.status == Status.SAT:
             model = self._space.problem.checked_values(report.values, report.zero_quotients)
-            self._stuck |= model is None
+            if model is None:
+                self._retire(logging.WARNING, "a task's model fails the exact check")
             return found(model)
-        self._stuck |= report.gave_up
-        self._waiting += [] if report.gave_up else report.open_boxes
-        if len(self._waiting) > 16 * self._workers or len(report.open_boxes) <= len(task.boxes):
-            self._budget = min(1.2 * self._budget, _LONGEST_BUDGET)
+        self._waiting += left
+        goal.executor_open_share += self._share_of(left) - self._share_of(boxes)
+        has_headway = sorted(left) != sorted(boxes)
+        if report.gave_up or (not has_headway and seconds >= self._longest_seconds):
+            self._retire(logging.INFO, "some boxes defeat its tasks")
+        elif not has_headway:
+            self._lengthen_tasks(_GROWTH_WITHOUT_HEADWAY)
+        else:
+            goal.executor_headway_at = goal.age
+            if len(self._waiting) > _PLENTY_A_WORKER * (self._courier.workers or 1) or len(left) <= len(
+                boxes
+            ):
+                self._lengthen_tasks(_GROWTH)
         return None
 
-    def _fail(self, error: Exception) -> None:
-        self._failures += 1
-        last = self._failures == _MOST_FAILURES
-        _log.warning("a task was lost (%r)%s", error, "; going on without the executor" if last else "")
+    def _lengthen_tasks(self, factor: float) -> None:
+        self._seconds = min(factor * self._seconds, self._longest_seconds)
 
-    def open_share(self) -> float:
-        boxes = [*self._waiting, *(box for task in self._tasks for box in task.boxes)]
+    def _share_of(self, boxes: list[Box]) -> float:
         return sum(volume_share(box, self._space.compiled.domain) for box in boxes)
 
+    def _retire(self, level: int, why: str) -> None:
+        _log.log(level, "going on without the executor: %s", why)
+        self._is_retired = True
+        self._goal.executor_headway_at, self._goal.executor_open_share = -inf, 1.0
+        self._courier.close()
+
     def close(self) -> None:
-        for task in self._tasks:
-            with suppress(Exception):
-                task.future.cancel()
+        self._courier.close()

@@ -1,12 +1,12 @@
 """Connects to a Dask scheduler."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from polyar.errors import PolyARError
 
-_CONNECT_SECONDS = 3
+_CONNECT_SECONDS, _CLOSE_SECONDS = 3, 0.1
 
 
 @contextmanager
@@ -22,8 +22,7 @@ def connect(address: str) -> Iterator[Any]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise PolyARError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     try:
-        if not client.nthreads():
-            raise PolyARError(f"the Dask scheduler at {address} has no workers")
         yield client
     finally:
-        client.close()
+        with suppress(TimeoutError):
+            client.close(timeout=_CLOSE_SECONDS)

@@ -5,7 +5,6 @@ Arguments and results are pickled here, since Dask would otherwise walk through 
 
 import hashlib
 import pickle
-import threading
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,12 +15,11 @@ from polyar.engine.workspace import Workspace
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.evaluate import Value, ZeroQuotients
-from polyar.kernel import Box
+from polyar.kernel import Box, StandardFloats
 
 _MOST_PROBLEMS = 4
 _PAVING_MEMORY = 2**17  # mostly depth-first, so that few boxes travel back
 _problems: dict[str, Workspace] = {}
-_lock = threading.Lock()
 
 
 class Report(NamedTuple):
@@ -48,16 +46,17 @@ def _fingerprint(space: Workspace) -> str:
 
 
 def _workspace(key: str, problem: bytes | None) -> Workspace | None:
-    with _lock:
-        if key not in _problems and problem is not None:
-            conjunction, options, fingerprint = pickle.loads(problem)
-            space = Workspace(conjunction.args, options)
-            if _fingerprint(space) != fingerprint:
-                raise PolyARError("this worker runs another version of PolyAR")
-            _problems[key] = space
-            for stale in list(_problems)[:-_MOST_PROBLEMS]:
-                del _problems[stale]
-        return _problems.get(key)
+    """Without a lock: two threads may presolve one problem, but none waits for another's."""
+    space = _problems.get(key)
+    if space is None and problem is not None:
+        conjunction, options, fingerprint = pickle.loads(problem)
+        space = Workspace(conjunction.args, options)
+        if _fingerprint(space) != fingerprint:
+            raise PolyARError("this worker runs another version of PolyAR")
+        _problems[key] = space
+        for stale in list(_problems)[:-_MOST_PROBLEMS]:
+            _problems.pop(stale, None)
+    return space
 
 
 def solve_boxes(key: str, problem: bytes | None, boxes: bytes, seconds: float, seed: int) -> bytes | None:
@@ -65,7 +64,8 @@ def solve_boxes(key: str, problem: bytes | None, boxes: bytes, seconds: float, s
     started, stats = perf_counter(), Stats()
     if (whole := _workspace(key, problem)) is None:
         return None
-    space = whole.confined_to(pickle.loads(boxes), seed)
+    with StandardFloats():
+        space = whole.confined_to(pickle.loads(boxes), seed)
     try:
         with deadline.after(seconds):
             outcome = check(space, (), {}, stats)

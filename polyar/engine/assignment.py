@@ -1,18 +1,19 @@
 """The theory check of one assignment: a witness, a core, or no answer within the budget."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from enum import Enum, auto
 
 from polyar import deadline
 from polyar.engine.goal import Goal
 from polyar.expr.model import Model
-from polyar.kernel import Box
+from polyar.kernel import Box, Point
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.geometry import is_bounded
-from polyar.theory.refinement import Refinement, bisection, stalled_point
+from polyar.theory.refinement import Refinement, bisection
 
 _SLICE = 0.01  # seconds
 _WORTH_A_CONVEX_STEP = 1000  # boxes
+_BOXES_A_START, _MOST_EXTRA_STARTS = 64, 20  # of local search, which grows with the budget
 _CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
 
@@ -27,8 +28,9 @@ Verdict = Model | Core | Undecided
 
 
 class AssignmentCheck:
-    def __init__(self, goal: Goal) -> None:
+    def __init__(self, goal: Goal, stalled_point: Callable[[Refinement], Point | None]) -> None:
         self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
+        self._stalled_point = stalled_point
 
     def check(
         self, assignment: list[int], literals: list[int], budget: int
@@ -41,7 +43,7 @@ class AssignmentCheck:
         goal.stats.boxes += 1
         if narrowed is None:
             return [*reasons, *self._shrunk(used, box, 1)]
-        starts = 1 + min(budget // 64, 20)
+        starts = 1 + min(budget // _BOXES_A_START, _MOST_EXTRA_STARTS)
         if goal.searches_locally and (model := goal.witness(literals, assignment, narrowed, None, starts)):
             return model
         if budget >= _WORTH_A_CONVEX_STEP or not all(map(is_bounded, narrowed)):
@@ -76,11 +78,13 @@ class AssignmentCheck:
             if point is not None and (model := goal.witness(literals, assignment, box, point)):
                 return model
             yield
+        # Asked first, since other threads may refute the last box between the two questions.
+        can_split = search.can_split
         if not search.open_count:
             return search.core()
-        goal.stalled_point = stalled_point(search) or goal.stalled_point
+        goal.stalled_point = self._stalled_point(search) or goal.stalled_point
         are_taken = goal.leave_to_backends(search.leftovers())
-        if search.can_split:
+        if can_split:
             return Undecided.OUT_OF_BUDGET
         if convex_core(self._compiled, literals, box) is not None:
             return literals

@@ -1,14 +1,12 @@
 """The exact back ends as activities, and their time slices on the whole problem."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from flint import fmpq
 
-from polyar.caching import cached_property
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
-from polyar.engine.schedule import Activity
+from polyar.engine.schedule import Elsewhere
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import to_float
 from polyar.expr.evaluate import Value
@@ -17,50 +15,15 @@ from polyar.expr.nodes import Variable
 from polyar.theory.leftovers import exact_region
 
 if TYPE_CHECKING:
-    from polyar.backends.pool import Job, Pool
-    from polyar.backends.query import Query, Region
-    from polyar.engine.handover import Leftovers
+    from polyar.backends.pool import Job
+    from polyar.backends.query import Region
 
 
-class Backends:
-    """What the activities share. Nothing is imported or written until a process starts."""
-
-    def __init__(self, goal: Goal) -> None:
-        self.goal = goal
-        self.failures: dict[str, str] = {}
-        self.leftover_takers: list[Leftovers] = []
-        self._pool: Pool | None = None
-
-    @cached_property
-    def _query(self) -> "Query":
-        from polyar.backends.query import Query
-
-        return Query([*self.goal.space.problem.formulas, *self.goal.assumptions])
-
-    @cached_property
-    def abstract_query(self) -> "Query":
-        from polyar.backends.query import Query
-
-        return Query(self.goal.space.abstraction.formulas)
-
-    def submit(self, backend: str, region: "Region", query: "Query | None" = None) -> "Job":
-        from polyar.backends.pool import Pool
-
-        self._pool = self._pool or Pool()
-        return self._pool.submit(backend, query or self._query, region)
-
-    def close(self) -> None:
-        if self._pool is not None:
-            self._pool.close()
-
-
-class ProcessActivity(Activity):
+class ProcessActivity(Elsewhere):
     """Runs one job after another. A reply that settles nothing retires it, and proves nothing."""
 
-    needs_caller = False
-
-    def __init__(self, backends: Backends, backend: str) -> None:
-        self._backends, self._backend, self._goal = backends, backend, backends.goal
+    def __init__(self, goal: Goal, backend: str) -> None:
+        self._goal, self._backends, self._backend = goal, goal.backends, backend
         self.phase = backend
         self._job: Job | None = None
         self._retired = False
@@ -74,6 +37,9 @@ class ProcessActivity(Activity):
 
     def _retire(self) -> None:
         self._retired = True
+
+    def has_work(self) -> bool:
+        return not self._retired
 
     def set_running(self, running: bool) -> None:
         if self._job is not None:
@@ -92,7 +58,7 @@ class ProcessActivity(Activity):
             if (model := self._model(dict(reply.values))) is not None:
                 return found(model)
             problem = "gave a model that fails the exact check"
-            if backend == "yices":  # it prints an irrational value as a rounded decimal
+            if backend == "yices":  # up to 2.7 it prints an irrational value as a rounded decimal
                 self._job, self._is_follow_up = self._backends.submit("z3", _around(dict(reply.values))), True
         self._backends.failures.setdefault(self._backend, problem)
         if self._job is None:
@@ -115,16 +81,6 @@ def _around(values: dict[Variable, Value]) -> "Region":
 
 
 class WholeProblem(ProcessActivity):
-    def __init__(self, backends: Backends, backend: str, share: Callable[[], float]) -> None:
-        super().__init__(backends, backend)
-        self._share = share
-
-    def share(self) -> float:
-        return 0 if self._retired else self._share()
-
-    def can_decide(self) -> bool:
-        return not self._retired
-
     def _start(self) -> "Job":
         space = self._goal.space
         region = {} if space.confines is None else exact_region(space.compiled, space.confines)

@@ -1,9 +1,11 @@
 """One check's question, and the way from a suggested point to its answer."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from time import monotonic
 
 from polyar import deadline
+from polyar.engine.backends import Backends
 from polyar.engine.outcome import Stats
 from polyar.engine.workspace import Workspace
 from polyar.expr.model import Model
@@ -20,15 +22,23 @@ _LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
 class Goal:
     """The assumptions are Boolean variables of the problem, or their negations."""
 
-    def __init__(self, space: Workspace, assumptions: Sequence[Formula], stats: Stats) -> None:
-        self.space, self.assumptions, self.stats = space, assumptions, stats
+    def __init__(
+        self, space: Workspace, assumptions: Sequence[Formula], hint: Mapping[Variable, float], stats: Stats
+    ) -> None:
+        self.space, self.assumptions, self.hint, self.stats = space, assumptions, hint, stats
         self.literals = [literal for literal in map(space.literal, assumptions) if literal is not None]
+        self.searches_locally = space.options.refinement == "bisect"
+        self.backends = Backends(space, assumptions)
+        self._started = monotonic()
+        # What the activities tell each other and the policy:
         self.assignment_search: Refinement | None = None  # the lazy loop's current one
         self.leftovers: list[Box] = []  # of assignments, waiting for a back end
         self.backends_take_leftovers = False
+        self.waits_for_backends = False  # the lazy loop does, and until then its retries are futile
         self.stalled_point: Point | None = None  # where the boxes of an assignment piled up
-        self.searches_locally = space.options.refinement == "bisect"
-        self._started = monotonic()
+        self.useless_points = 0  # of the witness search: they held in floats but gave no model
+        self.executor_headway_at = -inf  # the age at which a task last split or refuted a box
+        self.executor_open_share = 1.0
 
     @property
     def age(self) -> float:
@@ -73,8 +83,9 @@ class Goal:
         space, compiled = self.space, self.space.compiled
         if not compiled.circuit.booleans:
             return self.witness([*compiled.circuit.roots, *self.literals], (), compiled.domain, point)
-        if not space.proposer.solve([*self.literals, *compiled.truths(point)]):
+        proposer = space.spare_proposer if space.proposer.is_busy else space.proposer
+        if not proposer.solve([*self.literals, *compiled.truths(point)]):
             return None
-        assignment = space.proposer.assignment()
+        assignment = proposer.assignment()
         needed = space.implicants.needed(assignment, self.literals, coarse=True)
         return self.witness(needed, assignment, compiled.domain, point)

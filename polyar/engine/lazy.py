@@ -5,17 +5,19 @@ through and still shares its thread.
 """
 
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from polyar.engine.assignment import AssignmentCheck, Undecided
-from polyar.engine.boxes import Paving
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
-from polyar.engine.schedule import FAIR, MAJOR, Activity
+from polyar.engine.schedule import Activity
 from polyar.expr.model import Model
+from polyar.kernel import Point
+from polyar.theory.refinement import Refinement
 
 _FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
+_SHORT_CALLS = 3  # of PySAT, before a long one
 _Result = TypeVar("_Result")
 Steps = Generator[None, None, _Result]
 
@@ -27,27 +29,33 @@ class _Proposal(NamedTuple):
 
 
 class LazyLoop(Activity):
+    """A long SAT call keeps its core for `patience` seconds, and `growth` times as long after each stop."""
+
     phase = "lazy loop"
 
-    def __init__(self, goal: Goal, paving: Paving) -> None:
-        self._goal, self._paving, self._space = goal, paving, goal.space
+    def __init__(
+        self, goal: Goal, stalled_point: Callable[[Refinement], Point | None], patience: float, growth: float
+    ) -> None:
+        self._goal, self._space, self._theory = goal, goal.space, AssignmentCheck(goal, stalled_point)
+        self._patience, self._growth = patience, growth
+        self._long_call: Sequence[int] | None = None  # its assumptions
+        self._call_started = 0.0
         implicants = self._space.implicants
         # Without Boolean choices the paving already searches whole disjunctions, so take them apart.
         self._coarse = implicants.has_choices or bool(goal.literals)
         self._active = self._coarse or implicants.has_gates
         self._set_aside: deque[_Proposal] = deque()
         self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
-        self._is_waiting = False  # for the back ends, until when retries are futile
         self._has_abandoned = False
         self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
         self._steps = self._loop()
 
     def _loop(self) -> Steps[Outcome | None]:
-        proposer, theory = self._space.proposer, AssignmentCheck(self._goal)
+        proposer = self._space.proposer
         self._guard = proposer.renew_guard()
         while (proposal := (yield from self._propose())) is not None:
-            verdict = yield from theory.check(*proposal)
-            self._is_waiting = verdict is Undecided.LEFT_TO_BACKENDS
+            verdict = yield from self._theory.check(*proposal)
+            self._goal.waits_for_backends = verdict is Undecided.LEFT_TO_BACKENDS
             if isinstance(verdict, Model):
                 return found(verdict)
             if isinstance(verdict, Undecided):
@@ -88,29 +96,50 @@ class LazyLoop(Activity):
         return None
 
     def _solve(self, literals: Sequence[int]) -> Steps[bool]:
-        while (verdict := self._space.proposer.solve([*self._goal.literals, *literals])) is None:
+        proposer, assumed = self._space.proposer, [*self._goal.literals, *literals]
+        for _ in range(_SHORT_CALLS):
+            if (verdict := proposer.solve(assumed)) is not None:
+                return verdict
             yield
-        return verdict
+        self._long_call = assumed
+        self.set_running(True)
+        yield  # and `step` comes back once there is a verdict
+        self._long_call = None
+        return bool(proposer.stop())
 
-    def share(self) -> float:
-        if not self._active:
-            return 0
-        if self._is_waiting:
-            return FAIR
-        if self._coarse:
-            return 2 * MAJOR if self._paving.is_bounded else MAJOR
-        return 0 if self._paving.is_promising and self._goal.age < 0.2 else self._paving.rivals_share()
-
-    def can_decide(self) -> bool:
+    def has_work(self) -> bool:
         return self._active
+
+    def needs_caller(self) -> bool:
+        return self._long_call is None or self._space.proposer.has_verdict
+
+    def is_pinned(self) -> bool:
+        is_in_call = not self.needs_caller() and self._space.proposer.is_busy
+        return is_in_call and self._goal.age - self._call_started < self._patience
+
+    def set_running(self, running: bool) -> None:
+        if self._long_call is None or self.needs_caller():
+            return
+        proposer = self._space.proposer
+        if running and not proposer.is_busy:
+            self._call_started = self._goal.age
+            proposer.start(self._long_call)
+        elif proposer.is_busy and not running:
+            self._patience *= self._growth
+            proposer.interrupt()
 
     def step(self, seconds: float) -> Outcome | None:
         end = self._goal.age + seconds
         try:
-            while self._goal.age < end:
+            while self._goal.age < end and self.needs_caller():
                 next(self._steps)
         except StopIteration as stop:
             self._active = False
             outcome: Outcome | None = stop.value
             return outcome
         return None
+
+    def close(self) -> None:
+        if self._long_call is not None:
+            self._space.proposer.stop()
+        self._steps.close()

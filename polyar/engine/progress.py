@@ -2,22 +2,30 @@
 
 import sys
 
+from polyar.engine.goal import Goal
+from polyar.engine.schedule import Elsewhere
+
 _QUIET_FOR, _EVERY = 1.0, 0.2  # seconds
 
 
-class ProgressLine:
-    def __init__(self, enabled: bool) -> None:
-        self._enabled, self._next, self._width = enabled, _QUIET_FOR, 0
+class ProgressLine(Elsewhere):
+    phase, needs_core = "progress line", False
 
-    def is_due(self, age: float) -> bool:
-        return self._enabled and age >= self._next
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._next, self._width = goal, _QUIET_FOR, 0
 
-    def show(self, age: float, decided: float, boxes: int, lemmas: int) -> None:
-        self._next = age + _EVERY
-        share = min(decided, 0.9999)
-        self._write(f"{age:.1f} s: {share:.2%} of the volume decided, {boxes:,} boxes, {lemmas:,} lemmas")
+    def can_decide(self) -> bool:
+        return False
 
-    def clear(self) -> None:
+    def step(self, seconds: float) -> None:
+        goal, stats = self._goal, self._goal.stats
+        if goal.age >= self._next:
+            self._next = goal.age + _EVERY
+            decided = min(1 - min(goal.space.paving.open_share, goal.executor_open_share), 0.9999)
+            counts = f"{stats.boxes:,} boxes, {stats.lemmas:,} lemmas"
+            self._write(f"{goal.age:.1f} s: {decided:.2%} of the volume decided, {counts}")
+
+    def close(self) -> None:
         if self._width:
             self._write("", "\r")
 

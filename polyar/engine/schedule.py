@@ -1,64 +1,86 @@
 """Shares the cores among the activities of a check, until one of them decides it.
 
-This is stride scheduling. Each activity has a share, and its clock advances by the time it ran
-divided by that share. At each tick the activities with the earliest clocks get the cores. Only
-one of them can have the calling thread; the others are threads in the kernel or child processes.
+This is stride scheduling (Waldspurger and Weihl). An activity's clock advances by the time it ran
+divided by its share, and at each tick the earliest clocks get the cores. Only one activity can have
+the calling thread; the others are threads or child processes. The shares come from `policy`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from time import perf_counter, sleep
+from typing import Protocol
 
 from polyar import deadline
 from polyar.engine.outcome import Outcome, Stats
 
-MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0  # shares
-_SHORTEST_TICK, _LONGEST_TICK, _POLL = 0.002, 0.025, 0.001
+_POLL = 0.001  # seconds
 
 
 class Activity:
-    phase: str
-    needs_caller = True
-    clock = 0.0
+    """A method at work on one check. It says whether it has work, and never how much time it deserves."""
 
-    def share(self) -> float:
-        """Zero while it has nothing to do."""
-        raise NotImplementedError
+    phase: str
+    needs_core = True  # one that only looks on is stepped at every tick
+    clock = seconds_run = 0.0
+
+    def opening(self) -> Outcome | None:
+        """A first short try, made before any later method is set up."""
+        return None
+
+    def has_work(self) -> bool:
+        return True
 
     def can_decide(self) -> bool:
         """Whether the check is worth keeping alive for it."""
-        return self.share() > 0
+        return self.has_work()
+
+    def needs_caller(self) -> bool:
+        return True
+
+    def is_pinned(self) -> bool:
+        """Whether a pause now would undo work, so that it keeps its core and repays the time later."""
+        return False
+
+    def set_running(self, running: bool) -> None:
+        """Called at every tick. Starts, resumes or pauses an activity that runs elsewhere."""
 
     def step(self, seconds: float) -> Outcome | None:
         """Works for about that long, or, if it runs elsewhere, looks for its result."""
-        raise NotImplementedError
+        return None
 
-    def set_running(self, running: bool) -> None:
-        """Starts, resumes or pauses an activity that runs elsewhere."""
+    def close(self) -> None:
+        """Ends whatever it started."""
 
 
-def run(
-    activities: Sequence[Activity], cores: int, stats: Stats, on_tick: Callable[[], None]
-) -> Outcome | None:
+class Shares(Protocol):
+    def current(self) -> dict[Activity, float]:
+        """The activities that are due, each with its positive share."""
+
+    def tick_seconds(self) -> float: ...
+
+
+def run(activities: Sequence[Activity], policy: Shares, cores: int, stats: Stats) -> Outcome | None:
     """None if every activity gave up."""
-    started, now = perf_counter(), 0.0
+    now = 0.0
     while any(activity.can_decide() for activity in activities):
         deadline.check()
-        shares = {activity: share for activity in activities if (share := activity.share()) > 0}
-        for activity in shares:
+        shares = policy.current()
+        workers = [activity for activity in shares if activity.needs_core]
+        for activity in workers:
             activity.clock = max(activity.clock, now)  # idle time earns no credit
-        chosen = _choose(sorted(shares, key=lambda a: (a.clock, -shares[a])), cores)
-        now = chosen[0].clock if chosen else now
+        workers.sort(key=lambda activity: (activity.clock, -shares[activity]))
+        now = workers[0].clock if workers else now
+        chosen = _choose(workers, cores)
         for activity in activities:
             activity.set_running(activity in chosen)
-        on_tick()
+        onlookers = [activity for activity in shares if not activity.needs_core]
         begin = perf_counter()
-        tick = min(max((begin - started) / 8, _SHORTEST_TICK), _LONGEST_TICK, deadline.remaining())
         try:
-            outcome = _tick(chosen, tick, stats)
+            outcome = _tick([*chosen, *onlookers], min(policy.tick_seconds(), deadline.remaining()), stats)
         finally:
             spent = perf_counter() - begin
             for activity in chosen:
                 activity.clock += spent / shares[activity]
+                activity.seconds_run += spent
                 stats._spend(activity.phase, spent)
         if outcome is not None:
             return outcome
@@ -66,17 +88,26 @@ def run(
 
 
 def _choose(ranked: list[Activity], cores: int) -> list[Activity]:
-    caller = next((activity for activity in ranked if activity.needs_caller), None)
-    return [activity for activity in ranked if activity is caller or not activity.needs_caller][:cores]
+    on_caller = [activity for activity in ranked if activity.needs_caller()]
+    eligible = [activity for activity in ranked if activity not in on_caller[1:]]
+    return sorted(eligible, key=lambda activity: not activity.is_pinned())[:cores]
 
 
 def _tick(chosen: list[Activity], seconds: float, stats: Stats) -> Outcome | None:
     end = perf_counter() + seconds
     while True:
-        for activity in sorted(chosen, key=lambda a: not a.needs_caller):
+        on_caller = [activity for activity in chosen if activity.needs_caller()]
+        for activity in [*on_caller, *(activity for activity in chosen if activity not in on_caller)]:
             if (outcome := activity.step(seconds)) is not None:
                 stats.decided_by = activity.phase
                 return outcome
-        if any(activity.needs_caller for activity in chosen) or perf_counter() > end:
+        if on_caller or perf_counter() > end:
             return None
         sleep(_POLL)
+
+
+class Elsewhere(Activity):
+    """An activity that leaves the calling thread free."""
+
+    def needs_caller(self) -> bool:
+        return False

@@ -56,6 +56,14 @@ class Workspace:
 
     @cached_property
     def proposer(self) -> "Proposer":
+        return self._new_proposer()
+
+    @cached_property
+    def spare_proposer(self) -> "Proposer":
+        """For short calls while the other is in a long one. It learns no lemmas."""
+        return self._new_proposer()
+
+    def _new_proposer(self) -> "Proposer":
         from polyar.sat.proposer import Proposer  # a plain conjunction never loads PySAT
 
         return Proposer(self.compiled.circuit)

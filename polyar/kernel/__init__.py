@@ -19,4 +19,14 @@ Box = list[Interval]
 Point = list[float]
 Ranges = list[tuple[int, Interval]]  # of polynomials
 
-__all__ = ["Box", "Descent", "Interval", "Point", "Program", "Quadratic", "Ranges", "Search", "StandardFloats"]
+__all__ = [
+    "Box",
+    "Descent",
+    "Interval",
+    "Point",
+    "Program",
+    "Quadratic",
+    "Ranges",
+    "Search",
+    "StandardFloats",
+]

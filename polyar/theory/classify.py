@@ -17,6 +17,7 @@ from polyar.theory.compiled import compile_circuit
 
 INSIDE, AMBIGUOUS, OUTSIDE = 1, 0, -1
 _MOST_ASSIGNMENTS = 1024
+_SLICE = 0.02  # seconds in the kernel
 
 
 class Classifier:
@@ -43,11 +44,10 @@ class Classifier:
         from polyar.sat.proposer import Proposer
 
         proposer, found = Proposer(self._circuit), []
-        while (verdict := proposer.solve([])) is not False:
-            if verdict:
-                assignment = proposer.assignment()
-                found.append([assignment[node - 1] for node in self._circuit.booleans.values()])
-                proposer.block(found[-1])
+        while proposer.decide([]):
+            assignment = proposer.assignment()
+            found.append([assignment[node - 1] for node in self._circuit.booleans.values()])
+            proposer.block(found[-1])
             if len(found) > _MOST_ASSIGNMENTS:
                 raise LimitError(f"pave takes at most {_MOST_ASSIGNMENTS} assignments of the Booleans")
         return found
@@ -73,15 +73,21 @@ class Classifier:
     def classify(self, boxes: Sequence[Box]) -> list[int]:
         classes = [OUTSIDE] * len(boxes)
         for assignment in self._assignments:
-            deadline.check()
             literals = [*self._circuit.roots, *assignment]
-            possibly = self._program.classify(literals, boxes)
+            possibly = self._classes(literals, boxes)
             exact = self._surely == self._possibly
-            surely = possibly if exact else self._program.classify([*literals, self._surely], boxes)
+            surely = possibly if exact else self._classes([*literals, self._surely], boxes)
             classes = [
                 max(old, p if p != INSIDE or s == INSIDE else AMBIGUOUS)
                 for old, p, s in zip(classes, possibly, surely, strict=True)
             ]
+        return classes
+
+    def _classes(self, literals: Sequence[int], boxes: Sequence[Box]) -> list[int]:
+        classes: list[int] = []
+        while len(classes) < len(boxes):
+            deadline.check()
+            classes += self._program.classify(literals, boxes[len(classes) :], _SLICE)
         return classes
 
 

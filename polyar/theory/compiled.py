@@ -46,6 +46,10 @@ class Compiled:
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain
 
+    @property
+    def is_bounded(self) -> bool:
+        return all(map(is_bounded, self.domain))
+
     def restricted(self, box: Box) -> "Compiled":
         """The same problem on a box only. It is cheaper where the box pins variables, as to zero."""
         if not any(lo == hi for lo, hi in box):

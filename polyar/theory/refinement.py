@@ -8,7 +8,7 @@ from polyar.theory.compiled import Compiled
 
 # Relative to a variable's range: smaller boxes are left to the back ends.
 _RESOLUTION, _RESOLUTION_ALONE = 1e-9, 1e-30
-_STALLED_BOXES, _STALLED_SHARE = 1500, 0.02
+UNLIMITED = 2**62  # boxes
 
 
 class Refinement(Protocol):
@@ -61,9 +61,3 @@ def bisection(
     relative = _RESOLUTION_ALONE if alone else _RESOLUTION
     resolution = [relative * min(hi - lo, 1.0) for lo, hi in compiled.domain]
     return Search(compiled.program, literals, boxes, resolution, shared, memory)
-
-
-def stalled_point(search: Refinement) -> Point | None:
-    """Where boxes pile up in a sliver of the volume, if they do."""
-    is_sliver = search.examined > _STALLED_BOXES and search.open_share < _STALLED_SHARE
-    return search.deepest_point() if is_sliver or not search.can_split else None

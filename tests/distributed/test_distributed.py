@@ -11,19 +11,27 @@ import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from problems import endless, wavy
+from problems import endless, pigeonhole, wavy
 
 import polyar as pa
 from polyar.distributed import coordinator, task
-from polyar.engine import check
+from polyar.engine import policy
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def spread_at_once(monkeypatch):
     """Otherwise these small problems would be decided before any task started."""
-    monkeypatch.setattr(coordinator, "_LOCAL_SECONDS", 0)
-    monkeypatch.setattr(coordinator, "_FIRST_BUDGET", 0.05)
-    monkeypatch.setattr(check, "_EARLY_STARTS", 0)
+    monkeypatch.setattr(policy, "EXECUTOR_WAITS", 0)
+    monkeypatch.setattr(policy, "FIRST_TASK_SECONDS", 0.05)
+    monkeypatch.setattr(policy, "OPENING_STARTS", 0)
+
+
+@pytest.fixture
+def executor_alone(spread_at_once, monkeypatch):
+    """This machine makes its opening moves and no more, so only the tasks can decide."""
+    methods_with = coordinator.methods_with
+    opening = policy.METHODS[1]._replace(rules=[policy.Rule("the test says so", 0)])
+    monkeypatch.setattr(coordinator, "methods_with", lambda executor: (opening, *methods_with(executor)[-2:]))
 
 
 def problems():
@@ -37,7 +45,7 @@ def assert_same_verdicts(executor):
     for formulas, expected in problems():
         result = pa.solve(formulas, executor=executor, timeout=100)
         assert result.status == pa.solve(formulas).status == expected
-        assert result.stats.task_seconds
+        assert result.stats.task_seconds and result.stats.decided_by == "executor"
         assert expected == "unsat" or result.model[pa.all_of(formulas)]
 
 
@@ -59,31 +67,65 @@ class Recorder:
         return future
 
 
-def test_threads():
+def test_threads(executor_alone):
     with ThreadPoolExecutor(2) as executor:
         assert_same_verdicts(executor)
 
 
-def test_processes():
+def test_processes(executor_alone):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         assert_same_verdicts(executor)
 
 
-def test_the_problem_travels_once_for_each_worker():
+def test_the_problem_travels_once_for_each_worker(executor_alone):
     executor = Recorder()
     assert pa.solve(wavy(8, -0.001), executor=executor).status == "unsat"
     assert len(executor.calls) > 2 == sum(problem is not None for _, problem, *_ in executor.calls)
     assert task.solve_boxes("a key that no worker knows", None, pickle.dumps([]), 1, 0) is None
 
 
-def test_a_lost_task_is_never_counted_as_refuted():
+def test_a_lost_task_is_never_counted_as_refuted(executor_alone):
     assert pa.solve(wavy(7, 1e-6), executor=Recorder(lambda number: number < 6)).status == "sat"
     assert pa.solve(wavy(7, -0.001), executor=Recorder(lambda number: number % 2)).status == "unsat"
 
 
-def test_a_broken_executor_leaves_the_check_to_this_machine(caplog):
-    assert pa.solve(wavy(7, 1e-6), executor=Recorder(lambda number: True)).status == "sat"
+def test_a_broken_executor_leaves_the_check_to_this_machine(spread_at_once, caplog):
+    assert pa.solve(wavy(9, -0.001), executor=Recorder(lambda number: True)).status == "unsat"
     assert "without the executor" in caplog.text
+
+
+def test_what_no_task_can_finish_is_finished_here(spread_at_once, monkeypatch):
+    monkeypatch.setattr(policy, "LONGEST_TASK_SECONDS", 0.05)
+    x = pa.Real("x", 0, 1)
+    with ThreadPoolExecutor(1) as executor:
+        for formulas in (pigeonhole(8), [*pigeonhole(8), x * x > 0.5]):
+            assert pa.solve(formulas, backend="none", executor=executor, timeout=100).status == "unsat"
+
+
+@pytest.mark.parametrize("call", ["nthreads", "submit", "done", "result", "cancel"])
+def test_an_executor_that_stalls_in_any_call_holds_nothing_up(call, spread_at_once):
+    released = threading.Event()
+
+    class Stalling:
+        def __getattr__(self, name):
+            answers = {"nthreads": {"worker": 1}, "submit": self, "done": call == "result"}
+            return lambda *arguments: (name == call and released.wait(), answers.get(name))[1]
+
+    try:
+        assert pa.solve(wavy(8, -0.001), executor=Stalling()).status == "unsat"
+        assert pa.solve(endless(), executor=Stalling(), timeout=1).reason == "timeout"
+    finally:
+        released.set()
+
+
+def test_a_cluster_without_workers_leaves_the_check_to_this_machine(spread_at_once, polyar, tmp_path):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **options) as empty, Client(empty, set_as_default=False) as client:
+        assert pa.solve(wavy(9, -0.001), executor=client, timeout=100).status == "unsat"
+        (tmp_path / "in.smt2").write_text("(assert false)(check-sat)")
+        assert polyar(tmp_path / "in.smt2", "--scheduler", empty.scheduler_address).stdout == "unsat\n"
 
 
 def test_the_deadline_cancels_the_waiting_tasks():
@@ -134,20 +176,20 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_dask(cluster):
+def test_dask(cluster, executor_alone):
     assert_same_verdicts(cluster[0])
     assert pa.solve(endless(), executor=cluster[0], timeout=1).reason == "timeout"
 
 
 def test_the_command_connects_to_dask(cluster, polyar, tmp_path):
     solver = pa.Solver()
-    solver.add(wavy(9, -0.001))
+    solver.add(endless())
     (tmp_path / "in.smt2").write_text(solver.to_smtlib())
-    done = polyar(tmp_path / "in.smt2", "--scheduler", cluster[1], "--stats")
-    assert done.stdout == "unsat\n" and "decided by executor" in done.stderr
+    done = polyar(tmp_path / "in.smt2", "--scheduler", cluster[1], "--stats", "--timeout", "8")
+    assert done.stdout == "unknown\n" and " s executor" in done.stderr
 
 
-def test_a_worker_is_killed_in_mid_run(cluster):
+def test_a_worker_is_killed_in_mid_run(cluster, executor_alone):
     client, _, workers = cluster
 
     class Saboteur:

@@ -19,7 +19,7 @@ SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
 def carving(*formulas, templates=None):
     solver = pa.Solver(refinement="inscribed", templates=templates)
     solver.add(formulas)
-    return solver._workspace(solver.assertions).paving
+    return solver._checker.workspace(solver.assertions).paving
 
 
 def test_the_largest_square_is_carved_from_a_disc():

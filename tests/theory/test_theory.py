@@ -11,7 +11,7 @@ from oracle import Generator, z3_verdict
 from problems import touching_cubics, wavy
 
 import polyar as pa
-from polyar.engine import boxes, check, exact, handover
+from polyar.engine import exact, handover, local_search, paving, policy
 from polyar.expr.numbers import to_fraction
 from polyar.rewrite import expand
 from polyar.rewrite.problem import Problem
@@ -53,10 +53,10 @@ def in_z3(circuit):
 
 @pytest.fixture
 def lazy_loop_alone(monkeypatch):
-    monkeypatch.setattr(check, "_EARLY_STARTS", 0)
-    monkeypatch.setattr(check, "_FIRST_PASS", 3)
-    monkeypatch.setattr(boxes.Paving, "share", lambda self: 0)
-    monkeypatch.setattr(boxes.WitnessSearch, "share", lambda self: 0)
+    monkeypatch.setattr(policy, "OPENING_STARTS", 0)
+    monkeypatch.setattr(policy, "OPENING_BOXES", 3)
+    monkeypatch.setattr(paving.Paving, "has_work", lambda self: False)
+    monkeypatch.setattr(local_search.WitnessSearch, "has_work", lambda self: False)
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_every_learned_clause_is_valid(lazy_loop_alone, blocked):
         )
         blocked.clear()
         solver.check(timeout=0.15)
-        circuit = solver._workspaces[-1].problem.presolved.circuit
+        circuit = solver._checker.workspaces[-1].problem.presolved.circuit
         formula = in_z3(circuit)
         for core in blocked:
             if max(map(abs, core), default=0) <= circuit.size:  # the others are guarded, and no lemmas
@@ -131,7 +131,7 @@ def test_an_interrupted_paving_is_deepened_and_handed_to_added_assertions():
     whole = pa.solve(formulas, backend="none", workers=1).stats.paving_boxes
     solver = pa.Solver("none", workers=1)
     solver.add(formulas)
-    solver._workspace(solver.assertions).paving.run(10, whole // 2, False)
+    solver._checker.workspace(solver.assertions).paving.run(10, whole // 2, False)
     solver.add(pa.variables(formulas)[0] <= 5)
     result = solver.check()
     assert result.status == "unsat" and result.stats.paving_reused
@@ -142,9 +142,9 @@ def test_a_memory_cap_keeps_few_boxes_open():
     def open_boxes(memory):
         solver = pa.Solver("none", paving_memory=memory)
         solver.add(wavy(14, -0.001))
-        paving = solver._workspace(solver.assertions).paving
-        paving.run(60, 10_000, False)
-        return paving.open_count
+        search = solver._checker.workspace(solver.assertions).paving
+        search.run(60, 10_000, False)
+        return search.open_count
 
     assert open_boxes(10_000) < 200 < open_boxes(2**28)
     assert pa.solve(wavy(4, -0.01), paving_memory=0).status == "unsat"
@@ -152,7 +152,7 @@ def test_a_memory_cap_keeps_few_boxes_open():
 
 @pytest.mark.parametrize("name", ["yices", "z3"])
 def test_leftover_boxes_reach_each_back_end(name, monkeypatch):
-    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
+    monkeypatch.setattr(exact.WholeProblem, "has_work", lambda self: False)
     assert pa.solve(touching_cubics(), backend="none", timeout=20).status == "unknown"
     result = pa.solve(touching_cubics(), backend=name, timeout=60)
     assert result.status == "unsat"
@@ -161,7 +161,7 @@ def test_leftover_boxes_reach_each_back_end(name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["yices", "z3"])
 def test_a_leftover_box_can_hold_an_irrational_witness(name, monkeypatch):
-    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
+    monkeypatch.setattr(exact.WholeProblem, "has_work", lambda self: False)
     x, y = pa.reals("x y", 0, 3)
     result = pa.solve((x * x - 2) ** 2 + (x * y - 1) ** 2 <= 0, backend=name, timeout=60)
     assert result.model[x * x, y * y] == (2, Fraction(1, 2))
@@ -169,14 +169,14 @@ def test_a_leftover_box_can_hold_an_irrational_witness(name, monkeypatch):
 
 
 def test_constraints_that_touch_along_a_curve_are_refuted_through_their_parts(monkeypatch):
-    monkeypatch.setattr(exact.WholeProblem, "share", lambda self: 0)
-    monkeypatch.setattr(handover.Leftovers, "share", lambda self: 0)
+    monkeypatch.setattr(exact.WholeProblem, "has_work", lambda self: False)
+    monkeypatch.setattr(handover.Leftovers, "has_work", lambda self: False)
     x, y, z = pa.reals("x y z", -1, 1)
     a, b, c = x * y + z**3 - 0.1, x - y * z + 0.2, x * z + y + 3
     solver = pa.Solver()
     solver.add(a > -9, b > -9, c > 0, a * b * c - a * a * c - b * b * c > 0)
     assert solver.check(timeout=60).status == "unsat"
-    assert solver._workspaces[-1].refuted_values
+    assert solver._checker.workspaces[-1].refuted_values
 
 
 def compiled(*formulas):
@@ -262,7 +262,7 @@ def test_ranges_of_parts_that_are_refuted_hold_no_solution():
         solver.add(-3 * a < 1, b / 7 >= -1, a * b * c - a * a - 2 * c * c * b <= generator.coefficient())
         if (result := solver.check(timeout=1)).status != "sat":
             continue
-        space = solver._workspaces[-1]
+        space = solver._checker.workspaces[-1]
         circuit, values = space.compiled.circuit, []
         for p in circuit.polynomials:
             symbols = {s: result.model[circuit.reals[s]] if s >= 0 else values[~s] for m in p for s in m}

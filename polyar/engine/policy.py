@@ -1,0 +1,295 @@
+"""Who gets the cores: every method of a check, and the rules that set its share.
+
+To add a method, write its `Activity` in a file of its own and give it an entry in `METHODS`. A method's
+first rule that applies sets its share, and only the ratios of shares matter. A method with no work gets
+nothing. Whatever has work must end up with a positive share, so that more time never hurts.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import NamedTuple
+
+from polyar.caching import cached_property
+from polyar.engine.convex_step import ConvexStep
+from polyar.engine.exact import WholeProblem
+from polyar.engine.goal import Goal
+from polyar.engine.handover import Leftovers, PartValues
+from polyar.engine.lazy import LazyLoop
+from polyar.engine.local_search import WitnessSearch
+from polyar.engine.paving import Paving
+from polyar.engine.progress import ProgressLine
+from polyar.engine.schedule import Activity
+from polyar.engine.threads import BoxThread, IdleCore
+from polyar.kernel import Point
+from polyar.theory.refinement import Refinement
+
+_log = logging.getLogger(__name__)
+
+# Shares.
+MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0
+
+# Seconds for which a method waits, so that an easy check starts no thread, process or task.
+THREADS_WAIT = 0.005
+BACK_ENDS_WAIT_IF_UNBOUNDED = 0.01
+BACK_ENDS_WAIT = 0.03
+LAZY_LOOP_WAITS_FOR_PAVING = 0.2
+RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
+EXECUTOR_WAITS = 0.25
+
+# A tick is a part of the check's age, within limits in seconds.
+TICK_PART, SHORTEST_TICK, LONGEST_TICK = 1 / 8, 0.002, 0.025
+
+# The opening moves.
+OPENING_STARTS = 6  # of local search
+OPENING_BOXES, OPENING_SECONDS = 48, 0.02  # of the paving
+
+# The witness search.
+WITNESS_HALF_LIFE = 0.05  # the age at which its share has halved
+MOST_USELESS_POINTS = 8  # that count against it
+WITNESS_ALONE_SECONDS = 0.2  # after which it keeps no check alive
+
+# The paving's trend is measured each time that its boxes have doubled, and grown by this many more.
+TREND_BOXES = 100
+SHRINKING = 0.98  # the open volume is below this part of the last one measured
+SLIVER = 1e-6  # an open volume that dwindles and never vanishes is a sign of constraints that touch
+STALLED_BOXES, STALLED_VOLUME = 1500, 0.02  # boxes pile up: that many examined, and so little open
+
+# The lazy loop.
+LEMMAS_A_SECOND = 10  # show that it is getting somewhere
+HARD_ASSIGNMENT_BOXES = 500  # after which the threads join in
+SAT_PATIENCE, SAT_PATIENCE_GROWTH = 0.1, 4  # seconds before a long SAT call may be stopped, and each next
+
+# A query on shared parts may take this long, or this part of the check's age if that is more.
+PARTS_SECONDS, PARTS_AGE_PART = 0.5, 0.1
+PARTS_PAUSE, PARTS_BACK_OFF = 0.02, 2  # seconds after a refutation; the age's factor after a failure
+
+# An executor's tasks cannot be cancelled, so their seconds are capped.
+FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS = 0.25, 2.0
+EXECUTOR_SILENCE = 5.0  # seconds without headway after which this machine takes its cores back
+
+
+class Facts:
+    """What the rules may ask about a check."""
+
+    def __init__(self, goal: Goal) -> None:
+        self.goal, self.options = goal, goal.space.options
+        self.is_shrinking, self.is_sliver = True, False  # the paving's open volume
+        self._measured_boxes, self._measured_volume = 0, inf
+
+    def measure_trend(self) -> None:
+        paving = self.goal.space.paving
+        if paving.examined > 2 * self._measured_boxes + TREND_BOXES:
+            volume = paving.open_share
+            self.is_sliver = volume < SLIVER
+            self.is_shrinking = not self.is_sliver and volume < SHRINKING * self._measured_volume
+            self._measured_boxes, self._measured_volume = paving.examined, volume
+
+    @property
+    def age(self) -> float:
+        return self.goal.age
+
+    @property
+    def is_carving(self) -> bool:
+        """Whether the paper's refinement is in use. It has no witness search, and no use for threads."""
+        return not self.goal.searches_locally
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        return self.goal.space.compiled.is_bounded
+
+    @cached_property
+    def has_equalities(self) -> bool:
+        circuit = self.goal.space.compiled.circuit
+        return bool(circuit.equalities(circuit.roots))
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there are Boolean choices that bisection cannot make."""
+        return self.goal.space.implicants.has_choices
+
+    @property
+    def paving_is_promising(self) -> bool:
+        """Bounded inequalities are our ground, where exact algebra seldom finishes."""
+        is_our_ground = self.is_bounded and not self.has_equalities
+        return is_our_ground and self.goal.space.paving.can_split and not self.is_sliver
+
+    @property
+    def executor_has_headway(self) -> bool:
+        return self.age - self.goal.executor_headway_at < EXECUTOR_SILENCE
+
+    @property
+    def executor_leads(self) -> bool:
+        return self.executor_has_headway and self.paving_is_promising
+
+    def hard_assignment(self) -> Refinement | None:
+        search = self.goal.assignment_search
+        is_hard = search is not None and search.examined > HARD_ASSIGNMENT_BOXES and search.can_split
+        return search if is_hard else None
+
+    def search_for_threads(self) -> Refinement:
+        return self.hard_assignment() or self.goal.space.paving
+
+
+def stalled_point(search: Refinement) -> Point | None:
+    """Where boxes pile up in a sliver of the volume, if they do."""
+    is_stalled = search.examined > STALLED_BOXES and search.open_share < STALLED_VOLUME
+    return search.deepest_point() if is_stalled or not search.can_split else None
+
+
+class Rule(NamedTuple):
+    why: str
+    share: float | Callable[[Facts], float]
+    applies: Callable[[Facts], object] = lambda facts: True
+
+
+class Method(NamedTuple):
+    start: Callable[[Facts], Sequence[Activity]]
+    rules: Sequence[Rule]
+
+
+def _fading(f: Facts) -> float:
+    by_age = max(MINOR, MAJOR / (1 + f.age / WITNESS_HALF_LIFE))
+    return by_age / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
+
+
+def _threads(f: Facts) -> list[Activity]:
+    count = 0 if f.is_carving else f.options.workers - 1
+    return [BoxThread(f.search_for_threads) for _ in range(count)]
+
+
+def _part_values(f: Facts) -> list[Activity]:
+    def patience() -> float:
+        return max(PARTS_SECONDS, PARTS_AGE_PART * f.age)
+
+    first = f.options.backends[:1]
+    return [PartValues(f.goal, name, stalled_point, patience, PARTS_PAUSE, PARTS_BACK_OFF) for name in first]
+
+
+def _whole_problem(f: Facts) -> list[Activity]:
+    return [WholeProblem(f.goal, name) for name in f.options.backends]
+
+
+ALWAYS = Rule("it has work", MAJOR)
+BOXES = (
+    Rule("no box is left", MAJOR, lambda f: not f.goal.space.paving.open_count),
+    Rule("the paving does not know the assumptions", MINOR, lambda f: f.goal.literals),
+    Rule("Boolean choices, and the paving shrinks", FAIR, lambda f: f.has_choices and f.is_shrinking),
+    Rule("Boolean choices", MINOR, lambda f: f.has_choices),
+    Rule("unbounded", FAIR, lambda f: not f.is_bounded),
+    Rule("bounded", MAJOR),
+)
+BESIDE_THE_PAVING = (
+    Rule("the paving shrinks", MINOR, lambda f: f.paving_is_promising and f.is_shrinking),
+    Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
+)
+
+# In the order of their opening moves.
+METHODS = (
+    Method(
+        lambda f: [] if f.is_carving else [WitnessSearch(f.goal, OPENING_STARTS, WITNESS_ALONE_SECONDS)],
+        [Rule("it fades with age and with useless points", _fading)],
+    ),
+    Method(
+        lambda f: [Paving(f.goal, OPENING_BOXES, OPENING_SECONDS)],
+        [Rule("the executor has the boxes", MINOR, lambda f: f.executor_leads), *BOXES],
+    ),
+    Method(
+        lambda f: [LazyLoop(f.goal, stalled_point, SAT_PATIENCE, SAT_PATIENCE_GROWTH)],
+        [
+            Rule("it waits for the back ends", FAIR, lambda f: f.goal.waits_for_backends),
+            Rule(
+                "choices, bounded", 2 * MAJOR, lambda f: (f.has_choices or f.goal.literals) and f.is_bounded
+            ),
+            Rule("choices, unbounded", MAJOR, lambda f: f.has_choices or f.goal.literals),
+            Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING),
+            *BESIDE_THE_PAVING,
+            ALWAYS,
+        ],
+    ),
+    Method(
+        lambda f: [ConvexStep(f.goal)],
+        [Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT), ALWAYS],
+    ),
+    Method(
+        _threads,
+        [
+            Rule("a hard assignment", MAJOR, Facts.hard_assignment),
+            Rule("too early", 0, lambda f: f.age < THREADS_WAIT),
+            Rule("the executor has the boxes", 0, lambda f: f.executor_leads),
+            *BOXES,
+        ],
+    ),
+    Method(lambda f: Leftovers.team(f.goal), [ALWAYS]),
+    Method(_part_values, [ALWAYS]),
+    Method(
+        _whole_problem,
+        [
+            Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT_IF_UNBOUNDED),
+            Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
+            Rule("the paper's way", 0, lambda f: f.is_carving and f.goal.backends_take_leftovers),
+            Rule("leftover boxes failed", FAIR, lambda f: f.is_carving),
+            Rule("too early", 0, lambda f: (f.paving_is_promising or f.has_choices) and f.age < RIVALS_WAIT),
+            *BESIDE_THE_PAVING,
+            Rule(
+                "lemmas flow", FAIR, lambda f: f.has_choices and f.goal.stats.lemmas > LEMMAS_A_SECOND * f.age
+            ),
+            Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT),
+            ALWAYS,
+        ],
+    ),
+    Method(lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS]),
+)
+
+# For a problem that is too large for the kernel.
+WITHOUT_BOXES = (Method(_whole_problem, [ALWAYS]),)
+
+
+def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tuple[Method, ...]:
+    """Every local method goes on. While the executor leads, cores mostly rest: its workers may need them."""
+    return (
+        *METHODS,
+        Method(
+            lambda f: [coordinator(f.goal, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)] if f.is_bounded else [],
+            [Rule("too early", 0, lambda f: f.age < EXECUTOR_WAITS), ALWAYS],
+        ),
+        Method(
+            lambda f: [IdleCore("executor") for _ in range(f.options.workers)],
+            [Rule("the boxes are here", 0, lambda f: not f.executor_leads), *BOXES],
+        ),
+    )
+
+
+class Policy:
+    """Applies the rules at each tick, and logs each change of mind."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._facts = Facts(goal)
+        self._rules: dict[Activity, Sequence[Rule]] = {}
+        self._reasons: dict[Activity, str] = {}
+
+    def start(self, method: Method) -> Sequence[Activity]:
+        activities = method.start(self._facts)
+        self._rules.update(dict.fromkeys(activities, method.rules))
+        return activities
+
+    def current(self) -> dict[Activity, float]:
+        if self._facts.goal.space.has_paving:
+            self._facts.measure_trend()
+        return {activity: share for activity in self._rules if (share := self._share(activity)) > 0}
+
+    def _share(self, activity: Activity) -> float:
+        facts, rule = self._facts, _NO_WORK
+        if activity.has_work():
+            rule = next(rule for rule in self._rules[activity] if rule.applies(facts))
+        share = rule.share(facts) if callable(rule.share) else rule.share
+        if self._reasons.get(activity) != rule.why:
+            self._reasons[activity] = rule.why
+            _log.debug("%.3f s: share %.3g for %s: %s", facts.age, share, activity.phase, rule.why)
+        return share
+
+    def tick_seconds(self) -> float:
+        return min(max(TICK_PART * self._facts.age, SHORTEST_TICK), LONGEST_TICK)
+
+
+_NO_WORK = Rule("it has no work", 0)
