@@ -4,6 +4,7 @@ It lives in a context variable, so each thread has its own and no signature has 
 """
 
 import gc
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
@@ -14,6 +15,7 @@ from typing import TypeVar
 _NEVER = 2**30
 _Item = TypeVar("_Item")
 _end: ContextVar[float] = ContextVar("polyar_deadline", default=inf)
+_usual_thresholds: list[int] = []
 
 
 class Expired(Exception):
@@ -37,11 +39,21 @@ def _without_full_collections() -> Iterator[None]:
     young, middle, old = gc.get_threshold()
     try:
         if old != _NEVER:
+            _usual_thresholds[:] = young, middle, old
             gc.set_threshold(young, middle, _NEVER)
         yield
     finally:
         if old != _NEVER:  # else an enclosing call, or another thread's, restores it
             gc.set_threshold(young, middle, old)
+
+
+def _collect_again() -> None:
+    """A child that is forked during another thread's call never sees that call end."""
+    if gc.get_threshold()[2] == _NEVER and _usual_thresholds:
+        gc.set_threshold(*_usual_thresholds)
+
+
+os.register_at_fork(after_in_child=_collect_again)
 
 
 def remaining() -> float:
@@ -55,7 +67,12 @@ def check() -> None:
 
 def paced(items: Iterable[_Item]) -> Iterator[_Item]:
     """The items, with the deadline checked as they go by."""
-    for count, item in enumerate(items):
-        if not count & 63:
-            check()
+    end = _end.get()
+    return iter(items) if end == inf else _until(end, items)
+
+
+def _until(end: float, items: Iterable[_Item]) -> Iterator[_Item]:
+    for item in items:  # each one, since a single operation on the largest numbers takes a tenth of a second
+        if monotonic() >= end:
+            raise Expired
         yield item

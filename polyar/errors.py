@@ -1,5 +1,9 @@
 """The errors that a user can cause."""
 
+from numbers import Number
+
+_LONGEST = 60
+
 
 class PolyARError(Exception):
     """Bad input. The message names the cause."""
@@ -7,3 +11,12 @@ class PolyARError(Exception):
 
 class LimitError(PolyARError):
     """Input, or a value computed from it, is past one of the documented size limits."""
+
+
+def shown(value: object) -> str:
+    """A user's value for a message, kept short. Python refuses to print an integer of over 4,300 digits."""
+    try:
+        text = str(value) if isinstance(value, Number) else repr(value)
+    except ValueError:
+        return "a value too long to print"
+    return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."

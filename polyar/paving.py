@@ -9,7 +9,7 @@ import numpy as np
 
 from polyar import deadline
 from polyar.engine.options import non_negative, seconds
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
 from polyar.expr.build import all_of, variables
 from polyar.expr.numbers import enclose, rational
@@ -70,7 +70,7 @@ def pave(*formulas: object, resolution: float | None = None, timeout: float | No
     if resolution is None:
         resolution = 2.0 ** -max(1, 12 // max(1, len(reals) - 1))
     if not 1e-12 <= non_negative("resolution", resolution) <= 1:
-        raise PolyARError(f"resolution is a share of each range, from 1e-12 to 1, not {resolution!r}")
+        raise PolyARError(f"resolution is a share of each range, from 1e-12 to 1, not {shown(resolution)}")
     with StandardFloats(), deadline.after(seconds(timeout)):
         try:
             classifier = Classifier(formula, reals)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polyar import figures
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 from polyar.expr.numbers import exact
 
 Boxes = NDArray[np.float64]
@@ -67,5 +67,5 @@ def plot_paving(
 def _place(key: object, names: list[str]) -> int:
     name = getattr(key, "name", key)
     if not isinstance(name, str) or name not in names:
-        raise PolyARError(f"{name!r} is not one of the paved variables: {', '.join(names)}")
+        raise PolyARError(f"{shown(name)} is not one of the paved variables: {', '.join(names)}")
     return names.index(name)

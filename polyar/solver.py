@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from polyar.checker import Checker
 from polyar.engine import options as checked
 from polyar.engine.options import Options
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.build import as_formulas
@@ -81,7 +81,7 @@ class Solver:
     def pop(self, count: int = 1) -> None:
         """Drops what was added since the matching `push`."""
         if checked.whole("the number of scopes to pop", count, 0) > len(self._scopes):
-            raise PolyARError(f"cannot pop {count} scope(s): only {len(self._scopes)} were pushed")
+            raise PolyARError(f"cannot pop {shown(count)} scope(s): only {len(self._scopes)} were pushed")
         for _ in range(count):
             del self._assertions[self._scopes.pop() :]
 

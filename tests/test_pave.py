@@ -8,6 +8,8 @@ import pytest
 from oracle import Generator
 
 import polyar as pa
+from polyar import deadline
+from polyar.theory import classify
 
 x, y, z = pa.reals("x y z", -2, 2)
 
@@ -109,3 +111,23 @@ def test_volumes_at_the_ends_of_the_floats():
 
 def test_a_side_that_floats_cannot_halve_is_left_whole():
     assert len(pa.pave(pa.Real("w", 0.1, 0.1) * x > 0).ambiguous) <= 4096
+
+
+def test_the_deadline_is_seen_within_a_batch(monkeypatch):
+    """Time runs out as the kernel starts on its first large batch, of which it must not do all."""
+    monkeypatch.setattr(classify, "_SLICE", 0)
+    classes, sizes = classify.Classifier._classes, []
+
+    def expiring(self, literals, boxes):
+        sizes.append(len(boxes))
+        if len(boxes) > 100:
+            looks = iter(range(3))
+            monkeypatch.setattr(
+                deadline, "monotonic", lambda: 0 if next(looks, None) is not None else math.inf
+            )
+        return classes(self, literals, boxes)
+
+    monkeypatch.setattr(classify.Classifier, "_classes", expiring)
+    paving = pa.pave(x**2 + y**2 <= 1, timeout=1000)
+    assert paving.reason == "timeout" and sum(size > 100 for size in sizes) == 1
+    assert paving.volume[0] <= math.pi <= paving.volume[1]

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 
 BACKENDS = {"auto": ("yices", "z3"), "yices": ("yices",), "z3": ("z3",), "none": ()}
 REFINEMENTS = ("bisect", "inscribed")
@@ -30,14 +30,16 @@ class Options(NamedTuple):
 
 def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise PolyARError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        raise PolyARError(f"{name} must be one of {', '.join(choices)}, not {shown(value)}")
     return value
 
 
 def whole(name: str, value: object, least: float, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         limit = f" of at least {least}" if most == math.inf else f" from {least} to {most}"
-        raise PolyARError(f"{name} must be a whole number{limit if least > -math.inf else ''}, not {value!r}")
+        raise PolyARError(
+            f"{name} must be a whole number{limit if least > -math.inf else ''}, not {shown(value)}"
+        )
     return int(value)
 
 
@@ -48,7 +50,7 @@ def non_negative(name: str, value: object) -> float:
     except OverflowError:
         number = math.inf if cast(float, value) > 0 else -math.inf
     if not number >= 0:
-        raise PolyARError(f"{name} must be a number of at least zero, not {value!r}")
+        raise PolyARError(f"{name} must be a number of at least zero, not {shown(value)}")
     return number
 
 

@@ -1,7 +1,7 @@
 """Irrational algebraic numbers, with exact arithmetic and comparison.
 
 A number is an irreducible integer polynomial and the index of one of its real roots. A sum or
-product is a root of a resultant, and shrinking rational intervals tell which root it is.
+product is a root of a polynomial from `power_sums`, and shrinking rational intervals tell which root it is.
 """
 
 from __future__ import annotations
@@ -10,16 +10,15 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
-from flint import arb, fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
 from polyar import deadline, limits
-from polyar.errors import LimitError
+from polyar.expr import power_sums
+from polyar.expr.isolation import Span, irreducible_factors, isolate, primitive, too_large
 from polyar.expr.numbers import as_rational, from_float, nearest_float, to_fraction
-
-Span = tuple[fmpq, fmpq]
 
 
 def _public(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Callable[[Any, object], Any]:
@@ -91,13 +90,53 @@ class Algebraic:
     def __neg__(self) -> Any:
         return self * -1
 
+    def __pos__(self) -> Algebraic:
+        return self
+
+    def __floor__(self) -> int:
+        while self._span[0].floor() != self._span[1].floor():
+            self._halve()
+        return int(self._span[0].floor())
+
+    def __ceil__(self) -> int:
+        return math.floor(self) + 1
+
+    def __trunc__(self) -> int:
+        return math.floor(self) + (self < 0)
+
+    __int__ = __trunc__
+
+    def __round__(self, digits: int | None = None) -> int | Fraction:
+        """Exactly, as for a Fraction. An irrational number is never at a tie."""
+        scale = Fraction(10) ** (digits or 0)
+        while (nearest := round(to_fraction(self._span[0]) * scale)) != round(
+            to_fraction(self._span[1]) * scale
+        ):
+            self._halve()
+        return nearest if digits is None else nearest / scale
+
+    def __floordiv__(self, other: object) -> Any:
+        return math.floor(self / other)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return math.floor(other / self)
+
+    def __mod__(self, other: Any) -> Any:
+        return self - self // other * other
+
+    def __rmod__(self, other: Any) -> Any:
+        return other - other // self * self
+
     def __abs__(self) -> Any:
         return self if self > 0 else -self
 
-    def __pow__(self, exponent: int) -> Any:
-        if not isinstance(exponent, int):
+    def __pow__(self, exponent: Any) -> Any:
+        if not isinstance(exponent, Integral):
             return float(self) ** exponent
-        return to_public(power(self if exponent >= 0 else inverse(self), abs(exponent)))
+        return to_public(power(self if int(exponent) >= 0 else inverse(self), abs(int(exponent))))
+
+    def __rpow__(self, base: Any) -> Any:
+        return base ** float(self)
 
     __add__, __radd__ = _public(operator.add), _public(operator.add, True)
     __sub__, __rsub__ = _public(operator.sub), _public(operator.sub, True)
@@ -122,50 +161,33 @@ def span(value: Number) -> Span:
     return value._span if isinstance(value, Algebraic) else (value, value)
 
 
+def narrow_span(value: Algebraic) -> Span:
+    """To a float's precision or better. No other root of the minimal polynomial is in it."""
+    float(value)
+    return value._span
+
+
 def ball(value: Number) -> arb:
     if not isinstance(value, Algebraic):
         return arb(value)
-    float(value)  # narrows the span to a float's precision
-    return arb(value._span[0]).union(arb(value._span[1]))
+    low, high = narrow_span(value)
+    return arb(low).union(arb(high))
 
 
 def real_roots(polynomial: fmpq_poly) -> list[Number]:
     """The distinct real roots of a non-zero polynomial, in increasing order."""
-    _check_degree(polynomial.degree())
-    roots: list[Number] = []
-    for factor, _ in polynomial.numer().factor()[1]:
-        if factor.degree() == 1:
-            roots.append(fmpq(-factor[0], factor[1]))
-            continue
-        roots += [Algebraic(factor, index, ends) for index, ends in enumerate(_isolate(factor), 1)]
-    return sorted(roots)
+    return sorted(root for factor in irreducible_factors(polynomial.numer()) for root in _roots(factor))
 
 
-def root_of(coefficients: tuple[Any, ...], index: int) -> Number:
-    return real_roots(fmpq_poly(list(coefficients)))[index - 1]
+def _roots(irreducible: fmpz_poly) -> list[Number]:
+    if irreducible.degree() == 1:
+        return [fmpq(-irreducible[0], irreducible[1])]
+    return [Algebraic(irreducible, index, ends) for index, ends in enumerate(isolate(irreducible), 1)]
 
 
-def _isolate(irreducible: fmpz_poly) -> list[Span]:
-    """Ascending spans around the real roots, by bisection and Descartes' rule of signs.
-
-    FLINT's own isolation finds the complex roots too, and cannot be interrupted.
-    """
-    degree, sizes = irreducible.degree(), [c.bit_length() for c in irreducible.coeffs()]
-    bound = 2 ** max(1, *(2 + (size - sizes[-1] + 1) // (degree - k) for k, size in enumerate(sizes[:-1])))
-    # Each entry has the roots of its span mapped to (0, 1). No root is rational, so none is an end.
-    spans, pending = [], [(irreducible(fmpz_poly([-bound, 2 * bound])), fmpq(-bound), fmpq(bound))]
-    while pending:
-        deadline.check()
-        p, low, high = pending.pop()
-        signs = [c > 0 for c in fmpz_poly(p.coeffs()[::-1])(fmpz_poly([1, 1])).coeffs() if c]
-        changes = sum(a != b for a, b in pairwise(signs))
-        if changes == 1:
-            spans.append((low, high))
-        elif changes:
-            left = fmpz_poly([c << (degree - k) for k, c in enumerate(p.coeffs())])
-            left, middle = left // left.content(), (low + high) / 2
-            pending += [(left(fmpz_poly([1, 1])), middle, high), (left, low, middle)]
-    return spans
+def root_of(coefficients: tuple[int, ...], index: int) -> Number:
+    """The number with this minimal polynomial. Pickles name this function."""
+    return _roots(fmpz_poly(list(coefficients)))[index - 1]
 
 
 def compare(a: Number, b: Number) -> int:
@@ -183,45 +205,54 @@ def compare(a: Number, b: Number) -> int:
 def add(a: Number, b: Number) -> Number:
     if not isinstance(a, Algebraic):
         return add(b, a) if isinstance(b, Algebraic) else a + b
-    if isinstance(b, Algebraic):
-        _check_degree(a._polynomial.degree() * b._polynomial.degree())
-        polynomial = _eliminate(a, lambda x, y: _horner(b.coefficients, x - y))
-    else:
-        polynomial = fmpq_poly(a._polynomial)(fmpq_poly([-b, 1]))
-    return _pick(polynomial, lambda: (span(a)[0] + span(b)[0], span(a)[1] + span(b)[1]), a, b)
+    if not isinstance(b, Algebraic):
+        return Algebraic(_composed(a, fmpq_poly([-b, 1])), a._index, (a._span[0] + b, a._span[1] + b))
+    roots = real_roots(power_sums.of_sums(a._polynomial, b._polynomial))
+    return _pick(roots, lambda: (span(a)[0] + span(b)[0], span(a)[1] + span(b)[1]), a, b)
 
 
 def multiply(a: Number, b: Number) -> Number:
     if not isinstance(a, Algebraic):
         return multiply(b, a) if isinstance(b, Algebraic) else a * b
-    if isinstance(b, Algebraic):
-        if compare(a, b) == 0:
-            return power(a, 2)
-        degree = b._polynomial.degree()
-        _check_degree(a._polynomial.degree() * degree)
-        terms = list(enumerate(b.coefficients))
-        polynomial = _eliminate(a, lambda x, y: sum(c * x**k * y ** (degree - k) for k, c in terms))
-    elif b:
-        polynomial = fmpq_poly(a._polynomial)(fmpq_poly([0, 1 / b]))
+    if not isinstance(b, Algebraic):
+        if not b:
+            return b
+        roots = _roots(_composed(a, fmpq_poly([0, 1 / b])))
+    elif compare(a, b) == 0:
+        return power(a, 2)
     else:
-        return b
-    return _pick(polynomial, lambda: _hull([p * q for p in span(a) for q in span(b)]), a, b)
+        roots = real_roots(power_sums.of_products(a._polynomial, b._polynomial))
+    return _pick(roots, lambda: _hull([p * q for p in span(a) for q in span(b)]), a, b)
 
 
 def power(a: Number, exponent: int) -> Number:
     if not isinstance(a, Algebraic):
         return a**exponent
-    reduced = fmpq_poly([0] * exponent + [1]) % fmpq_poly(a._polynomial)
-    polynomial = _eliminate(a, lambda x, y: x - _horner(reduced.coeffs(), y))
+    roots = real_roots(power_sums.of_powers(a._polynomial, exponent))
     compare(a, fmpq(0))  # leaves a span without zero, on which the power is monotone
-    return _pick(polynomial, lambda: _hull([end**exponent for end in span(a)]), a)
+
+    def enclosure() -> Span:
+        if exponent * max(end.height_bits() for end in span(a)) > 4 * limits.MAX_VALUE_BITS:
+            raise too_large()
+        return _hull([end**exponent for end in span(a)])
+
+    return _pick(roots, enclosure, a)
 
 
 def inverse(a: Number) -> Number:
     if not isinstance(a, Algebraic):
         return 1 / a
     compare(a, fmpq(0))
-    return _pick(fmpq_poly(list(a.coefficients[::-1])), lambda: _hull([1 / end for end in span(a)]), a)
+    roots = _roots(primitive(fmpz_poly(a._polynomial.coeffs()[::-1])))
+    return _pick(roots, lambda: _hull([1 / end for end in span(a)]), a)
+
+
+def _composed(a: Algebraic, line: fmpq_poly) -> fmpz_poly:
+    """The minimal polynomial of the number that the line takes to a."""
+    degree, bits = a._polynomial.degree(), max(c.height_bits() for c in line.coeffs())
+    if degree * (degree * bits + a._polynomial.height_bits()) > limits.MAX_VALUE_BITS:
+        raise too_large()
+    return primitive(fmpq_poly(a._polynomial)(line).numer())
 
 
 _EXACT: dict[Callable[[Any, Any], Any], Callable[[Number, Number], Number]] = {
@@ -232,27 +263,7 @@ _EXACT: dict[Callable[[Any, Any], Any], Callable[[Number, Number], Number]] = {
 }
 
 
-def _check_degree(degree: int) -> None:
-    if degree > limits.MAX_ALGEBRAIC_DEGREE:
-        raise LimitError(f"an algebraic number's degree is above the limit of {limits.MAX_ALGEBRAIC_DEGREE}")
-
-
-def _horner(coefficients: Any, point: Any) -> Any:
-    value = 0 * point
-    for coefficient in reversed(coefficients):
-        value = value * point + coefficient
-    return value
-
-
-def _eliminate(a: Algebraic, relation: Callable[[Any, Any], Any]) -> fmpq_poly:
-    """A polynomial in x that vanishes wherever relation(x, a) does."""
-    x, y = fmpq_mpoly_ctx.get(("x", "y"), "lex").gens()
-    terms = _horner(a.coefficients, y).resultant(relation(x, y), "y").to_dict()
-    return fmpq_poly([terms.get((k, 0), 0) for k in range(max(terms)[0] + 1)])
-
-
-def _pick(polynomial: fmpq_poly, enclosure: Callable[[], Span], *operands: Number) -> Number:
-    roots = real_roots(polynomial)
+def _pick(roots: list[Number], enclosure: Callable[[], Span], *operands: Number) -> Number:
     while len(roots := [root for root in roots if _overlap(span(root), enclosure())]) > 1:
         _halve_all(*roots, *operands)
     return roots[0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from polyar.errors import PolyARError
+from polyar.errors import LimitError, PolyARError, shown
 from polyar.expr.nodes import Node, Real, as_term
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
@@ -70,8 +70,12 @@ def map_array(function: Callable[[Any], Any], array: Any) -> Any:
 def variable_array(name: str, shape: int | tuple[int, ...], lower: object, upper: object) -> TermArray:
     try:
         result = np.empty(shape, object)
+    except MemoryError:
+        raise LimitError(f"the shape of {name!r}, {shown(shape)}, does not fit in memory") from None
     except (TypeError, ValueError):
-        raise PolyARError(f"the shape of {name!r} must be sizes of zero or more, not {shape!r}") from None
+        raise PolyARError(
+            f"the shape of {name!r} must be sizes of zero or more, not {shown(shape)}"
+        ) from None
     try:
         low, high = (np.broadcast_to(np.asarray(bound), result.shape) for bound in (lower, upper))
     except ValueError:

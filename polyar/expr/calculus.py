@@ -1,6 +1,6 @@
 """Derivatives of terms, built on the DAG without expanding it."""
 
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Node, Real, Term
 from polyar.expr.walk import postorder
@@ -8,7 +8,7 @@ from polyar.expr.walk import postorder
 
 def differentiate(term: Term, variable: Real) -> Term:
     if not isinstance(variable, Real):
-        raise PolyARError(f"diff needs a real variable, not {variable!r}")
+        raise PolyARError(f"diff needs a real variable, not {shown(variable)}")
     slopes: dict[Node, Term] = {variable: n.UNIT}  # only the nodes that depend on the variable
     for node in postorder([term]):
         if isinstance(node, Term) and any(arg in slopes for arg in node.args):

@@ -71,6 +71,9 @@ class Evaluator:
         match node:
             case n.Constant() | n.Truth():
                 return node.value
+            case n.Irrational():
+                self._irrational = True
+                return node.value
             case n.Sum() | n.Product() | n.Power():
                 if self._irrational and not all(isinstance(arg, fmpq) for arg in args):
                     return _ball_arithmetic(node, [_ball(arg) for arg in args])

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from flint import fmpq
 
-from polyar.errors import PolyARError
+from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic, to_public
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
@@ -112,5 +112,5 @@ def _checked(variable: object, value: object) -> Value:
             raise PolyARError(f"the value of {variable.name!r} must be True or False")
         return truth.value
     if not isinstance(variable, n.Real):
-        raise PolyARError(f"a model's keys must be variables, not {variable!r}")
+        raise PolyARError(f"a model's keys must be variables, not {shown(variable)}")
     return value if isinstance(value, Algebraic) else rational(value, f"the value of {variable.name!r}")

@@ -7,6 +7,7 @@ constants and enforce the size limits; nothing else is simplified here.
 from __future__ import annotations
 
 import math
+import os
 import threading
 import weakref
 from collections.abc import Callable, Sequence
@@ -16,7 +17,8 @@ from typing import Any, Literal, NoReturn, Self, TypeVar
 from flint import fmpq
 
 from polyar import limits
-from polyar.errors import LimitError, PolyARError
+from polyar.errors import LimitError, PolyARError, shown
+from polyar.expr.algebraic import Algebraic, inverse
 from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
 
 Relation = Literal["<", "<=", "="]
@@ -41,9 +43,15 @@ class Node:
         return show(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from polyar.expr.walk import flatten, unflatten
+        from polyar.expr.pickling import reduced
 
-        return unflatten, (flatten(self),)
+        return reduced(self)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         from polyar.expr.arrays import apply_ufunc
@@ -58,8 +66,8 @@ def _arithmetic(build: Callable[[Term, Term], _Built]) -> Callable[[Term, object
         value = as_rational(other)
         if value is not None:
             return build(self, Constant(value))
-        if isinstance(other, Formula | complex | str | list | tuple):
-            as_term(other)
+        if isinstance(other, Algebraic | Formula | complex | str | bytes | list | tuple | dict | set | None):
+            return build(self, as_term(other))  # which refuses all but the first
         return NotImplemented  # an array takes over
 
     return operator
@@ -123,6 +131,17 @@ class Term(Node):
 
     __and__ = __rand__ = __or__ = __ror__ = __xor__ = __rxor__ = __invert__ = _misused_connective
 
+    def _misused_integer(self, other: object = None) -> NoReturn:
+        raise PolyARError("a term is real, and has no % // << >> round or int: those apply to `model[term]`")
+
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __divmod__ = __rdivmod__ = _misused_integer
+    __lshift__ = __rlshift__ = __rshift__ = __rrshift__ = __round__ = __trunc__ = __int__ = _misused_integer
+
+    def _misused_matrix(self, other: object) -> NoReturn:
+        raise PolyARError("@ needs arrays on both sides: multiply by a single term with *")
+
+    __matmul__ = __rmatmul__ = _misused_matrix
+
     @property
     def is_polynomial(self) -> bool:
         """Whether the term has no ite and no division by a variable."""
@@ -168,7 +187,14 @@ class Formula(Node):
         raise PolyARError("a formula is not a number: use at_least, at_most, exactly or ite(formula, 1, 0)")
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _misused_number
-    __lt__ = __le__ = __gt__ = __ge__ = _misused_number
+    __lt__ = __le__ = __gt__ = __ge__ = __pos__ = __abs__ = __float__ = __int__ = __round__ = _misused_number
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __mod__ = __rmod__ = _misused_number
+    __floordiv__ = __rfloordiv__ = __matmul__ = __rmatmul__ = _misused_number
+
+    def _misused_shift(self, other: object) -> NoReturn:
+        raise PolyARError("formulas have no >> or <<: write `implies(a, b)`")
+
+    __lshift__ = __rlshift__ = __rshift__ = __rrshift__ = _misused_shift
 
 
 def _is_foreign(other: object) -> bool:
@@ -180,17 +206,27 @@ _variables: weakref.WeakValueDictionary[tuple[object, ...], Any] = weakref.WeakV
 _variables_lock = threading.Lock()
 
 
-def _interned(kind: type[_Built], name: str, **fields: object) -> _Built:
+def _renew_lock() -> None:
+    """The thread that held it at a fork does not exist in the child."""
+    global _variables_lock
+    _variables_lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_renew_lock)
+
+
+def _check_name(name: object) -> None:
     if not isinstance(name, str):
         raise PolyARError(f"a variable's name must be a string, not {type(name).__name__}")
-    key = (kind, name, *fields.values())
+
+
+def _interned(kind: type[_Built], name: str, **fields: object) -> _Built:
+    variable = object.__new__(kind)
+    for field, value in {"name": str(name), "args": (), **fields}.items():
+        setattr(variable, field, value)
     with _variables_lock:
-        variable: _Built | None = _variables.get(key)
-        if variable is None:
-            variable = _variables[key] = object.__new__(kind)
-            for field, value in {"name": str(name), "args": (), **fields}.items():
-                setattr(variable, field, value)
-    return variable
+        known: _Built = _variables.setdefault((kind, name, *fields.values()), variable)
+    return known
 
 
 class Real(Term):
@@ -202,10 +238,11 @@ class Real(Term):
     upper: Fraction | None
 
     def __new__(cls, name: str, lower: object = None, upper: object = None) -> Self:
+        _check_name(name)
         low = _bound(lower, -math.inf, f"the lower bound of {name!r}")
         high = _bound(upper, math.inf, f"the upper bound of {name!r}")
         if low is not None and high is not None and low > high:
-            raise PolyARError(f"the bounds of {name!r} are reversed: {lower} > {upper}")
+            raise PolyARError(f"the bounds of {name!r} are reversed: {shown(lower)} > {shown(upper)}")
         return _interned(cls, name, lower=low, upper=high, degree=1)
 
 
@@ -225,6 +262,7 @@ class Bool(Formula):
     name: str
 
     def __new__(cls, name: str) -> Self:
+        _check_name(name)
         return _interned(cls, name)
 
 
@@ -254,6 +292,15 @@ class Constant(Term):
 
     def __init__(self, value: fmpq) -> None:
         self.args, self.degree, self.value = (), 0, value
+
+
+class Irrational(Term):
+    """A constant from a model. Presolve turns it into a variable, so nothing folds it."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: Algebraic) -> None:
+        self.args, self.degree, self.value = (), 1, value
 
 
 class _Compound(Term):
@@ -350,6 +397,8 @@ def as_term(value: object) -> Term:
         return value
     if isinstance(value, Formula):
         value._misused_number()
+    if isinstance(value, Algebraic):
+        return Irrational(value)
     return Constant(rational(value, "a term's operand"))
 
 
@@ -394,6 +443,8 @@ def multiply(terms: Sequence[Term]) -> Term:
 
 
 def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
+    if isinstance(divisor, Irrational):
+        return multiply((as_term(inverse(divisor.value)), dividend))
     if isinstance(divisor, Constant):
         if divisor.value:
             return multiply((Constant(1 / divisor.value), dividend))

@@ -1,18 +1,26 @@
-"""Exact rationals. Inside the package they are FLINT's `fmpq`; users see `Fraction`."""
+"""Exact rationals. Inside the package they are FLINT's `fmpq`; users see `Fraction`.
+
+Subnormal floats are read and made through their bits, since another library in the process may have
+told the processor to take them for zero.
+"""
 
 import math
 import numbers
 import re
+import struct
 import sys
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple, cast
 
 from flint import fmpq, fmpz
 
-from polyar import limits
+from polyar import deadline, limits
 from polyar.errors import LimitError, PolyARError
 
 ZERO, ONE = fmpq(0), fmpq(1)
+_LEAST_NORMAL = sys.float_info.min
+_SUBNORMAL_STEP = fmpq(1, 2**1074)
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 
 
@@ -44,6 +52,8 @@ def as_rational(value: object) -> fmpq | None:
         return value
     if isinstance(value, numbers.Rational):
         return within_limit(fmpq(int(value.numerator), int(value.denominator)))
+    if isinstance(value, float) and abs(value) < _LEAST_NORMAL:
+        return _shortest_decimal(from_float(value))
     if isinstance(value, float | Decimal | numbers.Real):
         # str gives the shortest decimal of NumPy's narrow floats too.
         parsed = parse_decimal(float.__repr__(value) if isinstance(value, float) else str(value))
@@ -53,6 +63,18 @@ def as_rational(value: object) -> fmpq | None:
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         return as_rational(value.item())
     return None
+
+
+def _nearest_whole(value: fmpq) -> fmpz:
+    return (value + fmpq(1, 2)).floor()
+
+
+def _shortest_decimal(subnormal: fmpq) -> fmpq:
+    scale, decimal = fmpz(10) ** 307, ZERO
+    while 2 * abs(decimal - subnormal) >= _SUBNORMAL_STEP:
+        scale *= 10
+        decimal = fmpq(_nearest_whole(subnormal * scale), scale)
+    return decimal
 
 
 def rational(value: object, role: str) -> fmpq:
@@ -67,26 +89,49 @@ def exact(number: object) -> Fraction:
     return to_fraction(rational(number, "the argument"))
 
 
+class _LowestTerms(NamedTuple):
+    """`Fraction` takes a Rational as it is. Its own gcd takes seconds on the largest values."""
+
+    numerator: int
+    denominator: int
+
+
+numbers.Rational.register(_LowestTerms)
+
+
 def to_fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
+    return Fraction(cast(numbers.Rational, _LowestTerms(int(value.p), int(value.q))))
 
 
 def from_float(value: float) -> fmpq:
     """The binary value of a finite float."""
-    return fmpq(*value.as_integer_ratio())
+    if abs(value) >= _LEAST_NORMAL:
+        return fmpq(*value.as_integer_ratio())
+    (bits,) = struct.unpack("<Q", struct.pack("<d", value))
+    steps: int = bits % 2**63
+    return _SUBNORMAL_STEP * (steps if steps == bits else -steps)
+
+
+def _subnormal(steps: fmpz) -> float:
+    value: float = struct.unpack("<d", struct.pack("<Q", abs(int(steps)) + 2**63 * (steps < 0)))[0]
+    return value
 
 
 def nearest_float(value: fmpq) -> float:
     """The nearest float, or the largest one for a value out of range."""
     try:
-        return int(value.p) / int(value.q)
+        near = int(value.p) / int(value.q)
     except OverflowError:
         return sys.float_info.max if value > 0 else -sys.float_info.max
+    return near if abs(near) >= _LEAST_NORMAL else _subnormal(_nearest_whole(value / _SUBNORMAL_STEP))
 
 
 def enclose(value: fmpq) -> tuple[float, float]:
     """The tightest floats around a rational."""
     near = nearest_float(value)
+    if abs(near) <= _LEAST_NORMAL:
+        steps = value / _SUBNORMAL_STEP
+        return _subnormal(steps.floor()), _subnormal(steps.ceil())
     top, bottom = near.as_integer_ratio()
     excess = top * int(value.q) - bottom * int(value.p)
     if excess > 0:
@@ -114,6 +159,7 @@ def simplest_between(low: fmpq, high: fmpq) -> fmpq:
         return -simplest_between(-high, -low)
     wholes = []
     while low.ceil() > high:
+        deadline.check()
         wholes.append(low.floor())
         low, high = 1 / (high - wholes[-1]), 1 / (low - wholes[-1])
     value = fmpq(low.ceil())

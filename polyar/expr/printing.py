@@ -36,6 +36,8 @@ def _show(node: Node, texts: dict[Node, _Text]) -> _Text:
     match node:
         case n.Real() | n.Bool():
             return node.name, _ATOM
+        case n.Irrational():
+            return repr(node.value), _ATOM
         case n.Truth():
             return str(node.value), _ATOM
         case n.Constant():

@@ -132,6 +132,8 @@ def _export(sympy: Any, node: Node, args: list[Any]) -> Any:
             return sympy.Symbol(node.name)
         case n.Constant():
             return sympy.Rational(int(node.value.p), int(node.value.q))
+        case n.Irrational():
+            return to_sympy(node.value)
         case n.Truth():
             return sympy.true if node.value else sympy.false
         case n.Power():

@@ -90,21 +90,25 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
     return built[root]
 
 
-def flatten(*roots: Node) -> list[Recipe]:
-    """The DAG as a flat list, which can be compared and pickled at any depth."""
-    place: dict[Node, int] = {}
+def flatten(root: Node, places: dict[Node, int] | None = None) -> list[Recipe]:
+    """The DAG as a flat list, which can be compared and pickled at any depth.
+
+    It continues the list whose nodes have the given `places`, and adds its own to them.
+    """
+    places = {} if places is None else places
     recipes: list[Recipe] = []
-    for node in postorder(roots):
-        place[node] = len(recipes)
-        recipes.append((type(node), attribute(node), tuple(place[arg] for arg in node.args)))
+    for node in postorder([root], places):
+        recipes.append((type(node), attribute(node), tuple(places[arg] for arg in node.args)))
+        places[node] = len(places)
     return recipes
 
 
-def unflatten(recipes: list[Recipe]) -> Node:
-    built: list[Node] = []
+def unflatten(recipes: list[Recipe], built: list[Node] | None = None, place: int = -1) -> Node:
+    """The node at a place in the list `built`, which the recipes continue. Pickles name this function."""
+    built = [] if built is None else built
     for kind, data, places in recipes:
-        built.append(_build(kind, data, [built[place] for place in places]))
-    return built[-1]
+        built.append(_build(kind, data, [built[below] for below in places]))
+    return built[place]
 
 
 def attribute(node: Node) -> Any:
@@ -114,7 +118,7 @@ def attribute(node: Node) -> Any:
             return node.name, node.lower, node.upper
         case n.Bool():
             return (node.name,)
-        case n.Constant() | n.Truth():
+        case n.Constant() | n.Irrational() | n.Truth():
             return (node.value,)
         case n.Power():
             return node.exponent
@@ -128,7 +132,7 @@ def attribute(node: Node) -> Any:
 def _build(kind: Any, data: Any, args: Sequence[Any]) -> Node:
     node: Node
     match kind:
-        case n.Real | n.Bool | n.Constant | n.Truth:
+        case n.Real | n.Bool | n.Constant | n.Irrational | n.Truth:
             node = kind(*data)
         case n.Sum:
             node = n.add(args)

@@ -5,9 +5,9 @@ as a DAG and enormous when flat, and stays a DAG.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from flint import fmpq_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz
 
 from polyar import deadline
 from polyar.rewrite import polynomial as poly
@@ -19,11 +19,31 @@ _MOST_TERMS, _MOST_TERMS_OF_LOW_DEGREE = 1000, 5000  # shifts cost little where 
 _LOW_DEGREE = 4
 _FEW_VARIABLES = 20  # with more, bounds seldom decide anything, so a large expansion does not pay
 _MOST_PRODUCTS = 50_000  # of terms, in one multiplication
-_MOST_BITS = 4096
+_MOST_BITS = 8192  # of a coefficient, as bounded before a multiplication, which cannot be interrupted
 
 
 class _TooLarge(Exception):
     pass
+
+
+class _Size(NamedTuple):
+    """Of a flat polynomial: a common denominator, and at least the log of its coefficients' absolute sum."""
+
+    denominator: fmpz
+    bits: int
+
+
+def _size_of(p: Polynomial, sizes: dict[int, _Size]) -> _Size:
+    common, largest = fmpz(1), 0
+    for monomial, c in deadline.paced(p.items()):
+        denominator, bits = c.q, c.p.bit_length() - c.q.bit_length() + 1
+        for s in monomial:
+            if s < 0:
+                denominator, bits = denominator * sizes[s].denominator, bits + sizes[s].bits
+        common, largest = common.lcm(denominator), max(largest, bits)
+        if common.bit_length() + largest > _MOST_BITS:
+            raise _TooLarge
+    return _Size(common, largest + len(p).bit_length())
 
 
 class Expander:
@@ -57,8 +77,11 @@ class Expander:
         self._most = max(min(self._budget, most), 32)
         context = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
         values: dict[int, Any] = dict(zip(variables, context.gens(), strict=True))
+        sizes: dict[int, _Size] = {}
         for part in parts:
+            sizes[~part] = _size_of(self._polynomials[part], sizes)
             values[~part] = self._evaluate(self._polynomials[part], values, context)
+        _size_of(p, sizes)
         flat = self._evaluate(p, values, context)
         self._budget -= len(flat)
         return {
@@ -71,7 +94,7 @@ class Expander:
         if len(p) > self._most:
             raise _TooLarge
         total = context.constant(0)
-        for monomial, c in p.items():
+        for monomial, c in deadline.paced(p.items()):
             product = context.constant(c)
             for s in monomial:
                 if s < 0 and len(product) * len(values[s]) > _MOST_PRODUCTS:
@@ -85,7 +108,5 @@ class Expander:
         if degree > MAX_MONOMIAL or len(p) > (
             self._most if degree <= _LOW_DEGREE else min(self._most, _MOST_TERMS)
         ):
-            raise _TooLarge
-        if len(p) and p.leading_coefficient().height_bits() > _MOST_BITS:
             raise _TooLarge
         return p

@@ -45,7 +45,7 @@ def scaled(p: Polynomial, factor: fmpq) -> Polynomial:
 def combine(addends: Iterable[tuple[fmpq, Polynomial]]) -> Polynomial:
     total: Polynomial = {}
     for factor, p in deadline.paced(addends):
-        for monomial, c in scaled(p, factor).items():
+        for monomial, c in deadline.paced(scaled(p, factor).items()):
             total[monomial] = total[monomial] + c if monomial in total else c
     return {monomial: c for monomial, c in total.items() if c}
 
@@ -53,7 +53,7 @@ def combine(addends: Iterable[tuple[fmpq, Polynomial]]) -> Polynomial:
 def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
     total: Polynomial = {}
     for left, a in p.items():
-        for right, b in q.items():
+        for right, b in deadline.paced(q.items()):
             monomial = tuple(sorted(left + right))
             total[monomial] = total.get(monomial, ZERO) + a * b
     return {monomial: checked(c) for monomial, c in total.items() if c}

@@ -8,6 +8,7 @@ from polyar.caching import cached_property
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
+from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import conjuncts, postorder, variables_of
@@ -28,10 +29,14 @@ class Problem:
         self.assertions = list(assertions)
         nodes = list(postorder(assertions))
         self.variables = variables_of(nodes)
-        self.formulas = self.assertions  # without division: what the back ends are given
+        self.formulas = self.assertions  # with no division or irrational constant: what the back ends get
         self._divisions: list[Division] = []
-        if any(type(node) is n.Quotient for node in nodes):
-            self.formulas, self._divisions = remove_division(assertions)
+        kinds = set(map(type, nodes))
+        if n.Irrational in kinds:
+            formulas, constants = name_irrationals(self.formulas)
+            self.formulas = formulas + [pinned(variable, value) for value, variable in constants.items()]
+        if n.Quotient in kinds:
+            self.formulas, self._divisions = remove_division(self.formulas)
 
     @cached_property
     def presolved(self) -> Presolved:

@@ -10,6 +10,7 @@ from polyar import deadline
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.evaluate import Value
+from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import postorder, with_nonzero_divisors
 from polyar.smtlib.operators import OPERATORS, STANDARD, sort_name
@@ -162,12 +163,14 @@ class _Names:
 
 def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
     """A script of assertions, each with its name or None, under the user's own names."""
-    formulas = with_nonzero_divisors([formula for formula, _ in assertions])
+    formulas, constants = name_irrationals(with_nonzero_divisors([formula for formula, _ in assertions]))
+    formulas += [pinned(variable, value) for value, variable in constants.items()]
+    labels = [name for _, name in assertions] + [None] * len(constants)
     variables = [node for node in postorder(formulas) if isinstance(node, Variable)]
-    names = _Names([*(v.name for v in variables), *(name for _, name in assertions if name is not None)])
-    symbols = {variable: names.give(variable.name) for variable in variables}
+    names = _Names([*(v.name for v in variables), *(name for name in labels if name is not None)])
+    symbols = {v: names.give("root!" if n.is_internal(v) else v.name) for v in variables}
     writer = Writer(formulas, symbols.__getitem__, names.prefix)
-    for formula, (_, name) in deadline.paced(zip(formulas, assertions, strict=True)):
+    for formula, name in deadline.paced(zip(formulas, labels, strict=True)):
         text = writer.text(formula)
         writer.lines.append(
             f"(assert {text})" if name is None else f"(assert (! {text} :named {names.give(name)}))"

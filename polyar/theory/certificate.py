@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
 from polyar import deadline
+from polyar.errors import LimitError
+from polyar.expr.linear import solve_linear
 from polyar.expr.numbers import ONE, ZERO, from_float, simplest_between
 from polyar.kernel import Box
 from polyar.rewrite import polynomial as poly
@@ -19,8 +21,13 @@ _LARGEST_SYSTEM = 10_000  # entries
 
 def refutes(circuit: Circuit, multipliers: Mapping[int, float], box: Box) -> bool:
     """Whether some multipliers near these show that the literals have no common solution in the box."""
-    if not multipliers:
+    try:
+        return bool(multipliers) and _refutes(circuit, multipliers, box)
+    except LimitError:
         return False
+
+
+def _refutes(circuit: Circuit, multipliers: Mapping[int, float], box: Box) -> bool:
     sides = [_side(circuit, literal) for literal in multipliers]
     for attempt, weights in enumerate(
         _exact_multipliers(list(multipliers.values()), [p for p, _ in sides], box)
@@ -51,13 +58,10 @@ def _exact_multipliers(guess: list[float], sides: list[Polynomial], box: Box) ->
     linear = sorted({m for p in sides for m in p if len(m) == 1 and m[0] >= 0})
     for cancelled in ([m for m in linear if not is_bounded(box[m[0]])], linear):
         if 0 < len(cancelled) * len(sides) <= _LARGEST_SYSTEM:
-            reduced, rank = fmpq_mat([[p.get(m, ZERO) for p in sides] for m in cancelled]).rref()
-            corrected = list(weights)
-            for row in reduced.tolist()[:rank]:
-                corrected[row.index(ONE)] -= sum(
-                    (a * w for a, w in zip(row, weights, strict=True) if a), ZERO
-                )
-            yield corrected
+            rows = [[p.get(m, ZERO) for p in sides] for m in cancelled]
+            excesses = [sum((a * w for a, w in zip(row, weights, strict=True) if a), ZERO) for row in rows]
+            if (corrections := solve_linear(rows, excesses)) is not None:
+                yield [weight - correction for weight, correction in zip(weights, corrections, strict=True)]
     for tolerance in (fmpq(1, 10**2), fmpq(1, 10**4)):
         yield [simplest_between(w * (1 - tolerance), w * (1 + tolerance)) for w in weights]
 

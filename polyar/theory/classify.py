@@ -6,6 +6,8 @@ from math import inf
 from polyar import deadline
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
+from polyar.expr.algebraic import narrow_span
+from polyar.expr.irrationals import name_irrationals
 from polyar.expr.nodes import Formula, Real
 from polyar.expr.numbers import enclose, rational
 from polyar.expr.walk import conjuncts
@@ -25,14 +27,18 @@ class Classifier:
 
     def __init__(self, formula: Formula, reals: Sequence[Real]) -> None:
         self._formula, self._reals = formula, reals
-        rest, definitions = extract_boolean_definitions(list(conjuncts([formula])))
+        # An irrational constant is one more side of every box: what holds all along it holds at the constant.
+        named, constants = name_irrationals([formula])
+        self._constants: Box = [(enclose(lo)[0], enclose(hi)[1]) for lo, hi in map(narrow_span, constants)]
+        sides = [*reals, *constants.values()]
+        rest, definitions = extract_boolean_definitions(list(conjuncts(named)))
         bracket = split_cases(n.And(tuple(rest)), definitions)
-        translator = Translator([*reals, *bracket], {})
-        for variable in reals:
+        translator = Translator([*sides, *bracket], {})
+        for variable in sides:
             translator.visit(variable)
         self._surely, self._possibly = (translator.literal(side) for side in bracket)
         self._circuit = circuit = translator.circuit
-        if len(circuit.reals) > len(reals):
+        if len(circuit.reals) > len(sides):
             raise LimitError("the weights of a count are too large to pave")
         circuit.roots = circuit.units([*translator.side_conditions, self._possibly])
         self._program = compile_circuit(circuit)
@@ -55,10 +61,12 @@ class Classifier:
     def domain(self) -> tuple[Box, Box]:
         """Floats just inside and just outside the variables' ranges."""
         everywhere: Box = [(-inf, inf)] * len(self._reals)
-        implied = self._program.examine(self._circuit.roots, everywhere, True)[0] or everywhere
+        implied = (
+            self._program.examine(self._circuit.roots, everywhere + self._constants, True)[0] or everywhere
+        )
         stated = [f for f in conjuncts([self._formula]) if isinstance(f, n.Comparison)]
         inner, outer = [], []
-        for variable, (least, most) in zip(self._reals, implied, strict=True):
+        for variable, (least, most) in zip(self._reals, implied, strict=False):
             below = [f.args[0] for f in stated if f.args[1] is variable]
             above = [f.args[1] for f in stated if f.args[0] is variable]
             low, high = _end(variable.lower, below, least), _end(variable.upper, above, most)
@@ -71,7 +79,7 @@ class Classifier:
         return inner, outer
 
     def classify(self, boxes: Sequence[Box]) -> list[int]:
-        classes = [OUTSIDE] * len(boxes)
+        classes, boxes = [OUTSIDE] * len(boxes), [box + self._constants for box in boxes]
         for assignment in self._assignments:
             literals = [*self._circuit.roots, *assignment]
             possibly = self._classes(literals, boxes)

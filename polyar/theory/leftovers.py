@@ -22,7 +22,8 @@ def region_around(compiled: Compiled, box: Box, padding: float) -> Box:
         if variable is None or not 1e-100 < step < 1e100:  # the back ends do not know an ite's variable
             region.append((-math.inf, math.inf))
             continue
-        if lo == hi and not float(lo * 2**20) % 1:  # pinned to a short number, which removes a variable
+        # An assignment may pin a variable to a short number, which spares the back end a dimension.
+        if lo == hi and not float(lo * 2**20) % 1:
             region.append((lo, hi))
             continue
         step = 2.0 ** math.ceil(math.log2(step))

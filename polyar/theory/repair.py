@@ -9,11 +9,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from polyar import deadline, limits
 from polyar.errors import LimitError
 from polyar.expr.algebraic import Algebraic, Number, real_roots, to_float
+from polyar.expr.linear import solve_linear
 from polyar.expr.nodes import is_internal
 from polyar.expr.numbers import ZERO
 from polyar.kernel import Point
@@ -21,6 +22,7 @@ from polyar.rewrite import polynomial as poly
 from polyar.theory.compiled import Compiled
 
 _LARGEST_SYSTEM = 10_000  # entries
+_MOST_BITS = 10**5  # of a coefficient
 
 
 class Repair:
@@ -124,7 +126,7 @@ class Repair:
             or len(self._system) * len(self._unknowns) > _LARGEST_SYSTEM
         ):
             return True  # rounding alone may have hit a solution
-        rows = []
+        rows, residuals = [], []
         for index in self._system:
             present = poly.symbols(self._circuit.polynomials[index])
             lines = [
@@ -133,14 +135,12 @@ class Repair:
             level = self._restricted(index, None, values)
             if level is None or any(line is None for line in lines):
                 return False
-            rows.append([*(line[1] for line in lines if line is not None), -level[0]])
-        reduced, rank = fmpq_mat(rows).rref()
-        for row in reduced.tolist()[:rank]:
-            column = next(k for k, entry in enumerate(row) if entry)
-            if column == len(self._unknowns):
-                return False
-            values[self._unknowns[column]] += row[-1]
-        return True
+            rows.append([line[1] for line in lines if line is not None])
+            residuals.append(-level[0])
+        corrections = solve_linear(rows, residuals)
+        for s, correction in zip(self._unknowns, corrections or (), strict=False):
+            values[s] += correction
+        return corrections is not None
 
     def _solve(self, index: int, s: int, values: list[Number]) -> bool:
         line = self._restricted(index, s, values)
@@ -158,16 +158,20 @@ class Repair:
             total = fmpq_poly([ZERO])
             for monomial, c in deadline.paced(self._circuit.polynomials[part].items()):
                 product = fmpq_poly([c])
-                for symbol in monomial:
+                for symbol in deadline.paced(monomial):
                     factor = lines[symbol] if symbol in lines else values[symbol]
                     if isinstance(factor, Algebraic):
                         return None
-                    product *= factor
-                    if (
-                        product.degree() > limits.MAX_ALGEBRAIC_DEGREE
-                        or product.numer().height_bits() > 10**5
-                    ):
-                        raise LimitError("an equality is too large to solve exactly")
-                total += product
+                    product = _affordable(product * factor)
+                total = _affordable(total + product)
             lines[~part] = total
         return lines[~index] - self._equalities[index]
+
+
+def _affordable(p: fmpq_poly) -> fmpq_poly:
+    if (
+        p.degree() > limits.MAX_ALGEBRAIC_DEGREE
+        or max(p.numer().height_bits(), p.denom().bit_length()) > _MOST_BITS
+    ):
+        raise LimitError("an equality is too large to solve exactly")
+    return p

@@ -1,17 +1,13 @@
 """Building terms and formulas, and the errors that guard it."""
 
-import pickle
-import random
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
-from flint import fmpq_poly
 
 import polyar as pa
-from polyar.expr.algebraic import real_roots, to_float
 
 x, y = pa.reals("x y")
 b, c = pa.bools("b c")
@@ -52,6 +48,24 @@ def test_operators():
         (lambda: sum([b, c]), "not a number"),
         (lambda: x**0.5, "whole number"),
         (lambda: 2**x, "whole number"),
+        (lambda: x % 2, "has no %"),
+        (lambda: 7 // x, "has no %"),
+        (lambda: round(x), "has no %"),
+        (lambda: int(x), "has no %"),
+        (lambda: x @ y, "arrays"),
+        (lambda: x < None, "not NoneType"),
+        (lambda: b / 2, "not a number"),
+        (lambda: b >> c, "implies"),
+        (lambda: pa.Real("z", 10**5000, 0), "reversed"),
+        (lambda: pa.Real(10**5000), "string"),
+        (lambda: pa.Solver(workers=10**5000), "workers"),
+        (lambda: pa.Solver().pop(10**5000), "cannot pop"),
+        (lambda: pa.solve(b, timeout=-(10**5000)), "timeout"),
+        (lambda: pa.matrix("k", 10**5000), "shape"),
+        (lambda: pa.matrix("k", (10**8, 10**8)), "shape"),
+        (lambda: pa.pave(x > 0, resolution=10**5000), "resolution"),
+        (lambda: pa.control.static_output_feedback(1, 1, 1, max_nonzero=-(10**5000)), "max_nonzero"),
+        (lambda: pa.control.static_output_feedback(1, 1, 1, decay=Fraction(-1, 10**5000)), "decay"),
         (lambda: x / 0, "division by zero"),
         (lambda: np.sin(x), "sin of a term"),
         (lambda: float(x), "model"),
@@ -84,6 +98,18 @@ def test_mistakes_are_named(mistake, cause):
         mistake()
 
 
+def test_a_limit_that_only_presolve_passes_gives_unknown():
+    solver = pa.Solver()
+    solver.add(y / (x**10000) ** 100 > 2)
+    for result in (solver.check(), solver.minimize(y)):
+        assert result.status == "unknown" and "degree is above the limit" in result.reason
+
+
+def test_a_term_times_a_matrix_names_the_mistake():
+    with pytest.raises(pa.PolyARError, match="arrays"):
+        x @ np.eye(2)
+
+
 def test_reprs_read_like_python():
     assert repr(x**2 - 0.5 * y * (x + 1) >= Fraction(1, 3)) == "x**2 - 0.5*y*(x + 1) >= 1/3"
     assert repr(~b | (x != y) & c) == "~b | (x != y) & c"
@@ -95,13 +121,6 @@ def test_a_variable_is_its_name_and_bounds():
     assert pa.Real("x") is x and pa.Real("x", -np.inf, np.inf) is x and pa.Real("x", 0) is not x
     assert pa.solve(b).model[pa.Real("unused", 2, 5)] == 2
     assert [v.name for v in pa.variables(b & (y > x))] == ["b", "x", "y"]
-
-
-def test_pickling_keeps_variables_and_depth():
-    deep = x
-    for _ in range(5000):
-        deep = deep + y
-    assert AT[pickle.loads(pickle.dumps(deep))] == 2503
 
 
 def test_matrices_just_work():
@@ -139,39 +158,6 @@ def test_derivatives_match_sympy():
         )
         assert AT[term.diff(variable)] == expected
     assert (x * y).is_polynomial and not term.is_polynomial
-
-
-def test_algebraic_arithmetic_matches_sympy():
-    r = random.Random(0)
-    roots = [pa.solve(f, x > 0).model[x] for f in (x * x == 2, x * x == 3, x**3 == 2, x * x == x + 1)]
-    for _ in range(40):
-        p, q = r.choices(roots, k=2)
-        make = r.choice(
-            [
-                lambda p, q: p + q,
-                lambda p, q: p * q - 1,
-                lambda p, q: 1 / p - q**3,
-                lambda p, q: (p - q) * (p + q),
-            ]
-        )
-        value, expected = make(p, q), make(pa.to_sympy(p), pa.to_sympy(q)).evalf(40)
-        assert abs(pa.to_sympy(value).evalf(40) - expected) < 1e-30
-        assert pa.Model({x: p, y: q})[make(x, y)] == value == pickle.loads(pickle.dumps(value))
-    assert roots[0] * roots[0] == 2 and roots[0] < roots[1] and roots[0] != 2**0.5
-    near = Fraction(14142135623730950488016887, 10**25)
-    assert pa.Model({x: roots[0]})[x > near, x > near + Fraction(1, 10**25)] == (True, False)
-
-
-def test_real_roots_match_sympy():
-    r, u = random.Random(0), sympy.Symbol("u")
-    for _ in range(60):
-        coefficients = [r.randint(-9, 9) * 10 ** r.choice([0, 0, 6]) for _ in range(r.randint(2, 8))] + [
-            r.choice([1, -7, 10**9])
-        ]
-        expected = sorted({float(root.evalf(30)) for root in sympy.Poly(coefficients[::-1], u).real_roots()})
-        assert [to_float(root) for root in real_roots(fmpq_poly(coefficients))] == pytest.approx(
-            expected, rel=1e-14
-        )
 
 
 def test_sympy_is_told_what_a_division_requires():

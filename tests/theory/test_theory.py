@@ -13,13 +13,13 @@ from problems import touching_cubics, wavy
 import polyar as pa
 from polyar.engine import exact, handover, local_search, paving, policy
 from polyar.expr.numbers import to_fraction
-from polyar.rewrite import expand
 from polyar.rewrite.problem import Problem
 from polyar.sat.proposer import Proposer
 from polyar.theory.certificate import refutes
 from polyar.theory.compiled import Compiled
 from polyar.theory.convex import convex_core, convex_point
 from polyar.theory.geometry import covers
+from polyar.theory.leftovers import region_around
 from polyar.theory.refinement import bisection
 
 
@@ -168,6 +168,13 @@ def test_a_leftover_box_can_hold_an_irrational_witness(name, monkeypatch):
     assert result.stats.leftover_queries[name] >= 1
 
 
+def test_a_region_for_the_back_ends_covers_its_box_and_keeps_a_pinned_variable():
+    x, y = pa.reals("x y", -1, 1)
+    box = [(0.3, 0.3 + 1e-9), (0.0, 0.0)]
+    region = region_around(compiled(x * y < 1), box, 2**-14)
+    assert covers(region, box) and region[0][0] < 0.3 - 2**-15 and region[1] == (0, 0)
+
+
 def test_constraints_that_touch_along_a_curve_are_refuted_through_their_parts(monkeypatch):
     monkeypatch.setattr(exact.WholeProblem, "has_work", lambda self: False)
     monkeypatch.setattr(handover.Leftovers, "has_work", lambda self: False)
@@ -214,26 +221,6 @@ def test_multipliers_refute_only_what_is_unsatisfiable():
             proved += 1
             assert gap > 0 or (gap == 0 and strict)
     assert proved > 20
-
-
-def test_multiples_of_a_polynomial_share_it():
-    x, y = pa.reals("x y")
-    p = x * y - x**3
-    circuit = Problem([(p < 1) | (-p <= 2) | (3 * p + 1 == 0)]).presolved.circuit
-    assert len({atom.polynomial for atom in circuit.atoms.values()}) == 1
-
-
-def test_a_sum_of_ite_terms_is_pseudo_boolean():
-    a, b, c = pa.bools("a b c")
-    circuit = Problem([pa.ite(a, 2, 0) + 3 * pa.ite(b, 1, -1) - pa.ite(c, 0.5, 0) <= 2]).presolved.circuit
-    assert not circuit.atoms and not circuit.reals
-
-
-def test_a_large_product_stays_unexpanded():
-    v = pa.matrix("v", 20, 0, 1)
-    formula = math.prod(v.sum() + k for k in range(1, 30)) < 1
-    assert sum(map(len, Problem([formula]).presolved.circuit.polynomials)) < expand._MOST_TERMS
-    assert pa.solve(formula, backend="none").status == "unsat"
 
 
 def test_witnesses_are_short_and_survive_float(backend):

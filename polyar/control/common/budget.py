@@ -5,6 +5,7 @@ from time import monotonic
 
 import polyar as pa
 from polyar.control.common.inputs import exact_number
+from polyar.errors import shown
 
 
 class OutOfTime(Exception):
@@ -17,7 +18,7 @@ class Budget:
         if timeout is not None and not (isinstance(timeout, float) and timeout == math.inf):
             seconds = float(exact_number(timeout, "timeout"))
         if seconds < 0:
-            raise pa.PolyARError(f"timeout must not be negative, but it is {timeout}")
+            raise pa.PolyARError(f"timeout must not be negative, but it is {shown(timeout)}")
         self._end = monotonic() + seconds
 
     def check(self) -> None:

@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 import polyar as pa
+from polyar.errors import shown
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -23,7 +24,7 @@ _LARGEST = 10**100
 
 def exact_number(value: object, name: str) -> Fraction:
     if isinstance(value, pa.Term | pa.Formula | str | complex) or value is None:
-        raise pa.PolyARError(f"{name} must be a real number, not {value!r:.40}")
+        raise pa.PolyARError(f"{name} must be a real number, not {shown(value)}")
     try:
         number = pa.exact(value)
     except pa.PolyARError as error:
@@ -44,13 +45,13 @@ def polynomial_entry(value: object, name: str) -> Any:
 
 def whole_number(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise pa.PolyARError(f"{name} must be a whole number of at least {least}, not {value!r:.40}")
+        raise pa.PolyARError(f"{name} must be a whole number of at least {least}, not {shown(value)}")
     return int(value)
 
 
 def flag(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise pa.PolyARError(f"{name} must be True or False, not {value!r:.40}")
+        raise pa.PolyARError(f"{name} must be True or False, not {shown(value)}")
     return bool(value)
 
 
@@ -97,7 +98,7 @@ def as_list(value: Any, name: str, expected: str) -> list[Any]:
             return list(value)
         except TypeError:
             pass
-    raise pa.PolyARError(f"{name} must be {expected}, not {value!r:.40}")
+    raise pa.PolyARError(f"{name} must be {expected}, not {shown(value)}")
 
 
 def fit_shape(array: NDArray[Any], shape: tuple[int, ...], name: str) -> NDArray[Any]:

@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Floats, exact_number, to_flint
+from polyar.errors import shown
 
 Complexes = NDArray[np.complex128]
 
 _BALL_PRECISIONS = (256, 2048, 16384)
-# FLINT's own routine cannot be interrupted, and takes longer than a timeout's slack above this size.
-_ONE_CALL_STATES = 50
+# FLINT's own routine cannot be interrupted, and takes longer than a timeout's slack above these sizes.
+_ONE_CALL_STATES, _ONE_CALL_BITS = 50, 20_000  # the bits of a row
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,13 @@ class StableRegion:
     def of(cls, discrete: bool, decay: object) -> "StableRegion":
         rate = exact_number(decay, "decay")
         if rate < 0:
-            raise pa.PolyARError(f"decay must not be negative: poles left of -r need decay=r, not {decay}")
+            raise pa.PolyARError(
+                f"decay must not be negative: poles left of -r need decay=r, not {shown(decay)}"
+            )
         if discrete and rate >= 1:
-            raise pa.PolyARError(f"decay must be below 1 in discrete time (|z| < 1 - decay), not {decay}")
+            raise pa.PolyARError(
+                f"decay must be below 1 in discrete time (|z| < 1 - decay), not {shown(decay)}"
+            )
         return cls(discrete, rate)
 
     def excess(self, poles: Complexes) -> Floats:
@@ -110,9 +115,10 @@ def _is_hurwitz(coefficients: list[Any], budget: Budget) -> bool:
 def characteristic_polynomial(matrix: fmpq_mat, budget: Budget) -> fmpq_poly:
     budget.check()
     size = matrix.nrows()
-    if size <= _ONE_CALL_STATES:
-        return matrix.charpoly()
     whole, denominator = matrix.numer_denom()
+    bits = max(entry.bit_length() for entry in (denominator, *whole.entries()))
+    if size <= _ONE_CALL_STATES and size * bits <= _ONE_CALL_BITS:
+        return matrix.charpoly()
     # A coefficient is a sum of principal minors, and each is at most the product of its rows' 1-norms.
     bound = fmpz(2)
     for row in whole.tolist():

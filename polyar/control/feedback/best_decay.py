@@ -17,9 +17,11 @@ from polyar.control.feedback.design import Decision, decide, deciding
 from polyar.control.feedback.problem import Constraints, GainProblem
 from polyar.control.feedback.results import DecayRateResult
 from polyar.control.feedback.search import GainSearch
+from polyar.errors import shown
 
 _RANDOM_STARTS, _DESCENT_STEPS = 4, 300
 _MIDDLE_PRICE, _HEAD_START_SECONDS = 3, 0.5
+_LEAST_LIMIT = Fraction(1, 10**300)  # a float that no processor takes for zero
 _SMALLEST_GAP = Fraction(1, 10**12)
 
 
@@ -46,7 +48,7 @@ def best_decay_rate(
     if not np.isfinite([problem.lower.astype(float), problem.upper.astype(float)]).all():
         raise pa.PolyARError("bounds must be finite: without them the decay rate may have no limit")
     if exact_number(gap, "gap") < _SMALLEST_GAP:
-        raise pa.PolyARError(f"gap must be at least {float(_SMALLEST_GAP)}, not {gap}")
+        raise pa.PolyARError(f"gap must be at least {float(_SMALLEST_GAP)}, not {shown(gap)}")
     bracket = _Bracket(problem, float(gap), budget)
     try:
         with numerics(problem.loop.states):
@@ -151,5 +153,5 @@ def _limit_from_trace(problem: GainProblem) -> float:
     weights = (plant.C @ plant.B).T
     least = plant.A.trace() + np.minimum(weights * problem.lower, weights * problem.upper).sum()
     limit = -Fraction(least) / len(plant.A)
-    nearest = float(limit)
+    nearest = float(max(limit, _LEAST_LIMIT))
     return nearest if pa.exact(nearest) >= limit else math.nextafter(nearest, math.inf)

@@ -24,6 +24,7 @@ from polyar.control.common.inputs import (
 from polyar.control.common.plant import Plant
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.loop import Loop
+from polyar.errors import shown
 
 Constraints = Callable[[Any], object]
 
@@ -114,7 +115,7 @@ class GainProblem:
         exact = decimals(gain)
         return (
             bool(np.all(self.lower <= exact) and np.all(exact <= self.upper))
-            and (self.max_nonzero is None or int(np.count_nonzero(gain)) <= self.max_nonzero)
+            and (self.max_nonzero is None or int(np.count_nonzero(exact)) <= self.max_nonzero)
             and self.meets_constraints(gain, budget)
             and self.region.holds_eigenvalues(self.loop.closed_exactly(exact), budget)
         )
@@ -139,5 +140,5 @@ class GainProblem:
 def _mask_entry(entry: object, label: str) -> bool:
     value = exact_number(entry, label)
     if value not in (0, 1):
-        raise pa.PolyARError(f"{label} must be 0 or 1 (False or True), not {entry}")
+        raise pa.PolyARError(f"{label} must be 0 or 1 (False or True), not {shown(entry)}")
     return value == 1

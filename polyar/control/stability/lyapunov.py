@@ -10,6 +10,7 @@ from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import as_list, exact_number, nearest_floats, polynomial_entry
 from polyar.control.stability.results import LyapunovResult
+from polyar.errors import shown
 
 _FIRST_TURN_SECONDS = 0.5
 
@@ -30,7 +31,7 @@ def check_lyapunov(
     if len(rates) != len(variables):
         raise pa.PolyARError(f"field has {len(rates)} entries, but state has {len(variables)}")
     if not isinstance(V, pa.Term):
-        raise pa.PolyARError(f"V must be a term in the state's variables, not {V!r:.40}")
+        raise pa.PolyARError(f"V must be a term in the state's variables, not {shown(V)}")
     _refuse_namesakes(variables, pa.variables(polynomial_entry(V, "V"), rates))
     outside = _outside_ball(variables, radius)
     derivative = sum(V.diff(variable) * rate for variable, rate in zip(variables, rates, strict=True))
@@ -78,7 +79,7 @@ def _state(state: object) -> list[pa.Real]:
         raise pa.PolyARError("state is empty")
     for index, variable in enumerate(variables):
         if not isinstance(variable, pa.Real):
-            raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {variable!r:.40}")
+            raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {shown(variable)}")
         if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
             raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
     if len({variable.name for variable in variables}) < len(variables):
@@ -96,11 +97,11 @@ def _refuse_namesakes(state: list[pa.Real], used: Sequence[Any]) -> None:
 def _outside_ball(variables: list[pa.Real], radius: object) -> pa.Formula:
     size = exact_number(radius, "radius")
     if size < 0:
-        raise pa.PolyARError(f"radius must not be negative, but it is {radius}")
+        raise pa.PolyARError(f"radius must not be negative, but it is {shown(radius)}")
     corners: list[tuple[Any, Any]] = [(variable.lower, variable.upper) for variable in variables]
     if all(None not in pair for pair in corners):
         farthest = sum(max(abs(side or 0) for side in pair) ** 2 for pair in corners)
         if farthest < size**2 or not farthest:
-            raise pa.PolyARError(f"radius {radius} leaves nothing of the box to check")
+            raise pa.PolyARError(f"radius {shown(radius)} leaves nothing of the box to check")
     squared_norm = sum(variable**2 for variable in variables)
     return pa.all_of(squared_norm >= size**2 if size else squared_norm > 0)

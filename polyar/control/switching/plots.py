@@ -9,6 +9,7 @@ from polyar.control.common.drawing import AVOIDED_COLOUR, WANTED_COLOUR
 from polyar.control.common.inputs import Floats, as_list, whole_number
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.state_sets import Box, StateSet
+from polyar.errors import shown
 
 _MODE_COLOURS = ("C0", "C1", "C4", "C3", "C5", "C6", "C8", "C9")
 _RASTER = 400
@@ -40,7 +41,9 @@ def draw_switching(
 def _two_axes(coordinates: object, states: int) -> list[int]:
     axes = [whole_number(axis, "a coordinate", 0) for axis in as_list(coordinates, "coordinates", "a pair")]
     if len(axes) != 2 or axes[0] == axes[1] or max(axes) >= states:
-        raise pa.PolyARError(f"coordinates must be two different indices below {states}, not {coordinates}")
+        raise pa.PolyARError(
+            f"coordinates must be two different indices below {states}, not {shown(coordinates)}"
+        )
     return axes
 
 

@@ -26,6 +26,7 @@ from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.reachability import ReachGraph, goal_is_beyond_norms
 from polyar.control.switching.results import SwitchingResult
 from polyar.control.switching.state_sets import state_set, state_variables
+from polyar.errors import shown
 
 _SAMPLES_PER_STEP = 100
 _MAX_STEPS = 1000
@@ -156,7 +157,7 @@ def _dwell(dwell: object) -> tuple[Fraction, Fraction]:
     shortest, longest = (bound.item() for bound in exact_bounds(dwell, (), "dwell"))
     if shortest < 0 or not 0 < longest < np.inf:
         raise pa.PolyARError(
-            f"dwell needs a lower bound of 0 or more and a finite, positive upper one: {dwell}"
+            f"dwell needs a lower bound of 0 or more and a finite, positive upper one: {shown(dwell)}"
         )
     return shortest, longest
 
@@ -170,6 +171,8 @@ def _may_follow(forbidden: object, modes: int) -> Flags:
             for end in as_list(pair, name, "a (mode, next mode) pair")
         ]
         if len(ends) != 2 or max(ends) >= modes:
-            raise pa.PolyARError(f"{name} must be a pair of mode indices from 0 to {modes - 1}, not {pair}")
+            raise pa.PolyARError(
+                f"{name} must be a pair of mode indices from 0 to {modes - 1}, not {shown(pair)}"
+            )
         allowed[ends[0], ends[1]] = False
     return allowed

@@ -1,0 +1,82 @@
+"""Polynomials whose roots are the sums, products or powers of others' roots, by Newton's identities.
+
+A resultant gives the same in one call of FLINT, which can take minutes and cannot be interrupted.
+"""
+
+from collections.abc import Iterable
+from math import comb
+
+from flint import fmpq, fmpq_poly, fmpz_poly
+
+from polyar import deadline, limits
+from polyar.expr.isolation import check_degree, too_large
+from polyar.expr.numbers import ONE, ZERO
+
+
+def of_sums(p: fmpz_poly, q: fmpz_poly) -> fmpq_poly:
+    left, right = _both_power_sums(p, q)
+    return _with_power_sums(
+        [_dot((comb(k, i) * left[i], right[k - i]) for i in range(k + 1)) for k in range(len(left))]
+    )
+
+
+def of_products(p: fmpz_poly, q: fmpz_poly) -> fmpq_poly:
+    return _with_power_sums([_dot([pair]) for pair in zip(*_both_power_sums(p, q), strict=True)])
+
+
+def of_powers(p: fmpz_poly, exponent: int) -> fmpq_poly:
+    """The k-th power sum is the trace of x^(k exponent) modulo p."""
+    modulus, traces = fmpq_poly(p), _power_sums(p, p.degree() - 1)
+
+    def times(a: fmpq_poly, b: fmpq_poly) -> fmpq_poly:
+        deadline.check()
+        bits = sum(max(c.numer().height_bits(), c.denom().bit_length()) for c in (a, b))
+        overflow = max(0, a.degree() + b.degree() - p.degree() + 1)  # each step of the division adds p's bits
+        if (a.degree() + b.degree() + 1) * (bits + overflow * p.height_bits()) > 4 * limits.MAX_VALUE_BITS:
+            raise too_large()
+        return a * b % modulus
+
+    base = power = fmpq_poly([1])
+    for digit in f"{exponent:b}":
+        base = times(base, base)
+        base = times(base, fmpq_poly([0, 1])) if digit == "1" else base
+    sums = [traces[0]]
+    for _ in range(p.degree()):
+        power = times(power, base)
+        sums.append(_dot((power[k], trace) for k, trace in enumerate(traces)))
+    return _with_power_sums(sums)
+
+
+def _both_power_sums(p: fmpz_poly, q: fmpz_poly) -> tuple[list[fmpq], list[fmpq]]:
+    check_degree(degree := p.degree() * q.degree())
+    return _power_sums(p, degree), _power_sums(q, degree)
+
+
+def _power_sums(p: fmpz_poly, highest: int) -> list[fmpq]:
+    """The sum of the k-th powers of the roots, for k from 0 to `highest`."""
+    degree = p.degree()
+    monic = [fmpq(p[degree - k], p[degree]) for k in deadline.paced(range(degree + 1))]
+    sums = [fmpq(degree)]
+    for k in range(1, highest + 1):
+        sums.append(
+            -_dot((monic[i], sums[k - i] if i < k else fmpq(k)) for i in range(1, min(k, degree) + 1))
+        )
+    return sums
+
+
+def _with_power_sums(sums: list[fmpq]) -> fmpq_poly:
+    monic = [ONE]
+    for k in range(1, len(sums)):
+        monic.append(-_dot((monic[k - i], sums[i]) for i in range(1, k + 1)) / k)
+        if len(sums) * monic[k].height_bits() > 4 * limits.MAX_VALUE_BITS:
+            raise too_large()
+    return fmpq_poly(monic[::-1])
+
+
+def _dot(pairs: Iterable[tuple[fmpq, fmpq]]) -> fmpq:
+    total = ZERO
+    for a, b in deadline.paced(pairs):
+        total += a * b
+        if total.height_bits() > limits.MAX_VALUE_BITS:
+            raise too_large()
+    return total

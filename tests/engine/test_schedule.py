@@ -1,0 +1,105 @@
+"""Every method gets its turn, and loses nothing by taking turns."""
+
+import random
+
+import pytest
+from problems import endless, pigeonhole, wavy
+from pysat.solvers import Cadical195
+
+import polyar as pa
+from polyar.engine import lazy, policy
+from polyar.engine.outcome import UNSAT
+from polyar.engine.schedule import Activity
+from polyar.engine.workspace import Workspace
+from polyar.sat import proposer
+
+
+def random_3_sat(size, seed):
+    r = random.Random(seed)
+    clauses = [
+        [v * r.choice([1, -1]) for v in r.sample(range(1, size + 1), 3)] for _ in range(int(4.4 * size))
+    ]
+    formulas = [
+        pa.any_of(pa.Bool(f"b{v}") if v > 0 else ~pa.Bool(f"b{-v}") for v in clause) for clause in clauses
+    ]
+    with Cadical195(bootstrap_with=clauses) as oracle:
+        return formulas, "sat" if oracle.solve() else "unsat"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_what_short_sat_calls_never_finish_is_finished(workers):
+    formulas, expected = random_3_sat(210, 2)
+    assert pa.solve(formulas, backend="none", workers=workers, timeout=100).status == expected == "unsat"
+
+
+def test_long_sat_calls_that_are_stopped_again_and_again_give_the_right_answer(monkeypatch):
+    monkeypatch.setattr(lazy, "_SHORT_CALLS", 0)
+    monkeypatch.setattr(policy, "OPENING_STARTS", 0)
+    monkeypatch.setattr(policy, "SAT_PATIENCE", 1e-4)
+    x, y = pa.reals("x y", -2, 2)
+    for seed in range(12):
+        formulas, expected = random_3_sat(130, seed)
+        tied = pa.iff(pa.Bool("b1"), x * y > 1)
+        assert pa.solve(formulas, tied, backend="none", workers=1 + seed % 2, timeout=100).status == expected
+
+
+def test_a_timeout_in_a_long_sat_call_leaves_the_proposer_usable():
+    solver, easy = pa.Solver("none"), pa.Bool("easy")
+    solver.add(easy | pa.all_of(pigeonhole(14)))
+    assert solver.check(~easy, timeout=1).reason == "timeout"
+    assert solver.check(easy, timeout=100).status == "sat"
+
+
+def test_a_paving_finds_the_assignments_of_hard_clauses(monkeypatch):
+    monkeypatch.setattr(proposer, "_CONFLICTS", 1)
+    assert pa.pave(pigeonhole(5), pa.Real("x", 0, 1) > 0.5).volume[1] == 0
+
+
+def test_a_new_method_needs_one_entry_and_gets_its_turns(monkeypatch, caplog):
+    class Oracle(Activity):
+        phase, turns = "oracle", 0
+
+        def step(self, seconds):
+            self.turns += 1
+            return UNSAT if self.turns == 3 else None
+
+    method = policy.Method(lambda facts: [Oracle()], [policy.Rule("it knows", policy.MINOR)])
+    monkeypatch.setattr(policy, "METHODS", (*policy.METHODS, method))
+    with caplog.at_level("DEBUG", "polyar"):
+        assert pa.solve(endless(), backend="none", timeout=100).stats.decided_by == "oracle"
+    assert caplog.text.count("share 4 for oracle: it knows") == 1 and "for paving: bounded" in caplog.text
+
+
+class RefutedByAnotherThread:
+    """A search whose last box is in another thread's hands, and goes after so many looks at it."""
+
+    def __init__(self, search, looks):
+        self._search, self._looks = search, looks
+
+    def __getattr__(self, name):
+        if name in ("open_count", "can_split"):
+            self._looks -= 1
+            return self._looks >= 0
+        return getattr(self._search, name)
+
+    def run(self, *arguments):
+        pass
+
+    def core(self):
+        return []
+
+
+@pytest.mark.parametrize("looks", range(1, 14))
+@pytest.mark.parametrize("shared", [True, False], ids=["paving", "assignment"])
+def test_a_refutation_that_another_thread_finishes_is_never_abandoned(shared, looks, monkeypatch):
+    refinement = Workspace.refinement
+
+    def racing(self, *arguments, **options):
+        search = refinement(self, *arguments, **options)
+        return RefutedByAnotherThread(search, looks) if bool(options) == shared else search
+
+    monkeypatch.setattr(Workspace, "refinement", racing)
+    monkeypatch.setattr(policy, "METHODS", policy.METHODS[1:2] if shared else policy.METHODS[2:3])
+    (hard,) = wavy(5, -0.001)
+    result = pa.solve(hard, [] if shared else pa.Bool("a") | (pa.Real("z") > 0), backend="none", timeout=100)
+    assert result.status == "unsat"
