@@ -63,5 +63,9 @@ def decode(data: bytes) -> str:
         if encoding != "utf-8-sig":
             raise
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    # Old DOS editors end a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """With one kind of line ending, no byte-order mark, and not the Ctrl-Z with which DOS editors end."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff").removesuffix("\x1a")

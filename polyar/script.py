@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from itertools import accumulate, pairwise, takewhile
 from typing import Any
 
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.files import read_text
+from polyar.files import plain_text, read_text
 from polyar.smtlib.operators import sort_name
 from polyar.smtlib.terms import Signature
 from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks, symbol_name
@@ -15,12 +16,19 @@ from polyar.solver import Solver, make_solver
 
 _MOST_SCOPES = 1_000_000
 _REFUSED = {
-    "declare-sort": "uninterpreted sorts",
     "declare-datatype": "datatypes",
     "declare-datatypes": "datatypes",
     "define-fun-rec": "recursive functions",
     "define-funs-rec": "recursive functions",
 }
+_DECLARATIONS = (
+    "declare-const",
+    "declare-fun",
+    "define-const",
+    "define-fun",
+    "define-fun-rec",
+    "define-funs-rec",
+)
 Handler = Callable[[Cursor], str | None]
 
 
@@ -36,6 +44,7 @@ class Script:
             "assert": self._assert,
             "declare-const": self._declare,
             "declare-fun": self._declare,
+            "declare-sort": self._declare_sort,
             "define-const": self._define,
             "define-fun": self._define,
             "define-sort": self._define_sort,
@@ -68,9 +77,24 @@ class Script:
             return self.handlers[name](cursor)
         except PolyARError:
             self.signature.undo(mark)
-            if len(tokens) > 2 and tokens[1].startswith(("declare-", "define-")):
-                self.signature.refuse(symbol_name(tokens[2]))
+            self.is_incomplete |= self._may_lose_an_assertion(tokens)
+            for name in _names_introduced(tokens):
+                self.signature.refuse(name)
             raise
+
+    def _may_lose_an_assertion(self, tokens: list[str]) -> bool:
+        """Whether that is so if the command is refused. One that is unknown may be a misspelt `assert`."""
+        if len(tokens) < 2 or tokens.count("(") != tokens.count(")"):
+            return tokens != [")"]
+        name = tokens[1]
+        if name in ("assert", "push") or not (name in self.handlers or name in _REFUSED):
+            return True
+        # Later assertions would be about the name's earlier meaning.
+        return name in _DECLARATIONS and any(map(self.signature.is_taken, _names_introduced(tokens)))
+
+    @property
+    def depth(self) -> int:
+        return len(self._scopes)
 
     def read(self, cursor: Cursor, sort: type[Node], bound: dict[str, Node] | None = None) -> Any:
         start = cursor.index
@@ -119,6 +143,12 @@ class Script:
         else:
             signature.introduce(name, body, signature.constants)
 
+    def _declare_sort(self, cursor: Cursor) -> None:
+        """Only a use of the sort is refused."""
+        name = cursor.symbol()
+        self._count(cursor)
+        self.signature.introduce(name, None, self.signature.sorts)
+
     def _define_sort(self, cursor: Cursor) -> None:
         name = cursor.symbol()
         cursor.expect("(")
@@ -134,20 +164,20 @@ class Script:
         cursor.expect(")")
         self.objectives.append((cursor.tokens[1], term, text))
 
-    def _levels(self, cursor: Cursor) -> int:
+    def _count(self, cursor: Cursor) -> int:
         count = 1 if cursor.peek() == ")" else cursor.numeral()
         cursor.expect(")")
         return count
 
     def _push(self, cursor: Cursor) -> None:
-        if (count := self._levels(cursor)) + len(self._scopes) > _MOST_SCOPES:
+        if (count := self._count(cursor)) + len(self._scopes) > _MOST_SCOPES:
             raise LimitError(f"more than {_MOST_SCOPES} scopes")
         for _ in range(count):
             self.solver.push()
             self._scopes.append((self.signature.mark(), len(self.objectives), self.is_incomplete))
 
     def _pop(self, cursor: Cursor) -> None:
-        self.solver.pop(count := self._levels(cursor))
+        self.solver.pop(count := self._count(cursor))
         for _ in range(count):
             mark, objectives, self.is_incomplete = self._scopes.pop()
             del self.objectives[objectives:]
@@ -164,16 +194,36 @@ class Script:
         self.clear()
 
 
+def _names_introduced(tokens: list[str]) -> list[str]:
+    """The functions and constants that a command, perhaps a malformed one, would have brought in."""
+    command, rest = "".join(tokens[1:2]), tokens[2:]
+    if command == "define-funs-rec":  # ((name parameters sort) ...) (body ...)
+        depths = takewhile(bool, accumulate((token == "(") - (token == ")") for token in rest))
+        rest = [
+            after
+            for (token, after), depth in zip(pairwise(rest), depths, strict=False)
+            if token == "(" and depth == 2
+        ]
+    elif not command.startswith(("declare-", "define-")) or command.endswith("-sort"):
+        rest = []
+    elif "datatype" not in command:  # whose every name may be a constructor or a selector
+        rest = rest[:1]
+    return [symbol_name(token) for token in rest if token not in "()"]
+
+
 def located(error: PolyARError, reader: Reader) -> str:
     line, column = reader.position(error.index if isinstance(error, SyntaxProblem) else 1)
     return f"line {line} column {column}: {error}"
 
 
 # Commands that ask or configure, and so do not change the problem.
-QUERIES = frozenset(
-    "check-sat check-sat-assuming echo exit get-assertions get-assignment get-info get-model "
-    "get-objectives get-option get-proof get-unsat-assumptions get-unsat-core get-value set-info "
-    "set-logic set-option".split()
+UNSUPPORTED_QUERIES = frozenset(
+    "apply declare-tactic display get-assertions get-consequences get-proof help labels simplify".split()
+)
+QUERIES = UNSUPPORTED_QUERIES | frozenset(
+    "check-sat check-sat-assuming check-sat-using echo eval exit get-assignment get-info get-model "
+    "get-objectives get-option get-unsat-assumptions get-unsat-core get-value set-info set-logic "
+    "set-option".split()
 )
 
 
@@ -186,7 +236,7 @@ def from_smtlib(text: str, **options: Any) -> Solver:
     """Like `read_smtlib`, for a script in a string."""
     if not isinstance(text, str):
         raise PolyARError(f"expected SMT-LIB text, not {type(text).__name__}")
-    return _load(in_chunks(text.removeprefix("\ufeff")), "", options)
+    return _load(in_chunks(plain_text(text)), "", options)
 
 
 def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Solver:

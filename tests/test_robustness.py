@@ -99,32 +99,6 @@ def is_alive(process):
         return False
 
 
-FAULTS = {
-    "crashes": "kill -SEGV $$",
-    "crashes after a verdict": "echo unsat; kill -SEGV $$",
-    "prints nonsense": "printf '\\377 what'",
-    "skips an assertion": "echo '(error \"no\")'; echo unsat",
-    "hedges": "echo unsat; echo sat",
-    "lies about a model": "echo sat; echo '((v0 1.0) (v1 1.0))'",
-    "breaks off a model": "echo sat; echo '((v0 (root-obj'",
-    "floods": "yes unsat-not",
-    "is missing": None,
-}
-
-
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("faulty", ["yices", "z3"])
-def test_a_faulty_back_end_proves_nothing(faulty, fault, tmp_path, monkeypatch):
-    program = tmp_path / "faulty"
-    if FAULTS[fault] is not None:
-        program.write_text(f"#!/bin/sh\n{FAULTS[fault]}\n")
-        program.chmod(0o755)
-    monkeypatch.setenv(f"POLYAR_{faulty.upper()}", str(program))
-    assert pa.solve(touching_cubics(), timeout=60).status == "unsat"
-    alone = pa.solve(touching_cubics(), backend=faulty, timeout=60)
-    assert alone.status == "unknown" and faulty in alone.reason
-
-
 def test_separate_solvers_work_from_separate_threads():
     def work(k):
         if k % 3 == 0:

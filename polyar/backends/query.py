@@ -7,16 +7,14 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
-from polyar import limits
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import real_roots
 from polyar.expr.evaluate import Value
 from polyar.expr.nodes import Formula, Real, Variable
-from polyar.expr.numbers import parse_decimal
 from polyar.smtlib.tokens import Cursor, Reader
+from polyar.smtlib.values import read_number
 from polyar.smtlib.writer import Writer, write_rational
 
 Region = Mapping[Real, tuple[fmpq | None, fmpq | None]]
@@ -57,7 +55,7 @@ class Query:
             return Reply(f"answered {verdict[:80]!r}" if verdict else "crashed")
         try:
             return Reply("sat", self._read_values(rest) if self._symbols else {})
-        except (PolyARError, ArithmeticError, IndexError, RecursionError):
+        except PolyARError:
             return Reply("gave a model that cannot be read")
 
     def _read_values(self, text: str) -> dict[Variable, Value]:
@@ -68,39 +66,7 @@ class Query:
             cursor.expect("(")
             cursor.expect(symbol)
             values[variable] = (
-                cursor.take() == "true" if isinstance(variable, n.Bool) else _read_number(cursor)
+                cursor.take() == "true" if isinstance(variable, n.Bool) else read_number(cursor)
             )
             cursor.expect(")")
         return values
-
-
-def _read_number(cursor: Cursor) -> Value:
-    if cursor.tokens[cursor.index + 1] != "root-obj":
-        return _read_polynomial(cursor)[0]
-    cursor.index += 2
-    root = real_roots(_read_polynomial(cursor))[cursor.numeral() - 1]
-    cursor.expect(")")
-    return root
-
-
-def _read_polynomial(cursor: Cursor) -> fmpq_poly:
-    token = cursor.take()
-    if token != "(":
-        value = parse_decimal(token)
-        if value is None and token != "x":
-            raise cursor.problem("not a number")
-        return fmpq_poly([0, 1] if value is None else [value])
-    head, args = cursor.take(), []
-    while not cursor.closes():
-        args.append(_read_polynomial(cursor))
-    if head == "+":
-        return sum(args[1:], args[0])
-    if head == "-":
-        return -args[0] if len(args) == 1 else args[0] - args[1]
-    if head == "*":
-        return args[0] * args[1]
-    if head == "/":
-        return args[0] / args[1][0]
-    if head == "^" and 0 <= args[1][0] <= limits.MAX_ALGEBRAIC_DEGREE:
-        return args[0] ** int(args[1][0].floor())
-    raise cursor.problem("not a number")

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -21,7 +22,8 @@ _STATUSES = "exit status: 0 decided, 1 error, 2 bad usage, 3 unknown, 130 interr
 def _from_z3(argument: str) -> list[str]:
     """The flags that tools pass to Z3, so that they can call this command in its place."""
     if argument.startswith("-T:"):
-        return ["--timeout", argument[3:]]
+        is_zero = re.fullmatch("0+", argument[3:])  # which to Z3 means no limit
+        return [] if is_zero else ["--timeout", argument[3:]]
     return {"-in": ["-"], "-smt2": []}.get(argument, [argument])
 
 

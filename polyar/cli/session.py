@@ -2,20 +2,18 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from copy import copy
-from fractions import Fraction
-from math import inf
 from time import monotonic
 from typing import Any
 
 from polyar import __version__, deadline
+from polyar.cli.objectives import optimise_in_order
+from polyar.cli.settings import Settings
 from polyar.engine.outcome import Status
 from polyar.errors import PolyARError
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node
-from polyar.expr.numbers import rational
 from polyar.result import Result
-from polyar.script import QUERIES, Script, located
+from polyar.script import QUERIES, UNSUPPORTED_QUERIES, Script, located
 from polyar.smtlib.operators import sort_name
 from polyar.smtlib.tokens import Cursor, Reader
 from polyar.smtlib.writer import quote_string, quote_symbol, write_value
@@ -26,8 +24,6 @@ _INFO = {
     ":authors": '"The PolyAR developers"',
     ":error-behavior": "continued-execution",
 }
-_ALWAYS_ON = (":produce-models", ":produce-unsat-cores", ":produce-unsat-assumptions", ":produce-assignments")
-_NO_ASSERTION_LOST = QUERIES | {"declare-const", "declare-fun", "define-const", "define-fun", "define-sort"}
 
 
 class Session:
@@ -39,25 +35,26 @@ class Session:
         self.had_error = self.had_unknown = False
         self._timeout, self._shows_stats, self._interactive = timeout, stats, interactive
         self._since = monotonic()
-        self._settings = {":print-success": "false"}
+        self._settings = Settings()
         self._result: Result | None = None
         self._reason: str | None = None
         self._assumed: dict[Formula, str] = {}
         self._optima: list[tuple[str, str]] = []
         self._exited = False
         self._script = Script(options)
+        self._script.handlers |= dict.fromkeys(UNSUPPORTED_QUERIES, self._unsupported)
         self._script.handlers |= {
             "check-sat": self._check_sat,
             "check-sat-assuming": self._check_sat,
+            "check-sat-using": self._check_sat,
             "echo": self._echo,
+            "eval": self._eval,
             "exit": self._exit,
-            "get-assertions": self._unsupported,
             "get-assignment": self._get_assignment,
             "get-info": self._get_info,
             "get-model": self._get_model,
             "get-objectives": self._get_objectives,
-            "get-option": self._get_option,
-            "get-proof": self._unsupported,
+            "get-option": lambda cursor: self._settings.get(cursor),
             "get-unsat-assumptions": self._get_core,
             "get-unsat-core": self._get_core,
             "get-value": self._get_value,
@@ -67,9 +64,10 @@ class Session:
         }
 
     def _seconds_left(self) -> float | None:
-        if self._timeout is None or self._interactive:
-            return self._timeout
-        return max(0.0, self._since + self._timeout - monotonic())
+        timeout = self._settings.timeout or self._timeout
+        if timeout is None or self._interactive:
+            return timeout
+        return max(0.0, self._since + timeout - monotonic())
 
     def run(self, chunks: Iterable[str]) -> None:
         reader = Reader(chunks)
@@ -84,7 +82,9 @@ class Session:
                         self._respond(tokens, reader)
                 if is_query:
                     self._respond(tokens, reader)
-                    self._since = monotonic() if tokens[1].startswith(("check", "get")) else self._since
+                    self._since = (
+                        monotonic() if tokens[1].startswith(("check", "eval", "get")) else self._since
+                    )
         except deadline.Expired:
             self.had_unknown = True
             print("unknown", flush=True)
@@ -92,36 +92,34 @@ class Session:
 
     def _respond(self, tokens: list[str], reader: Reader) -> None:
         name = tokens[1] if len(tokens) > 1 else ""
-        print_success = self._settings[":print-success"] == "true"
+        print_success = self._settings.is_on(":print-success")
         if name not in QUERIES and not name.startswith(("declare-", "define-")):
             self._result = None
         try:
             response = self._script.execute(tokens)
         except PolyARError as error:
             self.had_error = True
-            # A refused declaration loses nothing by itself, unless the name then means something else.
-            harmless = name in _NO_ASSERTION_LOST and tokens.count("(") == tokens.count(")")
-            self._script.is_incomplete |= not harmless or "already defined" in str(error)
             response = f"(error {quote_string(located(error, reader))})"
         if response is None and name == "reset":
-            self._settings = {":print-success": "false"}
-        if response is not None or print_success or self._settings[":print-success"] == "true":
+            self._settings, self._reason = Settings(), None
+        if response is not None or print_success or self._settings.is_on(":print-success"):
             print("success" if response is None else response, flush=True)
 
     def _check_sat(self, cursor: Cursor) -> str:
         self._result, self._assumed, self._optima = None, {}, []
-        if cursor.tokens[1] == "check-sat-assuming":
+        if cursor.tokens[1] == "check-sat-using":  # a tactic of Z3's
+            self._ignore(cursor)
+        elif cursor.tokens[1] == "check-sat-assuming":
             cursor.expect("(")
             self._assumed = dict(self._terms(cursor, Formula))
             cursor.expect(")")
         else:  # Z3 takes assumptions here too
             self._assumed = dict(self._terms(cursor, Formula))
         with deadline.after(self._seconds_left()):
-            result = (
-                self._optimise()
-                if self._script.objectives
-                else self._script.solver.check(list(self._assumed))
-            )
+            if self._script.objectives:
+                result, self._optima = optimise_in_order(self._script, list(self._assumed))
+            else:
+                result = self._script.solver.check(list(self._assumed))
         if self._shows_stats:
             _print_stats(result)
         status, self._reason = result.status, result.reason
@@ -133,31 +131,6 @@ class Session:
             self.had_unknown = True
             print(f"polyar: unknown: {self._reason}", file=sys.stderr)
         return status
-
-    def _optimise(self) -> Result:
-        """Several objectives rank in their order, as in Z3."""
-        solver = copy(self._script.solver)
-        solver.add(list(self._assumed))
-        best, is_relaxed = None, False
-        for command, term, text in self._script.objectives:
-            optimum = solver.minimize(term) if command == "minimize" else solver.maximize(term)
-            if optimum.status != Status.SAT:
-                break
-            best = optimum
-            lower, upper = optimum.lower, optimum.upper
-            if optimum.unbounded:
-                lower = upper = -inf if command == "minimize" else inf
-            if is_relaxed:  # the model need not be optimal for the earlier objectives, so it bounds nothing
-                lower, upper = (lower, inf) if command == "minimize" else (-inf, upper)
-            self._optima.append((text, _write_range(lower, upper)))
-            is_relaxed |= not optimum.attained
-            solver.add(term <= optimum.upper if command == "minimize" else term >= optimum.lower)
-        if best is None:  # so that a core can name the assumptions
-            asserted = tuple(self._script.solver._assertions)
-            optimum._question = optimum._question._replace(
-                assertions=asserted, assumptions=tuple(self._assumed)
-            )
-        return optimum if best is None else best
 
     def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:
         """Terms up to a closing parenthesis, each with its text."""
@@ -196,6 +169,11 @@ class Session:
         cursor.expect(")")
         return self._pairs((text, term) for term, text in terms)
 
+    def _eval(self, cursor: Cursor) -> str:
+        term = self._script.read(cursor, Node)
+        self._ignore(cursor)  # Z3's attributes, such as :completion
+        return write_value(self._model()._exact(term))
+
     def _get_assignment(self, cursor: Cursor) -> str:
         cursor.expect(")")
         labels = self._script.signature.labels
@@ -223,31 +201,15 @@ class Session:
         if key == ":reason-unknown":
             return f"({key} {quote_string(self._reason or '')})"
         if key == ":assertion-stack-levels":
-            return f"({key} {len(self._script.solver._scopes)})"
+            return f"({key} {self._script.depth})"
         if key == ":all-statistics" and self._result is not None:
             stats = self._result.stats
             return f"(:boxes {stats.boxes} :lemmas {stats.lemmas} :time {stats.total_seconds:.3f})"
         return f"({key} {_INFO[key]})" if key in _INFO else "unsupported"
 
     def _set_option(self, cursor: Cursor) -> None:
-        """Options of other solvers are accepted and ignored, so that their scripts run as they are."""
-        key, start = cursor.take(), cursor.index
-        if key == ":timeout":  # Z3's, in milliseconds
-            self._timeout = cursor.numeral() / 1000 or None
-        elif cursor.peek() != ")":
-            cursor.skip()
-        value = cursor.text(start)
-        cursor.expect(")")
-        if key in (":print-success", ":global-declarations") and value not in ("true", "false"):
-            raise PolyARError(f"{key} must be true or false")
-        self._settings[key] = value
-        if key == ":global-declarations":
-            self._script.global_declarations = value == "true"
-
-    def _get_option(self, cursor: Cursor) -> str:
-        key = cursor.take()
-        cursor.expect(")")
-        return self._settings.get(key, "true" if key in _ALWAYS_ON else "unsupported")
+        self._settings.set(cursor)
+        self._script.global_declarations = self._settings.is_on(":global-declarations")
 
     def _echo(self, cursor: Cursor) -> str:
         text = cursor.take()
@@ -267,15 +229,6 @@ class Session:
     def _exit(self, cursor: Cursor) -> None:
         cursor.expect(")")
         self._exited = True
-
-
-def _write_range(lower: Fraction | float, upper: Fraction | float) -> str:
-    def end(bound: Fraction | float) -> str:
-        return (
-            "oo" if bound == inf else "(- oo)" if bound == -inf else write_value(rational(bound, "a bound"))
-        )
-
-    return end(lower) if lower == upper else f"(interval {end(lower)} {end(upper)})"
 
 
 def _print_stats(result: Result) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import codecs
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -54,9 +55,10 @@ def _standard_input() -> Iterator[str]:
     data = (
         stream.read(2) + stream.read1(2**16) if stream.peek(1)[:1] in b"\xff\xfe\0" else stream.read1(2**16)
     )
-    decoder = codecs.getincrementaldecoder(detect_encoding(data))("polyar-latin-1")
+    characters = codecs.getincrementaldecoder(detect_encoding(data))("polyar-latin-1")
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     while data:
-        yield decoder.decode(data).replace("\r\n", "\n").replace("\r", "\n")
+        yield decoder.decode(data)
         data = stream.read1(2**16)
 
 

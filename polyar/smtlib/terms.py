@@ -12,6 +12,7 @@ from polyar.expr.walk import postorder, rebuild
 from polyar.smtlib import operators
 from polyar.smtlib.operators import OPERATORS, Operator
 from polyar.smtlib.tokens import Cursor, SyntaxProblem, symbol_name
+from polyar.smtlib.values import ROOT_FORMS, read_root
 
 
 class Signature:
@@ -20,9 +21,10 @@ class Signature:
     def __init__(self) -> None:
         self.constants: dict[str, Node] = {"true": n.TRUE, "false": n.FALSE}
         self.functions: dict[str, Operator] = {}
-        self.sorts: dict[str, type[Node]] = {"Real": Term, "Bool": Formula}
+        self.sorts: dict[str, type[Node] | None] = {"Real": Term, "Bool": Formula}  # None is uninterpreted
         self.declared: dict[str, n.Variable] = {}
         self.labels: dict[str, Node] = {}
+        self._refused: dict[str, None] = {}
         self._trail: list[tuple[dict[str, Any], str]] = []
         self._literals: dict[str, Node] = {}
         self._command: list[str] = []
@@ -37,34 +39,34 @@ class Signature:
             del table[name]
 
     def introduce(self, name: str, meaning: object, *tables: dict[str, Any]) -> None:
-        taken = (
-            (self.sorts,) if tables[0] is self.sorts else (self.constants, self.functions, operators.STANDARD)
-        )
-        if any(name in names for names in taken):
+        if name in self.sorts if tables[0] is self.sorts else self.is_taken(name):
             raise PolyARError(f"'{name[:60]}' is already defined")
         for table in tables:
             table[name] = meaning
             self._trail.append((table, name))
 
     def refuse(self, name: str) -> None:
-        """After a refused declaration, its name must not fall back to an extension such as `pow`."""
+        """After a refused declaration, its name must not fall back to an extension such as `pow` or `-1`."""
+        if name not in self._refused and not self.is_taken(name):
+            self._refused[name] = None
+            self._trail.append((self._refused, name))
 
-        def fail(args: Sequence[Node]) -> Node:
-            raise PolyARError(f"the declaration of '{name}' was refused")
+    def is_taken(self, name: str) -> bool:
+        return name in self.constants or name in self.functions or name in operators.STANDARD
 
-        if name in OPERATORS and not any(
-            name in names for names in (self.constants, self.functions, operators.STANDARD)
-        ):
-            self.introduce(name, Operator(Node, 0, None, fail), self.functions)
+    def check_not_refused(self, name: str) -> None:
+        if name in self._refused and not self.is_taken(name):
+            raise PolyARError(f"the declaration of '{name[:60]}' was refused")
 
     def read_sort(self, cursor: Cursor) -> type[Node]:
         start = cursor.index
         cursor.skip()
         name = symbol_name(cursor.text(start))
-        if name not in self.sorts:
-            cause = ": PolyAR has no integers" if name == "Int" else ": use Real or Bool"
-            raise SyntaxProblem(f"the sort '{name[:60]}' is not supported{cause}", start)
-        return self.sorts[name]
+        if (sort := self.sorts.get(name)) is None:
+            missing = "integers" if name == "Int" else "uninterpreted sorts" if name in self.sorts else None
+            cause = f"PolyAR has no {missing}" if missing else "use Real or Bool"
+            raise SyntaxProblem(f"the sort '{name[:60]}' is not supported: {cause}", start)
+        return sort
 
     def macro(self, name: str, parameters: Sequence[Node], body: Node) -> Operator:
         """A define-fun with arguments. A call copies only the nodes that depend on them."""
@@ -102,6 +104,8 @@ class Signature:
 
     def lookup(self, token: str) -> Node:
         node = self.constants.get(symbol_name(token)) if token[0] not in "0123456789" else None
+        if node is None and token[0] not in "0123456789":
+            self.check_not_refused(symbol_name(token))
         if node is None and (node := self._literals.get(token)) is None:
             value = parse_decimal(token)
             if value is None:
@@ -118,6 +122,12 @@ class _Let:
 
 _Call = tuple[int, str, Operator, list[Node]]
 _ANNOTATION = object()
+
+
+def _of_sort(node: Node, sort: type[Node]) -> Node:
+    if not isinstance(node, sort):
+        raise PolyARError(f"this term is not of sort {operators.sort_name(sort)}")
+    return node
 
 
 class _TermReader:
@@ -140,9 +150,10 @@ class _TermReader:
                     deadline.check()
                 if token == "(":
                     start += 1
-                    self._open()
-                    continue
-                if token == ")":
+                    if (leaf := self._open()) is None:
+                        continue
+                    value = leaf
+                elif token == ")":
                     if not frames or type(frames[-1]) is not tuple:
                         raise cursor.problem("expected a term but found ')'")
                     start, name, operator, args = frames.pop()
@@ -167,8 +178,9 @@ class _TermReader:
         self._seen[token] = self._signature.lookup(token) if node is None else node
         return self._seen[token]
 
-    def _open(self) -> None:
-        cursor = self._cursor
+    def _open(self) -> Node | None:
+        """Starts a frame, or reads the whole of a term that has none below it."""
+        cursor, signature = self._cursor, self._signature
         head = cursor.take()
         if head == "let":
             cursor.expect("(")
@@ -176,17 +188,39 @@ class _TermReader:
             self._frames.append(_Let(cursor.symbol()))
         elif head == "!":
             self._frames.append(_ANNOTATION)
+        elif head == "as":
+            cursor.symbol()
+            return _of_sort(self._resolve(cursor.tokens[cursor.index - 1]), self._closing_sort())
         elif head == "(":
-            self._frames.append(self._indexed_call())
+            self._frames.append(self._qualified_call() if cursor.peek() == "as" else self._indexed_call())
+        elif head in ROOT_FORMS and not signature.is_taken(head):
+            signature.check_not_refused(head)
+            return n.as_term(read_root(head, cursor))
         else:
-            name = symbol_name(head)
-            operator = self._signature.functions.get(name) or OPERATORS.get(name)
-            if operator is None or (name not in operators.STANDARD and name in self._signature.constants):
-                known = name in self._bound or name in self._signature.constants or head == ")"
-                raise PolyARError(
-                    f"'{name[:60]}' is not a function" if known else operators.unknown_symbol(name)
-                )
-            self._frames.append((cursor.index - 1, name, operator, []))
+            self._frames.append(self._call(head))
+        return None
+
+    def _call(self, head: str) -> _Call:
+        signature, name = self._signature, symbol_name(head)
+        operator = signature.functions.get(name) or OPERATORS.get(name)
+        if name not in operators.STANDARD:
+            signature.check_not_refused(name)
+            if name in signature.constants or head == ")" or (operator is None and name in self._bound):
+                raise PolyARError(f"'{name[:60]}' is not a function")
+        if operator is None:
+            raise PolyARError(operators.unknown_symbol(name))
+        return self._cursor.index - 1, name, operator, []
+
+    def _closing_sort(self) -> type[Node]:
+        sort = self._signature.read_sort(self._cursor)
+        self._cursor.expect(")")
+        return sort
+
+    def _qualified_call(self) -> _Call:
+        self._cursor.expect("as")
+        start, name, operator, args = self._call(self._cursor.take())
+        sort = self._closing_sort()
+        return start, name, operator._replace(build=lambda args: _of_sort(operator.build(args), sort)), args
 
     def _indexed_call(self) -> _Call:
         cursor = self._cursor

@@ -60,18 +60,18 @@ class Reader:
 
     def _batches(self) -> Iterator[list[str]]:
         pieces: list[str] = []
-        count, line, column, held = 0, 1, 1, 0
+        count, line, column, stub = 0, 1, 1, ""
         for chunk in _then_none(self._chunks):
             pieces.append(chunk or "")
-            if chunk is not None and held > _CHUNK and len(pieces) * _CHUNK < held:
-                continue  # rescanning a huge token for every chunk would be quadratic
             deadline.check()
+            if stub and chunk is not None and _is_one_token(stub + chunk):
+                stub = _stub(stub + chunk)  # rescanning a huge token for every chunk would be quadratic
+                continue
             text = "".join(pieces)
             tokens = _TOKEN.findall(text)
             unfinished = chunk is not None and tokens and tokens[-1] not in "()" and text.endswith(tokens[-1])
             pieces = [tokens.pop() if unfinished else ""]
-            held = len(pieces[0])
-            text = text[: len(text) - held]
+            text, stub = text[: len(text) - len(pieces[0])], _stub(pieces[0])
             tokens = [token for token in tokens if token[0] != ";"] if ";" in text else tokens
             while len(self._texts) > 1 and self._texts[1][0] <= self._start:
                 del self._texts[0]
@@ -86,6 +86,17 @@ class Reader:
         first, line, column, text = next(entry for entry in reversed(self._texts) if entry[0] <= number)
         starts = (match.start() for match in _TOKEN.finditer(text) if match[0][0] != ";")
         return _advance(line, column, text[: next(islice(starts, number - first, None), len(text))])
+
+
+def _stub(token: str) -> str:
+    """The shortest text that goes on as the unfinished token does."""
+    is_closed = token[:1] in ("|", '"') and token.count(token[0]) % 2 == 0
+    return token[:1] * (2 if is_closed else 1)
+
+
+def _is_one_token(text: str) -> bool:
+    match = _TOKEN.match(text)
+    return match is not None and match.end() == len(text)
 
 
 def _then_none(chunks: Iterable[str]) -> Iterator[str | None]:

@@ -38,7 +38,15 @@ def test_the_verb_is_optional_and_statistics_go_to_stderr(polyar, script):
 
 
 def test_it_takes_z3s_flags(polyar):
-    assert polyar("-smt2", "-in", "-T:30", input=SAT).stdout == "sat\n((x (- 2.0)))\n"
+    for limit in ("-T:30", "-T:0"):
+        assert polyar("-smt2", "-in", limit, input=SAT).stdout == "sat\n((x (- 2.0)))\n"
+
+
+def test_it_answers_on_an_open_pipe_after_a_huge_symbol():
+    command = [sys.executable, "-m", "polyar", "-in"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        print(f"(declare-const |{'a' * 2**20}| Real)(check-sat)", file=process.stdin, flush=True)
+        assert process.stdout.readline() == "sat\n"
 
 
 def test_exit_statuses(polyar, script, tmp_path):

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 import z3
+from problems import wavy
 
 import polyar as pa
 from polyar.cli.session import Session
@@ -46,6 +47,9 @@ def run(capsys):
         ("((_ pbeq 5 2 9 3) p q (> x 0))", "true"),
         ("(and ((_ pble 2 2 9) p q) (not ((_ pbge 3 2 9) p q)))", "true"),
         ("(! (> x 0) :weight 3 :pattern (x))", "true"),
+        ("(ite (as p Bool) ((as + Real) (as x Real) 1) 0)", "4.0"),
+        ("(* x (root-obj (+ (^ x 2) (- 2)) 1))", "(root-obj (+ (^ x 2) (- 18)) 1)"),
+        ("(root-of-with-interval (coeffs (- 2) 0 1) (/ 5 4) 1.5)", "(root-obj (+ (^ x 2) (- 2)) 2)"),
     ],
 )
 def test_terms(run, term, value):
@@ -118,6 +122,9 @@ def test_success_echo_and_info(run):
         ("(assert (= (mod x 2) 1))", 13, "integer arithmetic"),
         ("(assert (> (^ x 0.5) 2))", 13, "whole number"),
         ("(assert (> z 0))", 12, "'z' is not declared"),
+        ("(assert (as x Bool))", 10, "not of sort Bool"),
+        ("(assert (> x (root-obj (+ (^ x 2) 1) 1)))", 39, "one real root"),
+        ("(declare-sort U 0)(declare-const u U)(assert (= u u))", 36, "uninterpreted sorts"),
         ("(assert (+ x 1))", 9, "sort Bool"),
         ("(assert (and x p))", 10, "'and' needs Bool"),
         ("(assert (not p q))", 10, "takes 1"),
@@ -132,6 +139,79 @@ def test_refusals_name_the_cause_and_place_and_forbid_sat(run, command, column, 
     assert lines[-2:] == ["unknown", "sat"]
     with pytest.raises(pa.PolyARError, match=f"line 3 column {column}"):
         pa.from_smtlib(f"{XY}\n\n{command}")
+
+
+@pytest.mark.parametrize(
+    "declaration",
+    [
+        "(define-funs-rec ((f ((a Real)) Real) (max ((a Real) (b Real)) Real)) (a (- a b)))",
+        "(define-fun-rec max ((a Real) (b Real)) Real (- a b))",
+        "(define-fun max ((a Int) (b Int)) Int (- a b))",
+        "(declare-datatypes ((Pair 0)) (((max (left Real) (right Real)))))",
+    ],
+)
+def test_a_refused_definition_never_falls_back_to_the_built_in(run, declaration):
+    lines = run(
+        f"(push){declaration}(assert (distinct (max 1 2) (max 2 1)))(check-sat)(pop)(assert (< (max 1 2) 2))(check-sat)"
+    )
+    assert "the declaration of 'max' was refused" in lines[1] and lines[2:] == ["unknown", "unsat"]
+
+
+def test_a_refused_name_that_looks_like_a_number(run):
+    assert run("(declare-const -1 Int)(assert (> -1 0))(check-sat)")[-1] == "unknown"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "(define-funs-rec ((f ((a Real)) Real)) ((abs a)))",
+        "(declare-datatypes ((Unit 0)) (((unit))))",
+        "(declare-const n Int)",
+        "(minimize (sin x))",
+        "(eval z)",
+        "(pop 3)",
+        "(simplify (+ x x))",
+        ")",
+    ],
+)
+def test_only_a_lost_assertion_forbids_sat(run, command):
+    assert run(f"{XY}{command}(assert (> (abs x) 1))(check-sat)")[1:] == ["sat"]
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "(declare-sort U 0)(declare-const x Real)(assert (= (* 2 (as x Real)) 3))(check-sat-using (then simplify smt))(eval (* 2 x))(eval (> x 0) :completion true)",
+        "(get-option :global-declarations)",
+        "(get-option :produce-proofs)(get-option :print-success)(get-option :random-seed)",
+    ],
+)
+def test_responses_are_z3s(run, script):
+    context = z3.Context()
+    assert run(script) == z3.Z3_eval_smtlib2_string(context.ref(), script).splitlines()
+    assert pa.from_smtlib(script).check().status == "sat"
+
+
+def test_reset_forgets_the_timeout(run):
+    solver = pa.Solver()
+    solver.add(wavy(7, -0.001))
+    assert run("(set-option :timeout 1)(reset)(get-option :timeout)" + solver.to_smtlib(), 200) == [
+        "0",
+        "unsat",
+    ]
+
+
+def test_an_optimum_that_is_not_proved_is_reported(capsys):
+    (formula,) = wavy(30, 0)
+    solver = pa.Solver()
+    solver.add(formula.args[0] == pa.Real("cost"))
+    script = solver.to_smtlib().replace(
+        "(check-sat)", "(minimize cost)(maximize x0)(check-sat)(get-objectives)"
+    )
+    Session({}, 3, stats=False, interactive=True).run([script])
+    out, err = capsys.readouterr()
+    assert out.startswith("sat\n") and "(cost (interval" in out and "(x0 (interval" in out
+    assert "the optimum of cost is not proved: timeout" in err and "of x0 is not proved: timeout" in err
 
 
 def test_unsat_stands_after_a_refusal(run):
@@ -164,6 +244,24 @@ def test_files_as_people_save_them(kind, tmp_path, polyar):
     assert pa.read_smtlib(path).check().model["é (x)"] == Fraction(1, 2)
     if kind != "gzip":
         assert "|é (x)| () Real (/ 1.0 2.0)" in polyar("-", input=SAVED[kind], text=False).stdout.decode()
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r", "\r\n"])
+def test_text_reads_as_a_file_does(ending):
+    assert pa.from_smtlib(f"\ufeff; c{ending}(assert false)\x1a").check().status == "unsat"
+    with pytest.raises(pa.PolyARError, match="line 3 column 9"):
+        pa.from_smtlib(f"; c{ending}{ending}(assert x)")
+
+
+@pytest.mark.parametrize("token", ["|%s|", '"%s""%s"', "%s", "; %s\n0"])
+def test_a_command_with_a_huge_token_comes_as_soon_as_it_is_closed(token):
+    text = f"(set-info :source {token.replace('%s', 'a' * 2**20)})"
+
+    def open_pipe():
+        yield from (text[start : start + 2**16] for start in range(0, len(text), 2**16))
+        pytest.fail("the reader waits for more")
+
+    assert next(iter(Reader(open_pipe()))) == next(iter(Reader([text])))
 
 
 def test_chunk_boundaries_change_no_token():

@@ -1,0 +1,43 @@
+"""Back ends that misbehave, or that speak another version's dialect."""
+
+import pytest
+from problems import touching_cubics
+
+import polyar as pa
+
+FAULTS = {
+    "crashes": "kill -SEGV $$",
+    "crashes after a verdict": "echo unsat; kill -SEGV $$",
+    "prints nonsense": "printf '\\377 what'",
+    "skips an assertion": "echo '(error \"no\")'; echo unsat",
+    "hedges": "echo unsat; echo sat",
+    "lies about a model": "echo sat; echo '((v0 1.0) (v1 1.0))'",
+    "breaks off a model": "echo sat; echo '((v0 (root-obj'",
+    "floods": "yes unsat-not",
+    "is missing": None,
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("faulty", ["yices", "z3"])
+def test_a_faulty_back_end_proves_nothing(faulty, fault, tmp_path, monkeypatch):
+    program = tmp_path / "faulty"
+    if FAULTS[fault] is not None:
+        program.write_text(f"#!/bin/sh\n{FAULTS[fault]}\n")
+        program.chmod(0o755)
+    monkeypatch.setenv(f"POLYAR_{faulty.upper()}", str(program))
+    assert pa.solve(touching_cubics(), timeout=60).status == "unsat"
+    alone = pa.solve(touching_cubics(), backend=faulty, timeout=60)
+    assert alone.status == "unknown" and faulty in alone.reason
+
+
+def test_a_root_with_an_interval_is_read(tmp_path, monkeypatch):
+    program = tmp_path / "yices"
+    value = "(root-of-with-interval (coeffs 2 0 (- 3) 0 1) 1.0 (/ 3.0 2.0))"  # of (x^2 - 1)(x^2 - 2)
+    program.write_text(f"#!/bin/sh\necho sat; echo '((v0 {value}))'\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("POLYAR_YICES", str(program))
+    monkeypatch.setenv("POLYAR_Z3", str(tmp_path / "missing"))
+    x = pa.Real("x")
+    result = pa.solve((x * x - 2) ** 2 <= 0, x > 0, backend="yices", timeout=60)
+    assert result.model[x * x] == 2 and result.stats.decided_by.startswith("yices")
