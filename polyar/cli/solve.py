@@ -5,7 +5,7 @@ import codecs
 import io
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 from polyar.cli.session import Session
@@ -34,12 +34,13 @@ def run(args: argparse.Namespace) -> int:
         name: getattr(args, name) for name in ("backend", "workers", "seed", "refinement")
     }
     options["progress"] = sys.stderr.isatty()
+    timeout = seconds(args.timeout)
     with ExitStack() as cleanup:
         if args.scheduler is not None:
-            from polyar.distributed.dask import connect
+            from polyar.distributed.dask import Connection
 
-            options["executor"] = cleanup.enter_context(connect(args.scheduler))
-        session = Session(options, seconds(args.timeout), args.stats, interactive=args.file == "-")
+            options["executor"] = cleanup.enter_context(closing(Connection(args.scheduler, timeout)))
+        session = Session(options, timeout, args.stats, interactive=args.file == "-")
         session.run(_standard_input() if args.file == "-" else _file(args.file))
     return 1 if session.had_error else 3 if session.had_unknown else 0
 

@@ -215,3 +215,11 @@ def test_an_unreachable_scheduler_is_a_clear_error(polyar, tmp_path):
         and "cannot reach the Dask scheduler" in done.stderr
         and "Traceback" not in done.stderr
     )
+
+
+def test_a_scheduler_that_accepts_and_stalls_leaves_the_check_to_this_machine(polyar, tmp_path):
+    (tmp_path / "in.smt2").write_text("(check-sat)")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        done = polyar(tmp_path / "in.smt2", "--scheduler", address, "--timeout", "5")
+    assert done.stdout == "sat\n" and "going on locally" in done.stderr
