@@ -18,7 +18,8 @@ inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& 
     for (size_t i = 0; i < n; ++i) {
         size_t row = place[q.variables[i]];
         target.gradient[row] = q.gradient[i];
-        for (size_t j = 0; j < n; ++j) target.square[row * m + place[q.variables[j]]] = q.square[i * n + j];
+        for (size_t j = 0; j < n; ++j)
+            target.square[row * m + place[q.variables[j]]] = q.square[i * n + j];
     }
 }
 
@@ -35,7 +36,8 @@ inline bool multiply(Quadratic& a, const Quadratic& b) {
         for (size_t j = 0; j < n; ++j)
             a.square[i * n + j] = (a.constant * b.square[i * n + j] + b.constant * a.square[i * n + j]) +
                                   (a.gradient[i] * b.gradient[j] + a.gradient[j] * b.gradient[i]) / 2;
-    for (size_t i = 0; i < n; ++i) a.gradient[i] = a.constant * b.gradient[i] + b.constant * a.gradient[i];
+    for (size_t i = 0; i < n; ++i)
+        a.gradient[i] = a.constant * b.gradient[i] + b.constant * a.gradient[i];
     a.constant *= b.constant;
     return a.error < 1e230;
 }
@@ -46,8 +48,10 @@ inline bool accumulate(Quadratic& sum, Interval coefficient, const Quadratic& q)
     sum.error +=
         size * q.error + coefficient.width() * norm + 4 * ULP * (size * norm + norm_of(sum)) + 1e-290;
     sum.constant += coefficient.lo * q.constant;
-    for (size_t i = 0; i < q.gradient.size(); ++i) sum.gradient[i] += coefficient.lo * q.gradient[i];
-    for (size_t i = 0; i < q.square.size(); ++i) sum.square[i] += coefficient.lo * q.square[i];
+    for (size_t i = 0; i < q.gradient.size(); ++i)
+        sum.gradient[i] += coefficient.lo * q.gradient[i];
+    for (size_t i = 0; i < q.square.size(); ++i)
+        sum.square[i] += coefficient.lo * q.square[i];
     return sum.error < 1e230;
 }
 

@@ -12,23 +12,31 @@ public:
 
     Interval enclose(int index, const Box& box) {
         auto& p = program.polynomials[index];
-        for (int v : p.variables) range[v] = box[v];
-        for (int part : p.parts) forward(part);
+        for (int v : p.variables)
+            range[v] = box[v];
+        for (int part : p.parts)
+            forward(part);
         if (p.atoms.empty() && !p.flat)
-            for (int part : program.parts_below(p)) forward(part);
+            for (int part : program.parts_below(p))
+                forward(part);
         return forward(index);
     }
 
     // After `enclose`: drops points where the polynomial is outside `target`. False if none is left.
     bool contract(int index, Interval target, Box& box) {
         auto& p = program.polynomials[index];
-        for (int v : p.variables) allowed[v] = range[v];
-        for (int part : p.parts) allowed[symbol(part)] = range[symbol(part)];
+        for (int v : p.variables)
+            allowed[v] = range[v];
+        for (int part : p.parts)
+            allowed[symbol(part)] = range[symbol(part)];
         allowed[symbol(index)] = target & range[symbol(index)];
-        if (!backward(index)) return false;
+        if (!backward(index))
+            return false;
         for (auto part = p.parts.rbegin(); part != p.parts.rend(); ++part)
-            if (!backward(*part)) return false;
-        for (int v : p.variables) box[v] = allowed[v];
+            if (!backward(*part))
+                return false;
+        for (int v : p.variables)
+            box[v] = allowed[v];
         return true;
     }
 
@@ -40,23 +48,28 @@ private:
 
     static Interval evaluate(const Term& term, const std::vector<Interval>& at) {
         Interval value = term.coefficient;
-        for (auto factor : term.factors) value = value * power(at[factor.symbol], factor.exponent);
+        for (auto factor : term.factors)
+            value = value * power(at[factor.symbol], factor.exponent);
         return value;
     }
 
     Interval forward(int index) {
         auto& p = program.polynomials[index];
         Interval sum{0, 0};
-        for (auto& term : p.terms) sum = sum + evaluate(term, range);
+        for (auto& term : p.terms)
+            sum = sum + evaluate(term, range);
         return range[symbol(index)] = p.factored < 0 ? sum : sum & range[symbol(p.factored)];
     }
 
     bool backward(int index) {
         auto& p = program.polynomials[index];
         Interval target = allowed[symbol(index)];
-        if (target.empty()) return false;
-        if (target == range[symbol(index)]) return true;
-        if (p.factored >= 0) allowed[symbol(p.factored)] = allowed[symbol(p.factored)] & target;
+        if (target.empty())
+            return false;
+        if (target == range[symbol(index)])
+            return true;
+        if (p.factored >= 0)
+            allowed[symbol(p.factored)] = allowed[symbol(p.factored)] & target;
         size_t count = p.terms.size();
         values.resize(count), after.assign(count + 1, {0, 0});
         for (size_t k = count; k--;)
@@ -64,13 +77,15 @@ private:
         Interval before{0, 0};
         for (size_t k = 0; k < count; before = before + values[k++]) {
             Interval wanted = target - (before + after[k + 1]);
-            if (!wanted.contains(values[k]) && !backward(p.terms[k], wanted & values[k])) return false;
+            if (!wanted.contains(values[k]) && !backward(p.terms[k], wanted & values[k]))
+                return false;
         }
         return true;
     }
 
     bool backward(const Term& term, Interval wanted) {
-        if (wanted.empty()) return false;
+        if (wanted.empty())
+            return false;
         size_t count = term.factors.size();
         powers.resize(count), products.assign(count + 1, term.coefficient);
         for (size_t k = count; k--;) {
@@ -81,7 +96,8 @@ private:
         for (size_t k = 0; k < count; before = before * powers[k++]) {
             Interval factor = unmultiply(wanted, before * products[k + 1], powers[k]);
             Interval& x = allowed[term.factors[k].symbol];
-            if (factor.empty()) return false;
+            if (factor.empty())
+                return false;
             if (!(factor == powers[k]) && (x = unpower(factor, term.factors[k].exponent, x)).empty())
                 return false;
         }

@@ -33,7 +33,8 @@ public:
         std::mt19937_64 random(seed);
         auto uniform = [&] { return double(random() >> 11) * 0x1p-52 - 1; };
         end = in_seconds(seconds), room = 0;
-        if (was_cut_short && !first) first = x;
+        if (was_cut_short && !first)
+            first = x;
         was_cut_short = false;
         for (int start = 0; start < starts && Clock::now() < end; ++start) {
             x.resize(box.size());
@@ -44,14 +45,16 @@ public:
                 double u = uniform(), anchor = std::clamp(0.0, range.lo, range.hi);
                 bool wide = range.width() > 1e3 && (reach < 2 || !range.bounded());
                 // Violations often hide in the corners, from which descents would never otherwise start.
-                if (!wide && random_corner) u = u < 0 ? -1 : 1;
+                if (!wide && random_corner)
+                    u = u < 0 ? -1 : 1;
                 x[v] = !wide ? range.middle() + u * range.radius()
                              : anchor + reach * (range.lo >= 0   ? std::abs(u)
                                                  : range.hi <= 0 ? -std::abs(u)
                                                                  : u);
                 x[v] = std::clamp(first && !start ? (*first)[v] : x[v], range.lo, range.hi);
             }
-            if (descend(0, MAX_STEPS)) return true;
+            if (descend(0, MAX_STEPS))
+                return true;
             was_cut_short = !start && Clock::now() > end;  // on a large problem, go on from here next time
         }
         return false;
@@ -61,7 +64,8 @@ public:
     void deepen(const Point& start, double seconds) {
         end = in_seconds(seconds);
         for (room = 0.05; room > 1e-11; room /= 16)
-            if (x = start, descend(room, 8)) return;
+            if (x = start, descend(room, 8))
+                return;
         room = 0, satisfied(start);
     }
 
@@ -105,7 +109,8 @@ private:
         order.resize(gate.literals.size());
         for (size_t i = 0; i < order.size(); ++i)
             order[i] = {cost[slot(sign * gate.literals[i])] / double(gate.weights[i]), i};
-        if (needed < total) std::sort(order.begin(), order.end());
+        if (needed < total)
+            std::sort(order.begin(), order.end());
         double sum = 0;
         for (auto entry = order.begin(); needed > 0 && entry != order.end();
              needed -= gate.weights[entry++->second]) {
@@ -120,7 +125,8 @@ private:
         auto price = [&](int literal, double value) {
             cost[slot(literal)] = value_of(signs, literal) < 0 || std::isnan(value) ? INF : value;
         };
-        for (int node = 1; node <= program.nodes; ++node) price(node, 0), price(-node, 0);
+        for (int node = 1; node <= program.nodes; ++node)
+            price(node, 0), price(-node, 0);
         for (int index : scope.polynomials) {
             auto& p = program.polynomials[index];
             double sum = 0;
@@ -134,7 +140,8 @@ private:
             }
         }
         for (auto gate : scope.gates)
-            for (int sign : {1, -1}) price(sign * gate->node, cheapest(*gate, sign, [](int) {}));
+            for (int sign : {1, -1})
+                price(sign * gate->node, cheapest(*gate, sign, [](int) {}));
     }
 
     // Chooses the rows at x. With no margin given, each aims a little past its boundary.
@@ -146,7 +153,8 @@ private:
                            : std::min(box[v].width() / 2, box[v].width() > 1e3 ? 1 + std::abs(x[v]) : INF);
         price_literals();
         selected.assign(cost.size(), false), rows.clear(), chosen.clear();
-        for (int literal : scope.literals) selected[slot(literal)] = true;
+        for (int literal : scope.literals)
+            selected[slot(literal)] = true;
         for (auto gate = scope.gates.rbegin(); gate != scope.gates.rend(); ++gate)
             for (int sign : {1, -1})
                 if (selected[slot(sign * (*gate)->node)])
@@ -162,11 +170,14 @@ private:
                 if (selected[slot(-node)])
                     row.allowed.lo = threshold.lo, row.strict |= !strict, chosen.push_back(-node);
             }
-            if (row.allowed.empty()) std::swap(row.allowed.lo, row.allowed.hi);
-            if (row.allowed == Interval{} || (p.is_variable && box[p.variables[0]].thin())) continue;
+            if (row.allowed.empty())
+                std::swap(row.allowed.lo, row.allowed.hi);
+            if (row.allowed == Interval{} || (p.is_variable && box[p.variables[0]].thin()))
+                continue;
             rows.push_back(row), worst = std::max(worst, std::abs(distance(row, row.allowed)));
         }
-        for (auto& row : rows) row.target = inset(row, margin ? margin : std::min(0.1 * worst, 0.01) + 1e-12);
+        for (auto& row : rows)
+            row.target = inset(row, margin ? margin : std::min(0.1 * worst, 0.01) + 1e-12);
     }
 
     Interval inset(const Row& row, double margin) const {
@@ -180,7 +191,8 @@ private:
             Interval wanted = margin && row.allowed.width() > 4 * margin * norm[row.index]
                                   ? inset(row, margin)
                                   : row.allowed;
-            if (row.strict) return wanted.lo + noise / 100 < value && value < wanted.hi - noise / 100;
+            if (row.strict)
+                return wanted.lo + noise / 100 < value && value < wanted.hi - noise / 100;
             return std::abs(excess(value, wanted)) <=
                    (row.allowed.thin() ? noise + 1e-14 * norm[row.index] : noise / 100);
         });
@@ -188,7 +200,8 @@ private:
 
     double merit() const {
         double sum = 0;
-        for (auto& row : rows) sum += std::pow(distance(row, row.target), 2);
+        for (auto& row : rows)
+            sum += std::pow(distance(row, row.target), 2);
         return sum;
     }
 
@@ -196,21 +209,27 @@ private:
         double damping = 1e-3, recent = 0;
         for (int step = 0;; ++step) {
             linearise(margin);
-            if (feasible(margin / 2)) return true;
-            if (step == steps || (step && Clock::now() > end)) return false;
+            if (feasible(margin / 2))
+                return true;
+            if (step == steps || (step && Clock::now() > end))
+                return false;
             double before = merit(), after;
-            if (!(before > 0 && before < INF)) return false;
+            if (!(before > 0 && before < INF))
+                return false;
             Point from = x;
             build_system();
             for (int attempt = 0;; ++attempt, damping *= 6) {
-                if (attempt == 14 || (attempt && Clock::now() > end)) return x = from, false;
+                if (attempt == 14 || (attempt && Clock::now() > end))
+                    return x = from, false;
                 move_from(from, damping);
                 at.evaluate(x, false);
-                if ((after = merit()) < before) break;
+                if ((after = merit()) < before)
+                    break;
             }
             damping = std::max(damping / 5, 1e-12);
             recent = 0.75 * recent + 0.25 * after / before;
-            if (recent > 0.96) return false;
+            if (recent > 0.96)
+                return false;
         }
     }
 
@@ -232,7 +251,8 @@ private:
         }
         size_t m = violated.size();
         columns.resize(x.size()), residual.clear(), gram.assign(m * m, 0);
-        for (auto& column : columns) column.clear();
+        for (auto& column : columns)
+            column.clear();
         for (auto& row : violated) {
             auto& variables = program.polynomials[row.index].variables;
             for (size_t i = 0; i < variables.size(); ++i)
@@ -242,10 +262,13 @@ private:
         }
         for (size_t v = 0; v < x.size(); ++v) {
             double slope = 0;
-            for (auto [i, entry] : columns[v]) slope += entry * residual[i];
-            if ((slope > 0 && x[v] <= box[v].lo) || (slope < 0 && x[v] >= box[v].hi)) columns[v].clear();
+            for (auto [i, entry] : columns[v])
+                slope += entry * residual[i];
+            if ((slope > 0 && x[v] <= box[v].lo) || (slope < 0 && x[v] >= box[v].hi))
+                columns[v].clear();
             for (auto [i, a] : columns[v])
-                for (auto [j, b] : columns[v]) gram[i * m + j] += a * b;
+                for (auto [j, b] : columns[v])
+                    gram[i * m + j] += a * b;
         }
     }
 
@@ -264,11 +287,13 @@ private:
         }
         for (size_t i = m; i--;) {
             multiplier[i] /= factor[i * m + i];
-            for (size_t j = 0; j < i; ++j) multiplier[j] -= factor[i * m + j] * multiplier[i];
+            for (size_t j = 0; j < i; ++j)
+                multiplier[j] -= factor[i * m + j] * multiplier[i];
         }
         for (size_t v = 0; v < x.size(); ++v) {
             double step = 0;
-            for (auto [i, entry] : columns[v]) step -= entry * multiplier[i];
+            for (auto [i, entry] : columns[v])
+                step -= entry * multiplier[i];
             x[v] = std::isfinite(step * scale[v] + from[v])
                        ? std::clamp(from[v] + step * scale[v], box[v].lo, box[v].hi)
                        : from[v];

@@ -47,25 +47,31 @@ public:
     // False if the box holds no solution.
     bool examine(Cell& cell) {
         cell.expansions.resize(program.polynomials.size());
-        if (cell.signs.empty() && !skeleton.assume(cell.signs)) return false;
+        if (cell.signs.empty() && !skeleton.assume(cell.signs))
+            return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
             for (int sweep = 0, most = cell.depth ? 3 : 20;
                  sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
-                if (!interval_pass(cell) || !settle(cell)) return false;
-            if (!quadratic_pass(cell) || !settle(cell)) return false;
-            if (!progress || round == MAX_ROUNDS || Clock::now() > end) return true;
+                if (!interval_pass(cell) || !settle(cell))
+                    return false;
+            if (!quadratic_pass(cell) || !settle(cell))
+                return false;
+            if (!progress || round == MAX_ROUNDS || Clock::now() > end)
+                return true;
         }
     }
 
     // After `examine`: whether the skeleton can hold at the middle, as far as floats tell.
     bool middle_looks_feasible(const Cell& cell) {
-        if (violation > 0) return false;
+        if (violation > 0)
+            return false;
         trial = cell.signs;
         Marks used = skeleton.used;  // a guess must not enlarge the core
         auto holds_at_middle = [&](int index) {
             auto& p = program.polynomials[index];
-            if (p.is_variable && cell.box[p.variables[0]].thin()) return true;
+            if (p.is_variable && cell.box[p.variables[0]].thin())
+                return true;
             double value = p.is_variable ? cell.box[p.variables[0]].middle() : middle_value[index];
             return skeleton.prove(trial, p, {value, value});
         };
@@ -77,7 +83,8 @@ public:
 
     // Each list of ranges is for the same polynomials, in the same order.
     bool stays_within_any(const std::vector<Ranges>& lists, Cell& cell) {
-        if (lists.empty()) return false;
+        if (lists.empty())
+            return false;
         before.clear();
         for (auto& entry : lists[0]) {
             bool has_model =
@@ -110,10 +117,12 @@ private:
     }
 
     bool settle(Cell& cell) {
-        if (!skeleton.has_news()) return true;
+        if (!skeleton.has_news())
+            return true;
         auto is_required = [](int sign) { return std::abs(sign) == REQUIRED; };
         auto required = std::count_if(cell.signs.begin(), cell.signs.end(), is_required);
-        if (!skeleton.propagate(cell.signs)) return false;
+        if (!skeleton.propagate(cell.signs))
+            return false;
         progress |= std::count_if(cell.signs.begin(), cell.signs.end(), is_required) > required;
         skeleton.find_pending(cell.signs, pending);
         return true;
@@ -129,24 +138,32 @@ private:
             bool worthwhile = cell.depth == 0 || p.is_variable ||
                               (required && p.interval_work <= CHEAP_TERMS) || !modeller.plan(index) ||
                               !std::all_of(p.variables.begin(), p.variables.end(), bounded);
-            if (!worthwhile) continue;
+            if (!worthwhile)
+                continue;
             Interval range = contractor.enclose(index, cell.box);
-            if (!skeleton.prove(cell.signs, p, range)) return false;
-            if (!contracts || demand.allowed.contains(range)) continue;
+            if (!skeleton.prove(cell.signs, p, range))
+                return false;
+            if (!contracts || demand.allowed.contains(range))
+                continue;
             before.clear();
-            for (int v : p.variables) before.push_back(cell.box[v]);
+            for (int v : p.variables)
+                before.push_back(cell.box[v]);
             bool left = contractor.contract(index, demand.allowed, cell.box), narrowed = !left;
             for (size_t i = 0; left && i < before.size(); ++i) {
                 Interval was = before[i], &now = cell.box[p.variables[i]];
                 bool notable = now.width() < 0.9 * was.width() || (was.lo == -INF && now.lo > -INF) ||
                                (was.hi == INF && now.hi < INF);
                 // A slight gain costs a shift of every expansion, and a literal in the core.
-                if (!notable && cell.depth && !p.is_variable) now = was;
+                if (!notable && cell.depth && !p.is_variable)
+                    now = was;
                 narrowed |= !(now == was), progress |= notable;
             }
-            if (narrowed) skeleton.used[range.lo < demand.allowed.lo ? demand.lower : 0] = true;
-            if (narrowed) skeleton.used[range.hi > demand.allowed.hi ? demand.upper : 0] = true;
-            if (!left) return false;
+            if (narrowed)
+                skeleton.used[range.lo < demand.allowed.lo ? demand.lower : 0] = true;
+            if (narrowed)
+                skeleton.used[range.hi > demand.allowed.hi ? demand.upper : 0] = true;
+            if (!left)
+                return false;
         }
         return true;
     }
@@ -159,7 +176,8 @@ private:
         for (int index : pending) {
             auto& p = program.polynomials[index];
             if (p.is_variable) {
-                if (demand_of(p, cell).has_free_atom) score[p.variables[0]] += 0.05;
+                if (demand_of(p, cell).has_free_atom)
+                    score[p.variables[0]] += 0.05;
             } else if (!modeller.model(index, cell.box, cell.expansions, q)) {
                 score_by_width(p, cell.box), middle_value[index] = NAN;
             } else if (!use_model(index, cell)) {
@@ -171,7 +189,8 @@ private:
 
     void score_by_width(const Polynomial& p, const Box& box) {
         double widest = 1e-300;
-        for (int v : p.variables) widest = std::max(widest, std::min(box[v].width(), 1e300));
+        for (int v : p.variables)
+            widest = std::max(widest, std::min(box[v].width(), 1e300));
         for (int v : p.variables) {
             // Unbounded variables take turns: the one that has moved out least goes next.
             double nearest = std::max({box[v].lo, -box[v].hi, 0.0});
@@ -189,10 +208,12 @@ private:
             int node = side > 0 ? demand.upper : demand.lower;  // what a lower bound on side * p may refute
             double limit = side > 0 ? demand.allowed.hi : -demand.allowed.lo, middle = side * q.at_middle;
             double nearest = nearest_threshold(p, cell.signs, side);
-            if (!node && nearest == -INF) continue;
+            if (!node && nearest == -INF)
+                continue;
             double least = bound.separable(q, side);
             double enough = std::nextafter(nearest, INF);
-            if (least < enough && bound.exceeds(enough)) least = enough;
+            if (least < enough && bound.exceeds(enough))
+                least = enough;
             if (!skeleton.prove(cell.signs, p, side > 0 ? Interval{least, INF} : Interval{-INF, -least}))
                 return false;
             if (node && middle > limit) {
@@ -200,7 +221,8 @@ private:
                 for (size_t i = 0; i < q.size(); ++i)
                     drift[q.variables[i]] += side * q.gradient[i] / (middle - least);
             }
-            if (node && contracts && !narrow(cell, node, limit)) return false;
+            if (node && contracts && !narrow(cell, node, limit))
+                return false;
             // The polynomial that is nearest to a refutation has the most say in the split.
             if (node)
                 weight = std::max(weight, 0.05 + std::clamp((middle - limit) / (middle - least), 0.0, 1.0));
@@ -208,8 +230,10 @@ private:
                 weight = std::max(weight, 0.05);
         }
         Demand demand = demand_of(p, cell);
-        if (!demand.lower && !demand.upper && !demand.has_free_atom) return true;
-        if (weight == 0) bound.separable(q, 1), weight = 0.05;
+        if (!demand.lower && !demand.upper && !demand.has_free_atom)
+            return true;
+        if (weight == 0)
+            bound.separable(q, 1), weight = 0.05;
         double total = bound.spread;
         if (total >= q.noise)  // otherwise rounding is all that is left
             for (size_t i = 0; i < q.size(); ++i)
@@ -232,11 +256,13 @@ private:
     bool narrow(Cell& cell, int node, double limit) {
         for (size_t i = 0; i < q.size(); ++i) {
             Interval y = bound.reachable(i, limit), frame = q.frame[i], &x = cell.box[q.variables[i]];
-            if (y.width() > 1.8) continue;
+            if (y.width() > 1.8)
+                continue;
             x = x & (Interval{frame.middle(), frame.middle()} + Interval{frame.radius(), frame.radius()} * y);
             skeleton.used[node] = true, progress |= y.width() < 1.7;
             modeller.box_changed();
-            if (x.empty()) return false;
+            if (x.empty())
+                return false;
         }
         return true;
     }

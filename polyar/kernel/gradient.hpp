@@ -17,9 +17,11 @@ public:
           sizes(source.polynomials.size()),
           gradients(sizes.size()) {
         std::vector<bool> needed(sizes.size());
-        for (int index : wanted) needed.at(index) = true;
+        for (int index : wanted)
+            needed.at(index) = true;
         for (size_t index = needed.size(); index--;) {
-            if (!needed[index]) continue;
+            if (!needed[index])
+                continue;
             Flat flat{int(index), {}, {}, {}, {}};
             for (auto& term : program.polynomials[index].terms) {
                 for (auto factor : term.factors) {
@@ -55,7 +57,8 @@ public:
                 }
             }
             values[program.variables + flat.index] = sum, sizes[flat.index] = size;
-            if (with_gradients) collect(flat);
+            if (with_gradients)
+                collect(flat);
         }
     }
 

@@ -63,8 +63,10 @@ inline Interval operator+(Interval a, Interval b) { return {add_down(a.lo, b.lo)
 inline Interval operator-(Interval a, Interval b) { return a + -b; }
 
 inline Interval operator*(Interval a, Interval b) {
-    if (a.hi <= 0) a = -a, b = -b;
-    if (a.lo >= 0) return {mul_down(b.lo < 0 ? a.hi : a.lo, b.lo), mul_up(b.hi < 0 ? a.lo : a.hi, b.hi)};
+    if (a.hi <= 0)
+        a = -a, b = -b;
+    if (a.lo >= 0)
+        return {mul_down(b.lo < 0 ? a.hi : a.lo, b.lo), mul_up(b.hi < 0 ? a.lo : a.hi, b.hi)};
     return {std::min(mul_down(a.lo, b.hi), mul_down(a.hi, b.lo)),
             std::max(mul_up(a.lo, b.lo), mul_up(a.hi, b.hi))};
 }
@@ -79,14 +81,16 @@ template <class Mul>
 double raise(double base, int exponent, Mul mul) {
     double result = 1;
     for (; exponent > 1; exponent /= 2, base = mul(base, base))
-        if (exponent % 2) result = mul(result, base);
+        if (exponent % 2)
+            result = mul(result, base);
     return exponent ? mul(result, base) : result;
 }
 inline double pow_up(double base, int exponent) { return raise(base, exponent, mul_up); }
 inline double pow_down(double base, int exponent) { return raise(base, exponent, mul_down); }
 
 inline Interval power(Interval a, int exponent) {
-    if (exponent == 1) return a;
+    if (exponent == 1)
+        return a;
     if (exponent % 2 == 0)
         return {pow_down(std::max({a.lo, -a.hi, 0.0}), exponent), pow_up(a.magnitude(), exponent)};
     return {a.lo < 0 ? -pow_up(-a.lo, exponent) : pow_down(a.lo, exponent),
@@ -95,7 +99,8 @@ inline Interval power(Interval a, int exponent) {
 
 // Encloses a root of a non-negative number. The library's estimate is checked, not trusted.
 inline Interval root(double value, int exponent) {
-    if (value == 0 || value == INF) return {value == 0 ? 0.0 : 1.0, value};
+    if (value == 0 || value == INF)
+        return {value == 0 ? 0.0 : 1.0, value};
     double guess = exponent == 2 ? std::sqrt(value) : std::pow(value, 1.0 / exponent);
     double lo = pow_up(guess, exponent) <= value ? guess : guess * (1 - 1e-13);
     double hi = pow_down(guess, exponent) >= value ? guess : guess * (1 + 1e-13);
@@ -108,9 +113,11 @@ inline Interval join(Interval a, Interval b) { return a.empty() ? b : b.empty() 
 
 // Encloses the x in `range` whose power lies in `result`.
 inline Interval unpower(Interval result, int exponent, Interval range) {
-    if (exponent == 1) return result & range;
+    if (exponent == 1)
+        return result & range;
     auto non_negative = [&](Interval part) -> Interval {
-        if (part.hi < 0) return {1, 0};
+        if (part.hi < 0)
+            return {1, 0};
         return {root(std::max(part.lo, 0.0), exponent).lo, root(part.hi, exponent).hi};
     };
     return join(non_negative(result) & range, -non_negative(exponent % 2 ? -result : result) & range);
@@ -118,9 +125,11 @@ inline Interval unpower(Interval result, int exponent, Interval range) {
 
 // Encloses the x in `range` for which x * factor can lie in `product`.
 inline Interval unmultiply(Interval product, Interval factor, Interval range) {
-    if (product.contains({0, 0}) && factor.contains({0, 0})) return range;
+    if (product.contains({0, 0}) && factor.contains({0, 0}))
+        return range;
     auto over_positive = [&](Interval top, Interval bottom) -> Interval {
-        if (bottom.hi <= 0) return {1, 0};
+        if (bottom.hi <= 0)
+            return {1, 0};
         double least = bottom.lo > 0 ? bottom.lo : 0.0;  // never -0, which would flip an infinity
         return Interval{div_down(top.lo, top.lo < 0 ? least : bottom.hi),
                         top.hi / (top.hi > 0 ? least : bottom.hi)} &

@@ -37,7 +37,8 @@ public:
         : program(source), plans(source.polynomials.size()), asked(plans.size()), place(source.variables) {}
 
     const TaylorPlan* plan(int index) {
-        if (!asked[index]) asked[index] = true, plans[index] = program.plan(index);
+        if (!asked[index])
+            asked[index] = true, plans[index] = program.plan(index);
         return plans[index];
     }
 
@@ -47,14 +48,18 @@ public:
     // False if there is no finite model. The expansions belong to the box or to one around it.
     bool model(int index, const Box& box, std::vector<Expansion>& expansions, Quadratic& q) {
         auto& p = program.polynomials[index];
-        if (plan(index)) return from_expansion(index, box, expansions, q);
-        if (prepared != version && !prepare(p, box)) return false;
+        if (plan(index))
+            return from_expansion(index, box, expansions, q);
+        if (prepared != version && !prepare(p, box))
+            return false;
         if (!std::all_of(p.variables.begin(), p.variables.end(), [&](int v) { return made[v] == version; }) &&
             (++version, !prepare(p, box)))
             return false;
         for (int part : p.parts)
-            if (!compose(part, box, expansions)) return false;
-        if (!compose(index, box, expansions)) return false;
+            if (!compose(part, box, expansions))
+                return false;
+        if (!compose(index, box, expansions))
+            return false;
         q = symbols[program.variables + index], q.at_middle = q.constant;
         return true;
     }
@@ -71,7 +76,8 @@ private:
     Quadratic zero, product, base, squared, local;
 
     bool from_expansion(int index, const Box& box, std::vector<Expansion>& expansions, Quadratic& q) {
-        if (!plans[index]->update(expansions[index], program.polynomials[index], box)) return false;
+        if (!plans[index]->update(expansions[index], program.polynomials[index], box))
+            return false;
         plans[index]->truncate(expansions[index], box, q);
         return true;
     }
@@ -80,11 +86,14 @@ private:
     bool prepare(const Polynomial& p, const Box& box) {
         zero.variables.clear();
         for (int v : p.variables) {
-            if (!(box[v].magnitude() < 1e100)) return false;
-            if (!box[v].thin()) place[v] = int(zero.size()), zero.variables.push_back(v);
+            if (!(box[v].magnitude() < 1e100))
+                return false;
+            if (!box[v].thin())
+                place[v] = int(zero.size()), zero.variables.push_back(v);
         }
         size_t n = zero.size(), work = p.interval_work + p.variables.size();
-        if (n > MAX_VARIABLES || (n * n + 32) * work > MAX_NUMBERS) return false;
+        if (n > MAX_VARIABLES || (n * n + 32) * work > MAX_NUMBERS)
+            return false;
         symbols.resize(program.variables + plans.size()), made.resize(symbols.size());
         zero.reset(box);
         for (int v : p.variables) {
@@ -98,14 +107,17 @@ private:
 
     bool compose(int index, const Box& box, std::vector<Expansion>& expansions) {
         size_t symbol = program.variables + index;
-        if (made[symbol] == version) return true;
+        if (made[symbol] == version)
+            return true;
         Quadratic& sum = symbols[symbol] = zero;
         if (plan(index)) {
-            if (!from_expansion(index, box, expansions, local)) return false;
+            if (!from_expansion(index, box, expansions, local))
+                return false;
             embed(local, place, sum);
         } else {
             for (auto& term : program.polynomials[index].terms)
-                if (!monomial(term) || !accumulate(sum, term.coefficient, product)) return false;
+                if (!monomial(term) || !accumulate(sum, term.coefficient, product))
+                    return false;
         }
         made[symbol] = version;
         return true;
@@ -119,12 +131,15 @@ private:
         for (auto [symbol, exponent] : term.factors) {
             const Quadratic* power = &symbols[symbol];
             for (; exponent > 1; exponent /= 2, power = &base) {
-                if ((exponent % 2 && !times(*power)) || !multiply(squared = *power, *power)) return false;
+                if ((exponent % 2 && !times(*power)) || !multiply(squared = *power, *power))
+                    return false;
                 std::swap(base, squared);
             }
-            if (!times(*power)) return false;
+            if (!times(*power))
+                return false;
         }
-        if (first) product = zero, product.constant = 1;
+        if (first)
+            product = zero, product.constant = 1;
         return true;
     }
 };

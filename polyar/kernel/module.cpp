@@ -19,7 +19,8 @@ struct nb::detail::type_caster<Interval> {
 
     bool from_python(handle source, uint32_t flags, cleanup_list* cleanup) noexcept {
         Pair pair;
-        if (!pair.from_python(source, flags, cleanup)) return false;
+        if (!pair.from_python(source, flags, cleanup))
+            return false;
         std::tie(value.lo, value.hi) = pair.operator std::pair<double, double>();
         return value.lo <= value.hi;
     }
@@ -48,7 +49,8 @@ auto locked(const Search& search, Work work) {
 
 std::vector<Box> boxes_of(const std::vector<Leaf>& leaves) {
     std::vector<Box> boxes;
-    for (auto& leaf : leaves) boxes.push_back(leaf.box);
+    for (auto& leaf : leaves)
+        boxes.push_back(leaf.box);
     return boxes;
 }
 
@@ -61,7 +63,8 @@ void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interva
             built.back().factors.push_back({powers[i], powers[i + 1]});
     }
     std::vector<Atom> compared;
-    for (auto [node, threshold, strict] : atoms) compared.push_back({node, threshold, strict});
+    for (auto [node, threshold, strict] : atoms)
+        compared.push_back({node, threshold, strict});
     program.add_polynomial(std::move(built), factored, std::move(compared));
 }
 
@@ -89,7 +92,8 @@ auto classify(const PlannedProgram& program, const Literals& literals, const std
             auto proved = [&](int literal) { return value_of(cell.signs, literal) == PROVED; };
             classes.push_back(
                 !examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
-            if (Clock::now() >= examiner.end) break;
+            if (Clock::now() >= examiner.end)
+                break;
         }
         return classes;
     });
@@ -111,7 +115,8 @@ Point values(const PlannedProgram& program, const Literals& indices, const Point
     Gradients at(program, indices);
     at.evaluate(fitted(program, x), false);
     Point result;
-    for (int index : indices) result.push_back(at.value(index));
+    for (int index : indices)
+        result.push_back(at.value(index));
     return result;
 }
 
@@ -136,7 +141,8 @@ struct StandardFloats {
         std::fesetenv(FE_DFL_ENV);
     }
     static void exit() {
-        if (saved.empty()) throw std::logic_error("StandardFloats was not entered in this thread");
+        if (saved.empty())
+            throw std::logic_error("StandardFloats was not entered in this thread");
         std::fesetenv(&saved.back());
         saved.pop_back();
     }
@@ -153,7 +159,8 @@ bool rounds_outward() {
 
 NB_MODULE(_native, m) {
     nb::set_leak_warnings(false);  // objects that a script still holds at exit are no leak
-    if (!rounds_outward()) throw std::runtime_error("this build or processor ignores the rounding mode");
+    if (!rounds_outward())
+        throw std::runtime_error("this build or processor ignores the rounding mode");
 
     nb::class_<StandardFloats>(m, "StandardFloats")
         .def(nb::init<>())
@@ -166,7 +173,8 @@ NB_MODULE(_native, m) {
                      [](Quadratic& q) {
                          return rounding_upward([&] {
                              Point p;
-                             for (auto x : q.frame) p.push_back(x.middle());
+                             for (auto x : q.frame)
+                                 p.push_back(x.middle());
                              return p;
                          });
                      })
@@ -174,7 +182,8 @@ NB_MODULE(_native, m) {
                      [](Quadratic& q) {
                          return rounding_upward([&] {
                              Point p;
-                             for (auto x : q.frame) p.push_back(x.radius());
+                             for (auto x : q.frame)
+                                 p.push_back(x.radius());
                              return p;
                          });
                      })
@@ -218,7 +227,8 @@ NB_MODULE(_native, m) {
             "__init__",
             [](Search* self, PlannedProgram& program, Literals literals, std::vector<Box> boxes,
                Point resolution, bool shared, size_t memory) {
-                for (auto& box : boxes) fitted(program, box);
+                for (auto& box : boxes)
+                    fitted(program, box);
                 new (self) Search(program, std::move(literals), std::move(boxes), fitted(program, resolution),
                                   shared, memory);
             },
@@ -242,7 +252,8 @@ NB_MODULE(_native, m) {
              [](Search& s) {
                  return locked(s, [&] {
                      std::vector<Signs> all;
-                     for (auto& leaf : s.open_leaves()) all.push_back(leaf.signs);
+                     for (auto& leaf : s.open_leaves())
+                         all.push_back(leaf.signs);
                      return all;
                  });
              })

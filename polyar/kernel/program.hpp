@@ -57,9 +57,11 @@ struct Program {
         p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 &&
                         p.terms[0].coefficient == Interval{1, 1} && p.terms[0].factors.size() == 1 &&
                         p.terms[0].factors[0].exponent == 1;
-        if (!p.atoms.empty()) p.parts = parts_below(p);
+        if (!p.atoms.empty())
+            p.parts = parts_below(p);
         p.interval_work = factored < 0 ? p.terms.size() : 0;
-        for (int part : p.parts) p.interval_work += polynomials[part].terms.size();
+        for (int part : p.parts)
+            p.interval_work += polynomials[part].terms.size();
         if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES)
             throw std::overflow_error("too large");
         polynomials.push_back(std::move(p));
@@ -78,14 +80,17 @@ struct Program {
                         value = value * power(box[symbol], exponent);
                     else if (value.magnitude() > 0)
                         kept.push_back({symbol, exponent});
-                if (value.magnitude() == 0) continue;
+                if (value.magnitude() == 0)
+                    continue;
                 auto [entry, added] = sums.try_emplace(std::move(kept), value);
-                if (!added) entry->second = entry->second + value;
+                if (!added)
+                    entry->second = entry->second + value;
             }
             std::vector<Term> terms;
             for (auto& [monomial, coefficient] : sums) {
                 terms.push_back({coefficient, {}});
-                for (auto [symbol, exponent] : monomial) terms.back().factors.push_back({symbol, exponent});
+                for (auto [symbol, exponent] : monomial)
+                    terms.back().factors.push_back({symbol, exponent});
             }
             add_polynomial(std::move(terms), p.factored, p.atoms);
         }
@@ -97,9 +102,11 @@ struct Program {
         while (!pending.empty()) {
             int part = pending.back();
             pending.pop_back();
-            if (seen[part]) continue;
+            if (seen[part])
+                continue;
             seen[part] = true, found.push_back(part);
-            for (int below : direct_parts(polynomials[part])) pending.push_back(below);
+            for (int below : direct_parts(polynomials[part]))
+                pending.push_back(below);
         }
         return sorted_set(found);
     }
@@ -116,10 +123,12 @@ private:
 
     std::vector<int> direct_parts(const Polynomial& p) const {
         std::vector<int> found;
-        if (p.factored >= 0) found.push_back(p.factored);
+        if (p.factored >= 0)
+            found.push_back(p.factored);
         for (auto& term : p.terms)
             for (auto factor : term.factors)
-                if (factor.symbol >= variables) found.push_back(factor.symbol - variables);
+                if (factor.symbol >= variables)
+                    found.push_back(factor.symbol - variables);
         return found;
     }
 
@@ -127,7 +136,8 @@ private:
         std::vector<int> found;
         for (auto& term : p.terms)
             for (auto factor : term.factors)
-                if (factor.symbol < variables) found.push_back(factor.symbol);
+                if (factor.symbol < variables)
+                    found.push_back(factor.symbol);
         for (int part : sorted_set(direct_parts(p))) {
             auto& below = polynomials.at(part).variables;
             found.insert(found.end(), below.begin(), below.end());

@@ -25,7 +25,8 @@ struct Quadratic {
     void reset(const Box& box) {
         size_t n = size();
         frame.resize(n);
-        for (size_t i = 0; i < n; ++i) frame[i] = box[variables[i]];
+        for (size_t i = 0; i < n; ++i)
+            frame[i] = box[variables[i]];
         constant = error = at_middle = noise = 0;
         gradient.assign(n, 0), square.assign(n * n, 0), below.assign(n, 0), above.assign(n, 0),
             blame.assign(n, 0);
@@ -34,7 +35,8 @@ struct Quadratic {
     // A thin variable's terms are tiny: they go into the error.
     void drop_thin_variables() {
         for (size_t i = size(); i--;) {
-            if (!frame[i].thin()) continue;
+            if (!frame[i].thin())
+                continue;
             size_t n = size(), kept = 0;
             double lost = std::abs(gradient[i]) + std::max(below[i], above[i]);
             for (size_t row = 0; row < n; ++row)
@@ -52,7 +54,8 @@ struct Quadratic {
 
 inline double absolute_sum(const double* values, size_t count) {
     double sum = 0;
-    for (size_t i = 0; i < count; ++i) sum += std::abs(values[i]);
+    for (size_t i = 0; i < count; ++i)
+        sum += std::abs(values[i]);
     return sum;
 }
 inline double absolute_sum(const std::vector<double>& values) {
@@ -73,7 +76,8 @@ public:
         spread = 0;
         for (size_t i = 0; i < n; ++i) {
             double* row = &a[i * n];
-            for (size_t j = 0; j < n; ++j) row[j] = side * q.square[i * n + j];
+            for (size_t j = 0; j < n; ++j)
+                row[j] = side * q.square[i * n + j];
             double own = row[i];
             row[i] = 0;
             double cross = absolute_sum(row, n);
@@ -101,14 +105,16 @@ public:
                bend = curvature[i];
         auto exceeds = [&](double t) { return (slope + bend * t) * t > room + rounding; };
         Interval kept{-1, 1};  // for t = y, or t = -y if the slope is negative
-        if (!exceeds(1)) return kept;
+        if (!exceeds(1))
+            return kept;
         double reach = slope + std::sqrt(std::max(0.0, slope * slope + 4 * bend * room));
         // The parabola exceeds the room at 1 and at the cut, and is rising or concave between them.
         double cut = 2 * room / reach + 1e-6;
         if (cut < 1 && cut > -1 && exceeds(cut) && (bend <= 0 || slope + 2 * bend * cut > rounding))
             kept.hi = cut;
         cut = -reach / (2 * bend) - 1e-6;
-        if (bend > 0 && cut > -1 && exceeds(cut) && slope + 2 * bend * cut < -rounding) kept.lo = cut;
+        if (bend > 0 && cut > -1 && exceeds(cut) && slope + 2 * bend * cut < -rounding)
+            kept.lo = cut;
         return g[i] < 0 ? -kept : kept;
     }
 
@@ -119,13 +125,17 @@ public:
     // The multipliers come from coordinate descent with each y_i relaxed to a short vector.
     bool exceeds(double limit) {
         double goal = limit - base;  // for g.y + y'Ay
-        if (n < 2 || !(goal < 0)) return false;
-        for (size_t i = 0; i < n; ++i) lifted[i] = Lanes{}, lifted[i][1 + i % 3] = 0.3;
+        if (n < 2 || !(goal < 0))
+            return false;
+        for (size_t i = 0; i < n; ++i)
+            lifted[i] = Lanes{}, lifted[i][1 + i % 3] = 0.3;
         alpha.resize(n);
         for (int sweep = 1; sweep <= SWEEPS; ++sweep) {
             double value = relax();
-            if (value <= goal) return false;
-            if (sweep % 2 == 0 && certify(goal, (value - goal) / double(n + 1))) return true;
+            if (value <= goal)
+                return false;
+            if (sweep % 2 == 0 && certify(goal, (value - goal) / double(n + 1)))
+                return true;
         }
         return false;
     }
@@ -148,8 +158,10 @@ private:
         for (size_t i = 0; i < n; ++i) {
             const double* row = &a[i * n];
             Lanes earlier{g[i] / 2}, later{};
-            for (size_t j = i + 1; j < n; ++j) later += row[j] * lifted[j];
-            for (size_t j = 0; j < i; ++j) earlier += row[j] * lifted[j];
+            for (size_t j = i + 1; j < n; ++j)
+                later += row[j] * lifted[j];
+            for (size_t j = 0; j < i; ++j)
+                earlier += row[j] * lifted[j];
             Lanes pull = earlier + later, squares = pull * pull;
             double stiffness =
                 std::max(std::sqrt((squares[0] + squares[1]) + (squares[2] + squares[3]) + 1e-300), row[i]);
@@ -172,15 +184,19 @@ private:
         // A factorisation that completes is exact for a matrix within (m + 1) ULP m trace on the box.
         double margin = 8 * double(m * m) * ULP * (trace - goal);
         factor[n * m + n] = -(goal + spent + margin);
-        if (!(trace < 1e150 && trace > 1e-150)) return false;
+        if (!(trace < 1e150 && trace > 1e-150))
+            return false;
         for (size_t i = 0; i < m; ++i) {
             double* row = &factor[i * m];
             for (size_t j = 0; j <= i; ++j) {
                 double sum = row[j];
-                for (size_t k = 0; k < j; ++k) sum -= row[k] * factor[j * m + k];
-                if (j == i && !(sum > ULP * trace)) return false;
+                for (size_t k = 0; k < j; ++k)
+                    sum -= row[k] * factor[j * m + k];
+                if (j == i && !(sum > ULP * trace))
+                    return false;
                 row[j] = j < i ? sum * factor[j * m + j] : 1 / std::sqrt(sum);
-                if (j < i && !(std::abs(row[j]) < 1e100)) return false;
+                if (j < i && !(std::abs(row[j]) < 1e100))
+                    return false;
             }
         }
         return true;

@@ -17,7 +17,8 @@ namespace polyar {
 using Point = std::vector<double>;
 
 inline double central(Interval x) {
-    if (x.bounded()) return x.middle();
+    if (x.bounded())
+        return x.middle();
     return x.lo > -INF ? std::max(x.lo + 1, 2 * x.lo) : x.hi < INF ? std::min(x.hi - 1, 2 * x.hi) : 0;
 }
 
@@ -40,7 +41,8 @@ public:
           resolution(std::move(smallest)),
           roots(std::max<size_t>(boxes.size(), 1)),
           capacity(memory / (sizeof(Leaf) + 32 + sizeof(Interval) * source.variables + source.nodes)) {
-        for (auto& box : boxes) push({std::move(box), {}, 0});
+        for (auto& box : boxes)
+            push({std::move(box), {}, 0});
         cover = open_leaves();
     }
 
@@ -48,12 +50,14 @@ public:
     void run(double seconds, uint64_t most, bool eager) {
         auto end = in_seconds(seconds);
         std::unique_lock lock(mutex);
-        if (idle.empty()) idle.push_back(std::make_unique<Diver>(program, scope));
+        if (idle.empty())
+            idle.push_back(std::make_unique<Diver>(program, scope));
         std::unique_ptr<Diver> diver = std::move(idle.back());
         idle.pop_back();
         for (uint64_t spent = 0;
              spent < most && !halted && leftovers.size() < MAX_LEFTOVERS && Clock::now() < end;) {
-            if (!queued && diving.empty()) break;
+            if (!queued && diving.empty())
+                break;
             if (!queued) {
                 hungry = true;
                 lock.unlock(), std::this_thread::yield(), lock.lock();
@@ -70,7 +74,8 @@ public:
             report(*diver);
         }
         idle.push_back(std::move(diver));
-        if (open_count() <= MAX_COVER) cover = open_leaves();
+        if (open_count() <= MAX_COVER)
+            cover = open_leaves();
     }
 
     size_t open_count() const { return queued + diving.size() + leftovers.size(); }
@@ -78,8 +83,10 @@ public:
 
     std::vector<Leaf> open_leaves() const {
         std::vector<Leaf> leaves = leftovers;
-        for (auto diver : diving) leaves.push_back(diver->root);
-        for (auto& level : levels) leaves.insert(leaves.end(), level.begin(), level.end());
+        for (auto diver : diving)
+            leaves.push_back(diver->root);
+        for (auto& level : levels)
+            leaves.insert(leaves.end(), level.begin(), level.end());
         return leaves;
     }
 
@@ -88,8 +95,10 @@ public:
         double share = 0;
         for (size_t depth = 0; depth < levels.size(); ++depth)
             share += std::ldexp(double(levels[depth].size()), -int(depth));
-        for (auto diver : diving) share += std::ldexp(1.0, -diver->root.depth);
-        for (auto& leaf : leftovers) share += std::ldexp(1.0, -leaf.depth);
+        for (auto diver : diving)
+            share += std::ldexp(1.0, -diver->root.depth);
+        for (auto& leaf : leftovers)
+            share += std::ldexp(1.0, -leaf.depth);
         return share / double(roots);
     }
 
@@ -103,13 +112,16 @@ public:
     // Likewise for the boxes on which some polynomials stay within ranges.
     void exclude_values(const Ranges& ranges) {
         excluded_values.push_back(ranges);
-        for (auto& leaf : std::exchange(leftovers, {})) push(std::move(leaf));
+        for (auto& leaf : std::exchange(leftovers, {}))
+            push(std::move(leaf));
     }
 
     std::optional<Point> deepest_point() const {
-        if (!leftovers.empty()) return middle_of(leftovers.back().box);
+        if (!leftovers.empty())
+            return middle_of(leftovers.back().box);
         for (auto level = levels.rbegin(); level != levels.rend(); ++level)
-            if (!level->empty()) return middle_of(level->back().box);
+            if (!level->empty())
+                return middle_of(level->back().box);
         return {};
     }
 
@@ -123,9 +135,12 @@ public:
         };
         std::optional<Box> hull;
         for (auto& leaf : cover) {
-            if (objection(leaf, literals)) continue;
-            if (!hull) hull = leaf.box;
-            for (size_t v = 0; v < leaf.box.size(); ++v) (*hull)[v] = (*hull)[v] | leaf.box[v];
+            if (objection(leaf, literals))
+                continue;
+            if (!hull)
+                hull = leaf.box;
+            for (size_t v = 0; v < leaf.box.size(); ++v)
+                (*hull)[v] = (*hull)[v] | leaf.box[v];
         }
         std::vector<int> reasons;
         for (auto& leaf : cover)
@@ -167,7 +182,8 @@ private:
     }
 
     Leaf pop() {
-        while (levels.back().empty()) levels.pop_back();
+        while (levels.back().empty())
+            levels.pop_back();
         auto& level = queued > capacity
                           ? levels.back()
                           : *std::find_if(levels.begin(), levels.end(), [](auto& l) { return !l.empty(); });
@@ -178,10 +194,14 @@ private:
 
     void report(Diver& diver) {
         diving.erase(std::find(diving.begin(), diving.end(), &diver));
-        for (auto& leaf : diver.open) push(std::move(leaf));
-        for (auto& leaf : diver.leftovers) leftovers.push_back(std::move(leaf));
-        for (size_t node = 0; node < used.size(); ++node) used[node] |= diver.examiner.skeleton.used[node];
-        if (diver.candidate && !candidate) candidate = diver.candidate;
+        for (auto& leaf : diver.open)
+            push(std::move(leaf));
+        for (auto& leaf : diver.leftovers)
+            leftovers.push_back(std::move(leaf));
+        for (size_t node = 0; node < used.size(); ++node)
+            used[node] |= diver.examiner.skeleton.used[node];
+        if (diver.candidate && !candidate)
+            candidate = diver.candidate;
         if (diver.promising && (!promising || diver.least_violation < least_violation))
             promising = diver.promising, least_violation = diver.least_violation;
         diver.open.clear(), diver.leftovers.clear(), diver.candidate.reset(), diver.promising.reset(),
@@ -190,14 +210,16 @@ private:
 
     static Point middle_of(const Box& box) {
         Point point;
-        for (Interval x : box) point.push_back(central(x));
+        for (Interval x : box)
+            point.push_back(central(x));
         return point;
     }
 
     uint64_t dive(Diver& diver, uint64_t length, Clock::time_point end, bool eager) {
         auto& stack = diver.stack;
         static_cast<Leaf&>(stack[0]) = diver.root;
-        for (auto& expansion : stack[0].expansions) expansion.frame.clear();
+        for (auto& expansion : stack[0].expansions)
+            expansion.frame.clear();
         diver.examiner.end = end + std::chrono::milliseconds(20);
         size_t height = 1;
         uint64_t count = 0;
@@ -208,10 +230,12 @@ private:
             if (std::any_of(diver.excluded.begin(), diver.excluded.end(), covers) ||
                 !diver.examiner.examine(cell))
                 continue;
-            if (diver.examiner.stays_within_any(diver.excluded_values, cell)) continue;
+            if (diver.examiner.stays_within_any(diver.excluded_values, cell))
+                continue;
             if (!diver.candidate && diver.examiner.middle_looks_feasible(cell)) {
                 diver.candidate = middle_of(cell.box);
-                if (eager) halted = true;
+                if (eager)
+                    halted = true;
             }
             if (diver.examiner.violation < diver.least_violation)
                 diver.least_violation = diver.examiner.violation, diver.promising = middle_of(cell.box);
@@ -220,7 +244,8 @@ private:
                 diver.leftovers.push_back(cell);
                 continue;
             }
-            if (stack.size() < height + 2) stack.emplace_back();
+            if (stack.size() < height + 2)
+                stack.emplace_back();
             split(cell, stack[height + 1], v, diver.examiner.drift[v] > 0);
             height += 2;
         } while (height && height < MAX_DIVE_DEPTH && count < length && !halted && !(hungry && height > 1) &&
@@ -234,7 +259,8 @@ private:
         for (size_t v = 0; v < box.size(); ++v) {
             bool splittable =
                 !box[v].thin() && box[v].width() > resolution[v] && box[v].lo < 1e30 && box[v].hi > -1e30;
-            if (splittable && score[v] > (best < 0 ? 0 : score[best])) best = int(v);
+            if (splittable && score[v] > (best < 0 ? 0 : score[best]))
+                best = int(v);
         }
         return best;
     }

@@ -29,24 +29,28 @@ struct Scope {
           literals(std::move(assumed)),
           reached(source.nodes + 1, everything),
           is_boolean(source.nodes + 1, true) {
-        for (int literal : literals) reached.at(std::abs(literal)) = true;
+        for (int literal : literals)
+            reached.at(std::abs(literal)) = true;
         spread_down(reached);
         for (auto& gate : program.gates) {
             is_boolean[gate.node] = false;
-            if (reached[gate.node]) gates.push_back(&gate);
+            if (reached[gate.node])
+                gates.push_back(&gate);
         }
         for (size_t i = 0; i < program.polynomials.size(); ++i) {
             bool any = false;
             for (auto& atom : program.polynomials[i].atoms)
                 is_boolean[atom.node] = false, any |= reached[atom.node];
-            if (any) polynomials.push_back(int(i));
+            if (any)
+                polynomials.push_back(int(i));
         }
     }
 
     void spread_down(Marks& marks) const {
         for (auto gate = program.gates.rbegin(); gate != program.gates.rend(); ++gate)
             if (marks[gate->node])
-                for (int literal : gate->literals) marks[std::abs(literal)] = true;
+                for (int literal : gate->literals)
+                    marks[std::abs(literal)] = true;
     }
 
     // The literals that the marked steps relied on.
@@ -71,26 +75,32 @@ public:
     // Each of these returns false on a conflict.
     bool set(Signs& signs, int literal, int strength) {
         int node = std::abs(literal), current = value_of(signs, literal);
-        if (current < 0) return used[node] = true, false;
-        if (scope.is_boolean[node]) strength = PROVED;  // a Boolean's value is chosen, and needs no proof
-        if (current < strength) signs[node] = int8_t(literal > 0 ? strength : -strength), changed = true;
+        if (current < 0)
+            return used[node] = true, false;
+        if (scope.is_boolean[node])
+            strength = PROVED;  // a Boolean's value is chosen, and needs no proof
+        if (current < strength)
+            signs[node] = int8_t(literal > 0 ? strength : -strength), changed = true;
         return true;
     }
 
     bool assume(Signs& signs) {
         signs.resize(used.size());
         for (int literal : scope.literals)
-            if (!set(signs, literal, REQUIRED)) return false;
+            if (!set(signs, literal, REQUIRED))
+                return false;
         return propagate(signs);
     }
 
     // Records what an enclosure of the polynomial proves.
     bool prove(Signs& signs, const Polynomial& p, Interval range) {
         for (auto& [node, threshold, strict] : p.atoms) {
-            if (!scope.reached[node]) continue;
+            if (!scope.reached[node])
+                continue;
             bool holds = strict ? range.hi < threshold.lo : range.hi <= threshold.lo;
             bool fails = strict ? range.lo >= threshold.hi : range.lo > threshold.hi;
-            if ((holds || fails) && !set(signs, holds ? node : -node, PROVED)) return false;
+            if ((holds || fails) && !set(signs, holds ? node : -node, PROVED))
+                return false;
         }
         return true;
     }
@@ -100,11 +110,14 @@ public:
         for (int sweep = 0; changed && sweep < 12; ++sweep) {
             changed = false;
             for (int index : scope.polynomials)
-                if (!order(signs, scope.program.polynomials[index].atoms)) return false;
+                if (!order(signs, scope.program.polynomials[index].atoms))
+                    return false;
             for (auto gate : scope.gates)
-                if (!evaluate(signs, *gate)) return false;
+                if (!evaluate(signs, *gate))
+                    return false;
             for (auto gate = scope.gates.rbegin(); gate != scope.gates.rend(); ++gate)
-                if (!enforce(signs, **gate)) return false;
+                if (!enforce(signs, **gate))
+                    return false;
         }
         return true;
     }
@@ -113,10 +126,12 @@ public:
     void find_pending(const Signs& signs, std::vector<int>& pending) {
         relevant.assign(signs.size(), false);
         auto open = [&](int node) { return relevant[node] && std::abs(signs[node]) != PROVED; };
-        for (int literal : scope.literals) relevant[std::abs(literal)] = true;
+        for (int literal : scope.literals)
+            relevant[std::abs(literal)] = true;
         for (auto gate = scope.gates.rbegin(); gate != scope.gates.rend(); ++gate)
             if (open((*gate)->node))
-                for (int literal : (*gate)->literals) relevant[std::abs(literal)] = true;
+                for (int literal : (*gate)->literals)
+                    relevant[std::abs(literal)] = true;
         pending.clear();
         for (int index : scope.polynomials) {
             auto& atoms = scope.program.polynomials[index].atoms;
@@ -133,7 +148,8 @@ private:
     bool order(Signs& signs, const std::vector<Atom>& atoms) {
         auto chain = [&](auto atom, auto end, int sign) {
             for (int source = 0; atom != end; ++atom) {
-                if (!scope.reached[atom->node]) continue;
+                if (!scope.reached[atom->node])
+                    continue;
                 if (sign * signs[atom->node] > 0)
                     source = source ? source : atom->node;
                 else if (source && (used[source] = true, !set(signs, sign * atom->node, REQUIRED)))
@@ -154,7 +170,8 @@ private:
     }
 
     bool evaluate(Signs& signs, const Gate& gate) {
-        if (std::abs(signs[gate.node]) == PROVED) return true;
+        if (std::abs(signs[gate.node]) == PROVED)
+            return true;
         if (weight(signs, gate, REQUIRED) >= gate.bound)
             return set(signs, gate.node, weight(signs, gate, PROVED) >= gate.bound ? PROVED : REQUIRED);
         if (weight(signs, gate, 0) < gate.bound)
@@ -164,10 +181,12 @@ private:
 
     bool enforce(Signs& signs, const Gate& gate) {
         int value = signs[gate.node];
-        if (std::abs(value) != REQUIRED) return true;
+        if (std::abs(value) != REQUIRED)
+            return true;
         int64_t room =
             value > 0 ? weight(signs, gate, 0) - gate.bound : gate.bound - 1 - weight(signs, gate, REQUIRED);
-        if (room < 0) return used[gate.node] = true, false;
+        if (room < 0)
+            return used[gate.node] = true, false;
         for (size_t i = 0; i < gate.literals.size(); ++i)
             if (gate.weights[i] > room && !value_of(signs, gate.literals[i]))
                 used[gate.node] = true, set(signs, value * gate.literals[i], REQUIRED);
@@ -183,8 +202,10 @@ struct Demand {
 
     Demand(const Polynomial& p, const Signs& signs, const Marks& reached) {
         for (auto& atom : p.atoms) {
-            if (signs[atom.node] == REQUIRED && !upper) upper = atom.node, allowed.hi = atom.threshold.hi;
-            if (signs[atom.node] == -REQUIRED) lower = atom.node, allowed.lo = atom.threshold.lo;
+            if (signs[atom.node] == REQUIRED && !upper)
+                upper = atom.node, allowed.hi = atom.threshold.hi;
+            if (signs[atom.node] == -REQUIRED)
+                lower = atom.node, allowed.lo = atom.threshold.lo;
             has_free_atom |= reached[atom.node] && !signs[atom.node];
         }
     }

@@ -22,7 +22,8 @@ class TaylorPlan {
 public:
     // Null if the polynomial is not flat or needs more than `room` coefficients.
     static std::unique_ptr<TaylorPlan> of(const Polynomial& p, size_t room) {
-        if (!p.flat || p.is_variable || p.variables.empty() || p.variables.size() > MAX_VARIABLES) return {};
+        if (!p.flat || p.is_variable || p.variables.empty() || p.variables.size() > MAX_VARIABLES)
+            return {};
         auto plan = std::make_unique<TaylorPlan>(p);
         return plan->lay_out(p, room) ? std::move(plan) : nullptr;
     }
@@ -36,10 +37,12 @@ public:
             return expand(e, p, box);
         for (size_t i = 0; i < n; ++i) {
             Interval from = e.frame[i], to = box[variables[i]];
-            if (from == to || from.thin()) continue;
+            if (from == to || from.thin())
+                continue;
             double offset = (to.middle() - from.middle()) / from.radius(),
                    scale = to.radius() / from.radius();
-            if (std::abs(offset) + scale > 1.001) return expand(e, p, box);
+            if (std::abs(offset) + scale > 1.001)
+                return expand(e, p, box);
             shift(e.coefficients.data(), axes[i], offset, scale);
             // No coefficient passes more than 8 (degree + 1) roundings, those of offset and scale included.
             double growth = pow_up(std::max(1.0, std::abs(offset) + scale + 8 * ULP), axes[i].degree());
@@ -59,18 +62,23 @@ public:
             level += weight * std::abs(c[k]), q.blame[i] += weight * std::abs(c[k]);
         for (size_t i = 0; i < n; ++i) {
             double sum = 0;
-            for (auto& group : axes[i].groups) sum += group.weight * gathered_sum(c, group.monomials);
+            for (auto& group : axes[i].groups)
+                sum += group.weight * gathered_sum(c, group.monomials);
             below[i] = above[i] = sum, norm += sum;
         }
         for (auto [k, i, weight] : even_shares)
             (c[k] < 0 ? below : above)[i] += weight * std::abs(c[k]), norm += std::abs(c[k]);
-        for (auto [k, i, weight] : linear_shares) q.gradient[i] += weight * c[k], norm += std::abs(c[k]);
-        for (auto [k, cell, weight] : square_shares) q.square[cell] += weight * c[k], norm += std::abs(c[k]);
+        for (auto [k, i, weight] : linear_shares)
+            q.gradient[i] += weight * c[k], norm += std::abs(c[k]);
+        for (auto [k, cell, weight] : square_shares)
+            q.square[cell] += weight * c[k], norm += std::abs(c[k]);
         for (size_t i = 0; i < n; ++i)
-            for (size_t j = 0; j < i; ++j) q.square[i * n + j] = q.square[j * n + i];
+            for (size_t j = 0; j < i; ++j)
+                q.square[i * n + j] = q.square[j * n + i];
         q.below.assign(below, below + n), q.above.assign(above, above + n);
         double offset = 0;
-        for (int k : fourth_powers) offset -= c[k] / 8;
+        for (int k : fourth_powers)
+            offset -= c[k] / 8;
         q.constant = c[0] + offset, q.at_middle = c[0], e.norm = std::abs(c[0]) + norm;
         q.noise = e.error + double(count + 2) * ULP * norm + ULP * e.norm, q.error = q.noise + level;
         q.drop_thin_variables();
@@ -104,22 +112,26 @@ private:
         std::vector<Exponents> monomials{Exponents(n)};
         auto place = [&](const Exponents& monomial) {
             auto [entry, added] = places.try_emplace(monomial, int(monomials.size()));
-            if (added) monomials.push_back(monomial);
+            if (added)
+                monomials.push_back(monomial);
             return entry->second;
         };
         for (auto& term : p.terms) {
             Exponents monomial(n);
             int64_t degree = 0;
             for (auto [symbol, exponent] : term.factors) {
-                if ((degree += exponent) > MAX_DEGREE) return false;
+                if ((degree += exponent) > MAX_DEGREE)
+                    return false;
                 monomial[std::lower_bound(variables.begin(), variables.end(), symbol) - variables.begin()] =
                     uint8_t(exponent);
             }
             term_places.push_back(place(monomial));
-            if (monomials.size() > room) return false;
+            if (monomials.size() > room)
+                return false;
         }
         for (size_t k = 1; k < monomials.size(); ++k) {
-            if (monomials.size() > room) return false;
+            if (monomials.size() > room)
+                return false;
             Exponents monomial = monomials[k];
             classify(int(k), monomial);
             for (size_t i = 0; i < n; ++i) {
@@ -146,8 +158,10 @@ private:
         std::vector<int> used, odd;
         int degree = 0;
         for (int i = 0; i < int(n); ++i) {
-            if (monomial[i]) used.push_back(i), degree += monomial[i];
-            if (monomial[i] % 2) odd.push_back(i);
+            if (monomial[i])
+                used.push_back(i), degree += monomial[i];
+            if (monomial[i] % 2)
+                odd.push_back(i);
         }
         auto product = [&](int i, int j, double weight) {
             square_shares.push_back({k, i * int(n) + j, i == j ? weight : weight / 2});
@@ -186,8 +200,10 @@ private:
         double sums[4] = {};
         size_t k = 0;
         for (; k + 4 <= places.size(); k += 4)
-            for (size_t lane = 0; lane < 4; ++lane) sums[lane] += std::abs(c[places[k + lane]]);
-        for (; k < places.size(); ++k) sums[0] += std::abs(c[places[k]]);
+            for (size_t lane = 0; lane < 4; ++lane)
+                sums[lane] += std::abs(c[places[k + lane]]);
+        for (; k < places.size(); ++k)
+            sums[0] += std::abs(c[places[k]]);
         return (sums[0] + sums[1]) + (sums[2] + sums[3]);
     }
 
@@ -197,18 +213,21 @@ private:
         for (int pass = 0; pass < axis.degree(); ++pass) {
             if (offset != 0)
                 for (int level = axis.degree(); level-- > pass;)
-                    for (auto [from, to] : axis.steps[level]) c[to] += offset * c[from];
+                    for (auto [from, to] : axis.steps[level])
+                        c[to] += offset * c[from];
         }
         for (auto& level : axis.steps) {
             power *= scale;
-            for (auto step : level) c[step.first] *= power;
+            for (auto step : level)
+                c[step.first] *= power;
         }
     }
 
     bool expand(Expansion& e, const Polynomial& p, const Box& box) const {
         e.frame.clear(), e.coefficients.assign(count, 0), e.shifts = 0;
         for (int v : variables)
-            if (!box[v].bounded()) return false;
+            if (!box[v].bounded())
+                return false;
         double size = 0, uncertainty = 0, ceiling = 0, roundings = 0;
         for (size_t k = 0; k < p.terms.size(); ++k) {
             auto& [coefficient, factors] = p.terms[k];
@@ -221,7 +240,8 @@ private:
             size += coefficient.magnitude() * reach, uncertainty += coefficient.width() * reach,
                 ceiling += largest;
         }
-        if (!(ceiling < 1e250)) return false;  // nothing below can overflow
+        if (!(ceiling < 1e250))
+            return false;  // nothing below can overflow
         for (size_t i = 0; i < n; ++i) {
             Interval x = box[variables[i]];
             shift(e.coefficients.data(), axes[i], x.middle(), x.radius());
