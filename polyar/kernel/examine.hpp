@@ -1,19 +1,12 @@
 // All that happens to one box: contract it, bound its polynomials, record signs, choose a split.
 #pragma once
 
-#include <chrono>
-
+#include "clock.hpp"
 #include "contract.hpp"
 #include "models.hpp"
 #include "skeleton.hpp"
 
 namespace polyar {
-
-using Clock = std::chrono::steady_clock;
-inline Clock::time_point in_seconds(double seconds) {
-    return Clock::now() + std::chrono::duration_cast<Clock::duration>(
-                              std::chrono::duration<double>(seconds > 0 ? std::min(seconds, 1e6) : 0));
-}
 
 using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials
 

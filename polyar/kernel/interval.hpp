@@ -55,6 +55,7 @@ struct Interval {
     bool thin() const { return bounded() && width() <= 64 * ULP * magnitude() + 1e-300; }
 };
 using Box = std::vector<Interval>;
+using Point = std::vector<double>;
 
 inline Interval operator&(Interval a, Interval b) { return {std::max(a.lo, b.lo), std::min(a.hi, b.hi)}; }
 inline Interval operator|(Interval a, Interval b) { return {std::min(a.lo, b.lo), std::max(a.hi, b.hi)}; }

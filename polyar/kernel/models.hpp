@@ -11,12 +11,14 @@ namespace polyar {
 // A program with its Taylor plans, which are made when a box first needs them.
 class PlannedProgram : public Program {
 public:
+    using Program::Program;
+
     const TaylorPlan* plan(int index) const {
         std::lock_guard lock(mutex);
         plans.resize(polynomials.size()), tried.resize(polynomials.size());
         if (!tried[index]) {
-            tried[index] = true;
             plans[index] = TaylorPlan::of(polynomials[index], std::min(room, MAX_COEFFICIENTS));
+            tried[index] = true;
             room -= plans[index] ? plans[index]->size()
                                  : std::min<size_t>(room, polynomials[index].is_variable ? 0 : 100);
         }
@@ -38,7 +40,7 @@ public:
 
     const TaylorPlan* plan(int index) {
         if (!asked[index])
-            asked[index] = true, plans[index] = program.plan(index);
+            plans[index] = program.plan(index), asked[index] = true;
         return plans[index];
     }
 

@@ -41,13 +41,8 @@ const Sized& fitted(const Program& program, const Sized& values) {
     return values;
 }
 
-template <class Work>
-auto locked(const Search& search, Work work) {
-    std::lock_guard lock(search.mutex);
-    return work();
-}
-
-std::vector<Box> boxes_of(const std::vector<Leaf>& leaves) {
+template <class Container>
+std::vector<Box> boxes_of(const Container& leaves) {
     std::vector<Box> boxes;
     for (auto& leaf : leaves)
         boxes.push_back(leaf.box);
@@ -195,11 +190,7 @@ NB_MODULE(_native, m) {
         .def_ro("error", &Quadratic::error);
 
     nb::class_<PlannedProgram>(m, "Program")
-        .def("__init__",
-             [](PlannedProgram* self, int variables, int nodes) {
-                 new (self) PlannedProgram();
-                 self->variables = variables, self->nodes = nodes;
-             })
+        .def(nb::init<int, int>())
         .def("add_polynomial", add_polynomial)
         .def("add_gate",
              [](PlannedProgram& self, int node, Literals literals, std::vector<int64_t> weights,
@@ -208,7 +199,7 @@ NB_MODULE(_native, m) {
              })
         .def("restricted",
              [](const PlannedProgram& self, const Box& box) {
-                 auto copy = std::make_unique<PlannedProgram>();
+                 auto copy = std::make_unique<PlannedProgram>(self.variables, self.nodes);
                  rounding_upward([&] { copy->restrict(self, fitted(self, box)); });
                  return copy;
              })
@@ -240,37 +231,28 @@ NB_MODULE(_native, m) {
             },
             NoGil())
         .def_prop_rw(
-            "halted", [](Search& s) { return s.halted.load(); },
-            [](Search& s, bool halted) { s.halted = halted; })
-        .def_prop_ro("examined", [](Search& s) { return locked(s, [&] { return s.examined; }); })
-        .def_prop_ro("open_count", [](Search& s) { return locked(s, [&] { return s.open_count(); }); })
-        .def_prop_ro("open_share", [](Search& s) { return locked(s, [&] { return s.open_share(); }); })
-        .def_prop_ro("can_split", [](Search& s) { return locked(s, [&] { return s.can_split(); }); })
-        .def("core", [](Search& s) { return locked(s, [&] { return s.scope.core(s.used); }); })
-        .def("open_boxes", [](Search& s) { return locked(s, [&] { return boxes_of(s.open_leaves()); }); })
+            "halted", [](Search& s) { return s.signals.halted.load(); },
+            [](Search& s, bool halted) { s.signals.halted = halted; })
+        .def_prop_ro("examined", &Search::examined)
+        .def_prop_ro("open_count", &Search::open_count)
+        .def_prop_ro("open_share", &Search::open_share)
+        .def_prop_ro("can_split", &Search::can_split)
+        .def("core", &Search::core)
+        .def("open_boxes", [](Search& s) { return boxes_of(s.open_leaves()); })
         .def("open_signs",
              [](Search& s) {
-                 return locked(s, [&] {
-                     std::vector<Signs> all;
-                     for (auto& leaf : s.open_leaves())
-                         all.push_back(leaf.signs);
-                     return all;
-                 });
+                 std::vector<Signs> all;
+                 for (auto& leaf : s.open_leaves())
+                     all.push_back(leaf.signs);
+                 return all;
              })
-        .def("leftovers", [](Search& s) { return locked(s, [&] { return boxes_of(s.leftovers); }); })
-        .def("take_candidate",
-             [](Search& s) { return locked(s, [&] { return std::exchange(s.candidate, {}); }); })
-        .def("take_promising",
-             [](Search& s) { return locked(s, [&] { return std::exchange(s.promising, {}); }); })
-        .def("exclude",
-             [](Search& s, const Box& region) {
-                 locked(s, [&] { s.exclude(fitted(s.scope.program, region)); });
-             })
-        .def("exclude_values",
-             [](Search& s, const Ranges& ranges) { locked(s, [&] { s.exclude_values(ranges); }); })
-        .def("deepest_point", [](Search& s) { return locked(s, [&] { return s.deepest_point(); }); })
-        .def("hull",
-             [](Search& s, const Literals& literals) { return locked(s, [&] { return s.hull(literals); }); });
+        .def("leftovers", [](Search& s) { return boxes_of(s.leftovers()); })
+        .def("take_candidate", &Search::take_candidate)
+        .def("take_promising", &Search::take_promising)
+        .def("exclude", [](Search& s, const Box& region) { s.exclude(fitted(s.program, region)); })
+        .def("exclude_values", &Search::exclude_values)
+        .def("deepest_point", &Search::deepest_point)
+        .def("hull", &Search::hull);
 
     nb::class_<Descent>(m, "Descent")
         .def(

@@ -49,6 +49,8 @@ struct Program {
     std::vector<Polynomial> polynomials;
     std::vector<Gate> gates;  // children first
 
+    Program(int variable_count, int node_count) : variables(variable_count), nodes(node_count) {}
+
     void add_polynomial(std::vector<Term> terms, int factored, std::vector<Atom> atoms) {
         Polynomial p;
         p.terms = std::move(terms), p.factored = factored, p.atoms = std::move(atoms);
