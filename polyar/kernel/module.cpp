@@ -249,10 +249,15 @@ NB_MODULE(_native, m) {
         .def("leftovers", [](Search& s) { return boxes_of(s.leftovers()); })
         .def("take_candidate", &Search::take_candidate)
         .def("take_promising", &Search::take_promising)
-        .def("exclude", [](Search& s, const Box& region) { s.exclude(fitted(s.program, region)); })
+        .def("exclude",
+             [](Search& s, const Box& region) {
+                 rounding_upward([&] { s.exclude(fitted(s.program, region)); });
+             })
         .def("exclude_values", &Search::exclude_values)
         .def("deepest_point", &Search::deepest_point)
-        .def("hull", &Search::hull);
+        .def("hull", [](Search& s, const Literals& literals) {
+            return rounding_upward([&] { return s.hull(literals); });
+        });
 
     nb::class_<Descent>(m, "Descent")
         .def(
