@@ -12,11 +12,12 @@ class StandardFloats:
     def __exit__(self, *exception: object) -> None: ...
 
 class Quadratic:
-    """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y."""
+    """q(y) - sum below y^2 - error <= p <= q(y) + sum above y^2 + error, for x = middle + radius y.
+
+    The middle and radius of each side of the box are rounded upward, as docs/rounding.md defines them.
+    """
 
     variables: list[int]
-    middle: list[float]
-    radius: list[float]
     constant: float
     gradient: list[float]
     square: list[float]  # symmetric, row by row
@@ -32,11 +33,13 @@ class Program:
         factored: int,
         atoms: Sequence[tuple[int, _Interval, bool]],
     ) -> None:
-        """Terms: (coefficient, [symbol, exponent, ...]). Atoms: (node, threshold, strict), in order."""
+        """Terms: (coefficient, [symbol, exponent, ...]). Atoms: (node, threshold, strict), in order.
+
+        No two terms have the same monomial, and no term has a symbol twice.
+        """
     def add_gate(self, node: int, literals: Sequence[int], weights: Sequence[int], bound: int) -> None: ...
     def restricted(self, box: _Box) -> Program:
         """A smaller program that is valid on the box only: its pinned variables become constants."""
-    def enclose(self, index: int, box: _Box) -> _Interval: ...
     def examine(
         self, literals: Sequence[int], box: _Box, contract: bool
     ) -> tuple[_Box | None, list[int], list[int]]:
@@ -69,7 +72,8 @@ class Search:
     def run(self, seconds: float, most: int, eager: bool) -> None: ...
     def core(self) -> list[int]: ...
     def open_boxes(self) -> list[_Box]: ...
-    def open_signs(self) -> list[list[int]]: ...
+    def open_signs(self) -> list[list[int]]:
+        """For the tests, which check each box's signs: `hull` shows only their joint effect."""
     def leftovers(self) -> list[_Box]: ...
     def take_candidate(self) -> _Point | None: ...
     def take_promising(self) -> _Point | None: ...

@@ -12,8 +12,9 @@ inline double norm_of(const Quadratic& q) {
 
 // Copies a model whose variables are among the target's.
 inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& target) {
-    size_t n = q.size(), m = target.size();
-    target.constant = q.constant,
+    size_t n = q.size();
+    size_t m = target.size();
+    target.constant = q.constant;
     target.error = q.error + std::max(absolute_sum(q.below), absolute_sum(q.above));
     for (size_t i = 0; i < n; ++i) {
         size_t row = place[q.variables[i]];
@@ -26,12 +27,15 @@ inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& 
 // a *= b. False if the numbers come near overflow.
 inline bool multiply(Quadratic& a, const Quadratic& b) {
     size_t n = a.size();
-    double linear_a = absolute_sum(a.gradient), square_a = absolute_sum(a.square);
-    double linear_b = absolute_sum(b.gradient), square_b = absolute_sum(b.square);
-    double norm_a = std::abs(a.constant) + linear_a + square_a,
-           norm_b = std::abs(b.constant) + linear_b + square_b;
-    a.error = linear_a * square_b + square_a * (linear_b + square_b) + a.error * (norm_b + b.error) +
-              b.error * norm_a + 8 * ULP * norm_a * norm_b + 1e-290;
+    double linear_a = absolute_sum(a.gradient);
+    double linear_b = absolute_sum(b.gradient);
+    double square_a = absolute_sum(a.square);
+    double square_b = absolute_sum(b.square);
+    double norm_a = std::abs(a.constant) + linear_a + square_a;
+    double norm_b = std::abs(b.constant) + linear_b + square_b;
+    double higher_terms = linear_a * square_b + square_a * (linear_b + square_b);
+    double rounding = PRODUCT_ERROR * norm_a * norm_b;  // no product below passes more than 3 roundings
+    a.error = higher_terms + a.error * (norm_b + b.error) + b.error * norm_a + rounding + UNDERFLOW_LOSS;
     for (size_t i = 0; i < n; ++i)
         for (size_t j = 0; j < n; ++j)
             a.square[i * n + j] = (a.constant * b.square[i * n + j] + b.constant * a.square[i * n + j]) +
@@ -39,20 +43,21 @@ inline bool multiply(Quadratic& a, const Quadratic& b) {
     for (size_t i = 0; i < n; ++i)
         a.gradient[i] = a.constant * b.gradient[i] + b.constant * a.gradient[i];
     a.constant *= b.constant;
-    return a.error < 1e230;
+    return a.error < MAX_MODEL_ERROR;  // then `rounding` shows that nothing overflowed
 }
 
 // sum += coefficient * q. False if the numbers come near overflow.
 inline bool accumulate(Quadratic& sum, Interval coefficient, const Quadratic& q) {
-    double norm = norm_of(q), size = coefficient.magnitude();
-    sum.error +=
-        size * q.error + coefficient.width() * norm + 4 * ULP * (size * norm + norm_of(sum)) + 1e-290;
+    double norm = norm_of(q);
+    double size = coefficient.magnitude();
+    double rounding = SUM_ERROR * (size * norm + norm_of(sum));  // for one product and one sum
+    sum.error += size * q.error + coefficient.width() * norm + rounding + UNDERFLOW_LOSS;
     sum.constant += coefficient.lo * q.constant;
     for (size_t i = 0; i < q.gradient.size(); ++i)
         sum.gradient[i] += coefficient.lo * q.gradient[i];
     for (size_t i = 0; i < q.square.size(); ++i)
         sum.square[i] += coefficient.lo * q.square[i];
-    return sum.error < 1e230;
+    return sum.error < MAX_MODEL_ERROR;  // then `rounding` shows that nothing overflowed
 }
 
 }  // namespace polyar

@@ -16,7 +16,7 @@ public:
             range[v] = box[v];
         for (int part : p.parts)
             forward(part);
-        if (p.atoms.empty() && !p.flat)
+        if (p.atoms.empty())  // then its parts are not listed
             for (int part : program.parts_below(p))
                 forward(part);
         return forward(index);
@@ -42,7 +42,9 @@ public:
 
 private:
     const Program& program;
-    std::vector<Interval> range, allowed, values, after, powers, products;
+    std::vector<Interval> range, allowed;     // by symbol: from the forward pass, and from the backward one
+    std::vector<Interval> values, sums_from;  // of one polynomial's terms
+    std::vector<Interval> powers, products_from;  // of one term's factors
 
     int symbol(int index) const { return program.variables + index; }
 
@@ -58,9 +60,13 @@ private:
         Interval sum{0, 0};
         for (auto& term : p.terms)
             sum = sum + evaluate(term, range);
-        return range[symbol(index)] = p.factored < 0 ? sum : sum & range[symbol(p.factored)];
+        if (p.factored >= 0)
+            sum = sum & range[symbol(p.factored)];
+        range[symbol(index)] = sum;
+        return sum;
     }
 
+    // Each term must make up what the others leave of the target.
     bool backward(int index) {
         auto& p = program.polynomials[index];
         Interval target = allowed[symbol(index)];
@@ -70,36 +76,46 @@ private:
             return true;
         if (p.factored >= 0)
             allowed[symbol(p.factored)] = allowed[symbol(p.factored)] & target;
-        size_t count = p.terms.size();
-        values.resize(count), after.assign(count + 1, {0, 0});
-        for (size_t k = count; k--;)
-            values[k] = evaluate(p.terms[k], allowed), after[k] = after[k + 1] + values[k];
+        int count = int(p.terms.size());
+        values.resize(count);
+        sums_from.assign(count + 1, {0, 0});
+        for (int k = count - 1; k >= 0; --k) {
+            values[k] = evaluate(p.terms[k], allowed);
+            sums_from[k] = sums_from[k + 1] + values[k];
+        }
         Interval before{0, 0};
-        for (size_t k = 0; k < count; before = before + values[k++]) {
-            Interval wanted = target - (before + after[k + 1]);
+        for (int k = 0; k < count; ++k) {
+            Interval wanted = target - (before + sums_from[k + 1]);
             if (!wanted.contains(values[k]) && !backward(p.terms[k], wanted & values[k]))
                 return false;
+            before = before + values[k];
         }
         return true;
     }
 
+    // Likewise for each factor of a term.
     bool backward(const Term& term, Interval wanted) {
         if (wanted.empty())
             return false;
-        size_t count = term.factors.size();
-        powers.resize(count), products.assign(count + 1, term.coefficient);
-        for (size_t k = count; k--;) {
+        int count = int(term.factors.size());
+        powers.resize(count);
+        products_from.assign(count + 1, term.coefficient);
+        for (int k = count - 1; k >= 0; --k) {
             powers[k] = power(allowed[term.factors[k].symbol], term.factors[k].exponent);
-            products[k] = products[k + 1] * powers[k];
+            products_from[k] = products_from[k + 1] * powers[k];
         }
         Interval before{1, 1};
-        for (size_t k = 0; k < count; before = before * powers[k++]) {
-            Interval factor = unmultiply(wanted, before * products[k + 1], powers[k]);
-            Interval& x = allowed[term.factors[k].symbol];
+        for (int k = 0; k < count; ++k) {
+            Interval factor = unmultiply(wanted, before * products_from[k + 1], powers[k]);
             if (factor.empty())
                 return false;
-            if (!(factor == powers[k]) && (x = unpower(factor, term.factors[k].exponent, x)).empty())
-                return false;
+            if (factor != powers[k]) {
+                Interval& x = allowed[term.factors[k].symbol];
+                x = unpower(factor, term.factors[k].exponent, x);
+                if (x.empty())
+                    return false;
+            }
+            before = before * powers[k];
         }
         return true;
     }

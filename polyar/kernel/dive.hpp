@@ -122,8 +122,8 @@ private:
             if (eager)
                 signals.halted = true;
         }
-        if (examiner.violation < found.least_violation) {
-            found.least_violation = examiner.violation;
+        if (examiner.guide.violation < found.least_violation) {
+            found.least_violation = examiner.guide.violation;
             found.promising = middle_of(cell.box);
         }
     }
@@ -136,9 +136,9 @@ private:
             Interval x = box[v];
             bool is_wide = !x.thin() && x.width() > resolution[v];
             bool is_near = x.lo < tuning::FARTHEST_SPLIT && x.hi > -tuning::FARTHEST_SPLIT;
-            if (is_wide && is_near && examiner.score[v] > best_score) {
+            if (is_wide && is_near && examiner.guide.score[v] > best_score) {
                 best = int(v);
-                best_score = examiner.score[v];
+                best_score = examiner.guide.score[v];
             }
         }
         return best;
@@ -162,7 +162,7 @@ private:
         ++later.depth;
         first = later;
         double cut = cut_of(later.box[variable]);
-        bool lower_first = examiner.drift[variable] > 0;
+        bool lower_first = examiner.guide.drift[variable] > 0;
         Cell& lower = lower_first ? first : later;
         Cell& upper = lower_first ? later : first;
         lower.box[variable].hi = cut;

@@ -1,8 +1,9 @@
-// All that happens to one box: contract it, bound its polynomials, record signs, choose a split.
+// All that happens to one box: contract it, bound its polynomials, record signs, score the splits.
 #pragma once
 
 #include "clock.hpp"
 #include "contract.hpp"
+#include "guide.hpp"
 #include "models.hpp"
 #include "skeleton.hpp"
 
@@ -12,7 +13,7 @@ using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials
 
 struct Leaf {
     Box box;
-    Signs signs;
+    Signs signs;  // empty until first examined
     int depth = 0;
 };
 
@@ -20,13 +21,11 @@ struct Cell : Leaf {
     std::vector<Expansion> expansions;  // by polynomial
 };
 
+// Like `examine`, each step of it returns false if the box holds no solution.
 class Examiner {
 public:
     Skeleton skeleton;
-    std::vector<int> pending;   // the polynomials that are still ambiguous and matter
-    std::vector<double> score;  // by variable: the gain from splitting it
-    std::vector<double> drift;  // by variable: positive if the lower half looks more promising
-    double violation = 0;       // of the required atoms at the middle
+    Guide guide;
     Clock::time_point end = Clock::time_point::max();  // after it, a box gets one pass and no more
 
     Examiner(const PlannedProgram& source, const Scope& scope, bool may_contract)
@@ -37,27 +36,22 @@ public:
           modeller(source),
           middle_value(source.polynomials.size()) {}
 
-    // False if the box holds no solution.
     bool examine(Cell& cell) {
         cell.expansions.resize(program.polynomials.size());
         if (cell.signs.empty() && !skeleton.assume(cell.signs))
             return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
-            for (int sweep = 0, most = cell.depth ? 3 : 20;
-                 sweep == 0 || (progress && sweep < most && Clock::now() < end); ++sweep)
-                if (!interval_pass(cell) || !settle(cell))
-                    return false;
-            if (!quadratic_pass(cell) || !settle(cell))
+            if (!interval_sweeps(cell) || !quadratic_pass(cell) || !settle(cell))
                 return false;
-            if (!progress || round == MAX_ROUNDS || Clock::now() > end)
+            if (!progress || round == tuning::MAX_ROUNDS || Clock::now() > end)
                 return true;
         }
     }
 
     // After `examine`: whether the skeleton can hold at the middle, as far as floats tell.
     bool middle_looks_feasible(const Cell& cell) {
-        if (violation > 0)
+        if (guide.violation > 0)
             return false;
         trial = cell.signs;
         Marks used = skeleton.used;  // a guess must not enlarge the core
@@ -66,7 +60,7 @@ public:
             if (p.is_variable && cell.box[p.variables[0]].thin())
                 return true;
             double value = p.is_variable ? cell.box[p.variables[0]].middle() : middle_value[index];
-            return skeleton.prove(trial, p, {value, value});
+            return skeleton.prove(trial, p, exactly(value));
         };
         bool feasible =
             std::all_of(pending.begin(), pending.end(), holds_at_middle) && skeleton.propagate(trial);
@@ -78,37 +72,41 @@ public:
     bool stays_within_any(const std::vector<Ranges>& lists, Cell& cell) {
         if (lists.empty())
             return false;
-        before.clear();
-        for (auto& entry : lists[0]) {
-            bool has_model =
-                modeller.plan(entry.first) && modeller.model(entry.first, cell.box, cell.expansions, q);
-            before.push_back(has_model ? Interval{bound.separable(q, 1), -bound.separable(q, -1)}
-                                       : contractor.enclose(entry.first, cell.box));
-        }
+        enclosures.clear();
+        for (auto& entry : lists[0])
+            enclosures.push_back(enclose(entry.first, cell));
         auto holds = [](auto& entry, Interval range) { return entry.second.contains(range); };
         return std::any_of(lists.begin(), lists.end(), [&](auto& list) {
-            return std::equal(list.begin(), list.end(), before.begin(), holds);
+            return std::equal(list.begin(), list.end(), enclosures.begin(), holds);
         });
     }
 
 private:
-    static constexpr int MAX_ROUNDS = 4;
-    static constexpr size_t CHEAP_TERMS = 24;
     const PlannedProgram& program;
     bool contracts;
     Contractor contractor;
     Modeller modeller;
-    Quadratic q;
+    std::vector<int> pending;          // the polynomials that are still ambiguous and matter
+    std::vector<double> middle_value;  // by polynomial
+    bool progress = false;             // the last pass gained enough to try another
+    Quadratic q;                       // the model of the polynomial in hand
     LowerBound bound;
     Signs trial;
-    Box before;
-    std::vector<double> middle_value;
-    bool progress = false;
+    std::vector<Interval> before, enclosures;
 
     Demand demand_of(const Polynomial& p, const Cell& cell) const {
         return {p, cell.signs, skeleton.scope.reached};
     }
 
+    Interval enclose(int index, Cell& cell) {
+        if (!modeller.plan(index) || !modeller.model(index, cell.box, cell.expansions, q))
+            return contractor.enclose(index, cell.box);
+        double lo = bound.separable(q, 1);
+        double hi = -bound.separable(q, -1);
+        return {lo, hi};
+    }
+
+    // Carries new signs through the gates.
     bool settle(Cell& cell) {
         if (!skeleton.has_news())
             return true;
@@ -121,116 +119,124 @@ private:
         return true;
     }
 
+    bool interval_sweeps(Cell& cell) {
+        int most = cell.depth ? tuning::CHILD_SWEEPS : tuning::ROOT_SWEEPS;
+        for (int sweep = 1;; ++sweep) {
+            if (!interval_pass(cell) || !settle(cell))
+                return false;
+            if (!progress || sweep == most || Clock::now() >= end)
+                return true;
+        }
+    }
+
     bool interval_pass(Cell& cell) {
         progress = false;
         for (int index : pending) {
             auto& p = program.polynomials[index];
             Demand demand = demand_of(p, cell);
-            bool required = demand.lower || demand.upper;
-            auto bounded = [&](int v) { return cell.box[v].magnitude() < 1e20; };
-            bool worthwhile = cell.depth == 0 || p.is_variable ||
-                              (required && p.interval_work <= CHEAP_TERMS) || !modeller.plan(index) ||
-                              !std::all_of(p.variables.begin(), p.variables.end(), bounded);
-            if (!worthwhile)
+            if (!deserves_intervals(index, demand, cell))
                 continue;
             Interval range = contractor.enclose(index, cell.box);
             if (!skeleton.prove(cell.signs, p, range))
                 return false;
-            if (!contracts || demand.allowed.contains(range))
-                continue;
-            before.clear();
-            for (int v : p.variables)
-                before.push_back(cell.box[v]);
-            bool left = contractor.contract(index, demand.allowed, cell.box), narrowed = !left;
-            for (size_t i = 0; left && i < before.size(); ++i) {
-                Interval was = before[i], &now = cell.box[p.variables[i]];
-                bool notable = now.width() < 0.9 * was.width() || (was.lo == -INF && now.lo > -INF) ||
-                               (was.hi == INF && now.hi < INF);
-                // A slight gain costs a shift of every expansion, and a literal in the core.
-                if (!notable && cell.depth && !p.is_variable)
-                    now = was;
-                narrowed |= !(now == was), progress |= notable;
-            }
-            if (narrowed)
-                skeleton.used[range.lo < demand.allowed.lo ? demand.lower : 0] = true;
-            if (narrowed)
-                skeleton.used[range.hi > demand.allowed.hi ? demand.upper : 0] = true;
-            if (!left)
+            if (contracts && !demand.allowed.contains(range) && !contract(index, demand, range, cell))
                 return false;
         }
         return true;
     }
 
+    // Below the root, a Taylor model mostly does better.
+    bool deserves_intervals(int index, const Demand& demand, const Cell& cell) {
+        auto& p = program.polynomials[index];
+        if (cell.depth == 0 || p.is_variable)
+            return true;
+        if (demand.is_required() && p.interval_work <= tuning::CHEAP_TERMS)
+            return true;
+        auto is_near = [&](int v) { return cell.box[v].magnitude() < tuning::FAR_OUT; };
+        return !modeller.plan(index) || !std::all_of(p.variables.begin(), p.variables.end(), is_near);
+    }
+
+    bool contract(int index, const Demand& demand, Interval range, Cell& cell) {
+        auto& p = program.polynomials[index];
+        before.clear();
+        for (int v : p.variables)
+            before.push_back(cell.box[v]);
+        bool is_open = contractor.contract(index, demand.allowed, cell.box);
+        if (is_open && !keep_gains(p, cell))
+            return true;
+        if (range.lo < demand.allowed.lo)
+            skeleton.used[demand.lower] = true;
+        if (range.hi > demand.allowed.hi)
+            skeleton.used[demand.upper] = true;
+        return is_open;
+    }
+
+    // Undoes slight gains, which cost a shift of every expansion and a literal in the core.
+    // Returns whether any side is still narrower than `before`.
+    bool keep_gains(const Polynomial& p, Cell& cell) {
+        bool narrowed = false;
+        for (size_t i = 0; i < before.size(); ++i) {
+            Interval was = before[i];
+            Interval& now = cell.box[p.variables[i]];
+            bool gained_end = (was.lo == -INF && now.lo > -INF) || (was.hi == INF && now.hi < INF);
+            bool notable = gained_end || now.width() < tuning::NOTABLE_SHRINK * was.width();
+            if (!notable && cell.depth && !p.is_variable)
+                now = was;
+            narrowed |= now != was;
+            progress |= notable;
+        }
+        return narrowed;
+    }
+
     bool quadratic_pass(Cell& cell) {
-        progress = false, violation = 0;
-        size_t n = program.variables;
-        score.assign(n, 0), drift.assign(n, 0);
-        modeller.box_changed();
+        progress = false;
+        guide.reset(program.variables);
+        modeller.forget_parts();
         for (int index : pending) {
             auto& p = program.polynomials[index];
             if (p.is_variable) {
                 if (demand_of(p, cell).has_free_atom)
-                    score[p.variables[0]] += 0.05;
-            } else if (!modeller.model(index, cell.box, cell.expansions, q)) {
-                score_by_width(p, cell.box), middle_value[index] = NAN;
-            } else if (!use_model(index, cell)) {
-                return false;
+                    guide.score[p.variables[0]] += tuning::BOUND_SAY;
+            } else if (modeller.model(index, cell.box, cell.expansions, q)) {
+                middle_value[index] = q.at_middle;
+                if (!use_model(p, cell))
+                    return false;
+            } else {
+                middle_value[index] = NAN;
+                guide.score_by_width(p, cell.box);
             }
         }
         return true;
     }
 
-    void score_by_width(const Polynomial& p, const Box& box) {
-        double widest = 1e-300;
-        for (int v : p.variables)
-            widest = std::max(widest, std::min(box[v].width(), 1e300));
-        for (int v : p.variables) {
-            // Unbounded variables take turns: the one that has moved out least goes next.
-            double nearest = std::max({box[v].lo, -box[v].hi, 0.0});
-            score[v] += box[v].bounded() ? box[v].width() / widest : 1 / std::log2(2 + nearest);
-        }
-        violation += 1e-300;
-    }
-
-    bool use_model(int index, Cell& cell) {
-        auto& p = program.polynomials[index];
-        middle_value[index] = q.at_middle;
-        double weight = 0;
+    bool use_model(const Polynomial& p, Cell& cell) {
+        double say = 0;  // in the choice of a split
         for (int side : {1, -1}) {
             Demand demand = demand_of(p, cell);
             int node = side > 0 ? demand.upper : demand.lower;  // what a lower bound on side * p may refute
-            double limit = side > 0 ? demand.allowed.hi : -demand.allowed.lo, middle = side * q.at_middle;
             double nearest = nearest_threshold(p, cell.signs, side);
             if (!node && nearest == -INF)
                 continue;
-            double least = bound.separable(q, side);
-            double enough = std::nextafter(nearest, INF);
-            if (least < enough && bound.exceeds(enough))
-                least = enough;
+            double least = lower_bound(side, nearest);
             if (!skeleton.prove(cell.signs, p, side > 0 ? Interval{least, INF} : Interval{-INF, -least}))
                 return false;
-            if (node && middle > limit) {
-                violation += middle - limit;
-                for (size_t i = 0; i < q.size(); ++i)
-                    drift[q.variables[i]] += side * q.gradient[i] / (middle - least);
+            if (!node) {
+                say = std::max(say, tuning::BASE_SAY);
+                continue;
             }
-            if (node && contracts && !narrow(cell, node, limit))
+            double limit = side > 0 ? demand.allowed.hi : -demand.allowed.lo;
+            say = std::max(say, guide.note_limit(q, side, limit, least));
+            if (contracts && !narrow(cell, node, limit))
                 return false;
-            // The polynomial that is nearest to a refutation has the most say in the split.
-            if (node)
-                weight = std::max(weight, 0.05 + std::clamp((middle - limit) / (middle - least), 0.0, 1.0));
-            else
-                weight = std::max(weight, 0.05);
         }
         Demand demand = demand_of(p, cell);
-        if (!demand.lower && !demand.upper && !demand.has_free_atom)
+        if (!demand.is_required() && !demand.has_free_atom)
             return true;
-        if (weight == 0)
-            bound.separable(q, 1), weight = 0.05;
-        double total = bound.spread;
-        if (total >= q.noise)  // otherwise rounding is all that is left
-            for (size_t i = 0; i < q.size(); ++i)
-                score[q.variables[i]] += weight * (bound.slack[i] + 1e-300) / (total + 1e-300);
+        if (say == 0) {
+            bound.separable(q, 1);  // for its slacks
+            say = tuning::BASE_SAY;
+        }
+        guide.score_by_slack(q, bound, say);
         return true;
     }
 
@@ -239,21 +245,31 @@ private:
         double nearest = -INF;
         for (auto& atom : p.atoms) {
             double threshold = side > 0 ? atom.threshold.hi : -atom.threshold.lo;
-            if (skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED &&
-                threshold < side * q.at_middle)
+            bool is_open = skeleton.scope.reached[atom.node] && std::abs(signs[atom.node]) != PROVED;
+            if (is_open && threshold < side * q.at_middle)
                 nearest = std::max(nearest, threshold);
         }
         return nearest;
     }
 
+    // Of side * p. The strong bound is tried only where the cheap one does not pass the threshold.
+    double lower_bound(int side, double threshold) {
+        double least = bound.separable(q, side);
+        double enough = std::nextafter(threshold, INF);
+        return least < enough && bound.exceeds(enough) ? enough : least;
+    }
+
+    // Cuts off where the parabolas exceed the limit that `node` requires.
     bool narrow(Cell& cell, int node, double limit) {
         for (size_t i = 0; i < q.size(); ++i) {
-            Interval y = bound.reachable(i, limit), frame = q.frame[i], &x = cell.box[q.variables[i]];
-            if (y.width() > 1.8)
+            Interval y = bound.reachable(i, limit);
+            if (y.width() > tuning::USEFUL_WIDTH)
                 continue;
-            x = x & (Interval{frame.middle(), frame.middle()} + Interval{frame.radius(), frame.radius()} * y);
-            skeleton.used[node] = true, progress |= y.width() < 1.7;
-            modeller.box_changed();
+            Interval& x = cell.box[q.variables[i]];
+            x = x & (exactly(q.frame[i].middle()) + exactly(q.frame[i].radius()) * y);
+            skeleton.used[node] = true;
+            progress |= y.width() < tuning::NOTABLE_WIDTH;
+            modeller.forget_parts();
             if (x.empty())
                 return false;
         }

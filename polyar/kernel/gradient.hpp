@@ -19,15 +19,17 @@ public:
         std::vector<bool> needed(sizes.size());
         for (int index : wanted)
             needed.at(index) = true;
-        for (size_t index = needed.size(); index--;) {
+        for (int index = int(needed.size()) - 1; index >= 0; --index) {
             if (!needed[index])
                 continue;
-            Flat flat{int(index), {}, {}, {}, {}};
+            Flat flat{index, {}, {}, {}, {}};
             for (auto& term : program.polynomials[index].terms) {
                 for (auto factor : term.factors) {
                     flat.factors.push_back(factor);
-                    if (factor.symbol >= program.variables)
-                        needed[factor.symbol - program.variables] = true, flat.parts.push_back(factor.symbol);
+                    if (factor.symbol >= program.variables) {
+                        needed[factor.symbol - program.variables] = true;
+                        flat.parts.push_back(factor.symbol);
+                    }
                 }
                 flat.coefficients.push_back(term.coefficient.bounded() ? term.coefficient.middle() : NAN);
                 flat.ends.push_back(flat.factors.size());
@@ -42,21 +44,25 @@ public:
     void evaluate(const std::vector<double>& x, bool with_gradients) {
         std::copy(x.begin(), x.end(), values.begin());
         for (auto& flat : order) {
-            double sum = 0, size = 0;
-            for (size_t k = 0, start = 0; k < flat.ends.size(); start = flat.ends[k++]) {
+            double sum = 0;
+            double size = 0;
+            size_t start = 0;
+            for (size_t k = 0; k < flat.ends.size(); ++k) {
                 const Factor* factors = flat.factors.data() + start;
                 size_t count = flat.ends[k] - start;
-                double value = flat.coefficients[k], after = 1;
-                for (size_t i = 0; i < count; ++i)
-                    before[i] = value, value *= raised(factors[i].symbol, factors[i].exponent);
-                sum += value, size += std::abs(value);
-                for (size_t i = count; with_gradients && i--;) {
-                    auto [symbol, exponent] = factors[i];
-                    after *= raised(symbol, exponent - 1);
-                    partial[symbol] += exponent * before[i] * after, after *= values[symbol];
+                double value = flat.coefficients[k];
+                for (size_t i = 0; i < count; ++i) {
+                    before[i] = value;
+                    value *= raised(factors[i].symbol, factors[i].exponent);
                 }
+                sum += value;
+                size += std::abs(value);
+                if (with_gradients)
+                    differentiate(factors, count);
+                start = flat.ends[k];
             }
-            values[program.variables + flat.index] = sum, sizes[flat.index] = size;
+            values[program.variables + flat.index] = sum;
+            sizes[flat.index] = size;
             if (with_gradients)
                 collect(flat);
         }
@@ -67,6 +73,7 @@ public:
     const std::vector<double>& gradient(int index) const { return gradients[index]; }  // by its own variables
 
 private:
+    // A polynomial with the factors of all its terms in one list.
     struct Flat {
         int index;
         std::vector<double> coefficients;
@@ -76,24 +83,41 @@ private:
     };
     const Program& program;
     std::vector<Flat> order;
-    std::vector<double> values, partial, sizes, before;
+    std::vector<double> values, partial;  // by symbol
+    std::vector<double> sizes;
+    std::vector<double> before;  // in one term: the product up to each factor
     std::vector<std::vector<double>> gradients;
 
     double raised(int symbol, int exponent) const {
         return exponent == 1 ? values[symbol] : raise(values[symbol], exponent, std::multiplies<>());
     }
 
+    // The product rule, for the term just evaluated.
+    void differentiate(const Factor* factors, size_t count) {
+        double after = 1;
+        for (size_t i = count; i > 0; --i) {
+            auto [symbol, exponent] = factors[i - 1];
+            after *= raised(symbol, exponent - 1);
+            partial[symbol] += exponent * before[i - 1] * after;
+            after *= values[symbol];
+        }
+    }
+
+    // The chain rule through the parts. It leaves `partial` zero.
     void collect(const Flat& flat) {
         for (int symbol : flat.parts) {
-            double weight = std::exchange(partial[symbol], 0.0);
+            double weight = partial[symbol];
+            partial[symbol] = 0;
             size_t part = symbol - program.variables;
             auto& variables = program.polynomials[part].variables;
             for (size_t i = 0; weight != 0 && i < variables.size(); ++i)
                 partial[variables[i]] += weight * gradients[part][i];
         }
         auto& variables = program.polynomials[flat.index].variables;
-        for (size_t i = 0; i < variables.size(); ++i)
-            gradients[flat.index][i] = std::exchange(partial[variables[i]], 0.0);
+        for (size_t i = 0; i < variables.size(); ++i) {
+            gradients[flat.index][i] = partial[variables[i]];
+            partial[variables[i]] = 0;
+        }
     }
 };
 

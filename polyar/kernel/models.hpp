@@ -15,20 +15,22 @@ public:
 
     const TaylorPlan* plan(int index) const {
         std::lock_guard lock(mutex);
-        plans.resize(polynomials.size()), tried.resize(polynomials.size());
+        plans.resize(polynomials.size());
+        tried.resize(polynomials.size());
         if (!tried[index]) {
-            plans[index] = TaylorPlan::of(polynomials[index], std::min(room, MAX_COEFFICIENTS));
-            tried[index] = true;
-            room -= plans[index] ? plans[index]->size()
-                                 : std::min<size_t>(room, polynomials[index].is_variable ? 0 : 100);
+            plans[index] = TaylorPlan::of(polynomials[index], room);
+            tried[index] = true;  // only now, so that running out of memory is not taken for an answer
+            if (plans[index])
+                room -= plans[index]->size();
+            else if (!polynomials[index].is_variable)
+                room -= std::min(room, tuning::FAILED_PLAN_COST);
         }
         return plans[index].get();
     }
 
 private:
-    static constexpr size_t MAX_COEFFICIENTS = 40'000;
-    mutable size_t room = 200'000;  // for all plans: each level of a dive holds a copy
     mutable std::mutex mutex;
+    mutable size_t room = tuning::PLAN_ROOM;
     mutable std::vector<std::unique_ptr<TaylorPlan>> plans;
     mutable std::vector<bool> tried;
 };
@@ -38,110 +40,136 @@ public:
     explicit Modeller(const PlannedProgram& source)
         : program(source), plans(source.polynomials.size()), asked(plans.size()), place(source.variables) {}
 
+    // The program's plan, without its lock after the first time.
     const TaylorPlan* plan(int index) {
-        if (!asked[index])
-            plans[index] = program.plan(index), asked[index] = true;
+        if (!asked[index]) {
+            plans[index] = program.plan(index);
+            asked[index] = true;
+        }
         return plans[index];
     }
 
-    // Forgets the models of parts. Call it whenever the box changes.
-    void box_changed() { ++version; }
+    // Call it whenever the box changes.
+    void forget_parts() { ++version; }
 
-    // False if there is no finite model. The expansions belong to the box or to one around it.
+    // False if there is no finite model.
     bool model(int index, const Box& box, std::vector<Expansion>& expansions, Quadratic& q) {
         auto& p = program.polynomials[index];
         if (plan(index))
-            return from_expansion(index, box, expansions, q);
-        if (prepared != version && !prepare(p, box))
+            return plans[index]->model(expansions[index], p, box, q);
+        if (p.atoms.empty() && !p.flat)  // its parts are not listed
             return false;
-        if (!std::all_of(p.variables.begin(), p.variables.end(), [&](int v) { return made[v] == version; }) &&
-            (++version, !prepare(p, box)))
+        if (!has_coordinates_for(p) && !choose_coordinates(p, box))
             return false;
         for (int part : p.parts)
             if (!compose(part, box, expansions))
                 return false;
         if (!compose(index, box, expansions))
             return false;
-        q = symbols[program.variables + index], q.at_middle = q.constant;
+        q = symbols[program.variables + index];
+        q.at_middle = q.constant;
         return true;
     }
 
 private:
-    static constexpr size_t MAX_NUMBERS = 4'000'000;  // in the models of one polynomial's parts
     const PlannedProgram& program;
     std::vector<const TaylorPlan*> plans;
     std::vector<bool> asked;
-    std::vector<int> place;
-    std::vector<Quadratic> symbols;
-    std::vector<uint64_t> made;
-    uint64_t version = 1, prepared = 0;
+    std::vector<int> place;          // of each variable among the coordinates
+    std::vector<Quadratic> symbols;  // the models of variables and parts
+    std::vector<uint64_t> made;      // by symbol: its model is current if this is `version`
+    uint64_t version = 1;
+    uint64_t chosen = 0;  // likewise for the coordinates
     Quadratic zero, product, base, squared, local;
 
-    bool from_expansion(int index, const Box& box, std::vector<Expansion>& expansions, Quadratic& q) {
-        if (!plans[index]->update(expansions[index], program.polynomials[index], box))
-            return false;
-        plans[index]->truncate(expansions[index], box, q);
-        return true;
+    bool has_coordinates_for(const Polynomial& p) const {
+        auto is_current = [&](int v) { return made[v] == version; };
+        return chosen == version && std::all_of(p.variables.begin(), p.variables.end(), is_current);
     }
 
     // Fixes the coordinates to the polynomial's variables, and models each of them.
-    bool prepare(const Polynomial& p, const Box& box) {
+    bool choose_coordinates(const Polynomial& p, const Box& box) {
+        forget_parts();
         zero.variables.clear();
         for (int v : p.variables) {
-            if (!(box[v].magnitude() < 1e100))
+            if (!(box[v].magnitude() < MAX_MODEL_VARIABLE))  // so its middle and radius are finite
                 return false;
-            if (!box[v].thin())
-                place[v] = int(zero.size()), zero.variables.push_back(v);
+            if (box[v].thin())
+                continue;
+            place[v] = int(zero.size());
+            zero.variables.push_back(v);
         }
-        size_t n = zero.size(), work = p.interval_work + p.variables.size();
-        if (n > MAX_VARIABLES || (n * n + 32) * work > MAX_NUMBERS)
+        size_t n = zero.size();
+        size_t numbers = (n * n + tuning::MODEL_OVERHEAD) * (p.interval_work + p.variables.size());
+        if (n > MAX_VARIABLES || numbers > tuning::MAX_MODEL_NUMBERS)
             return false;
-        symbols.resize(program.variables + plans.size()), made.resize(symbols.size());
+        symbols.resize(program.variables + plans.size());
+        made.resize(symbols.size());
         zero.reset(box);
         for (int v : p.variables) {
-            Quadratic& x = symbols[v] = zero;
-            x.constant = box[v].middle(), made[v] = version;
-            (box[v].thin() ? x.error : x.gradient[place[v]]) = box[v].radius();
+            Quadratic& x = symbols[v];
+            x = zero;
+            x.constant = box[v].middle();
+            if (box[v].thin())
+                x.error = box[v].radius();
+            else
+                x.gradient[place[v]] = box[v].radius();
+            made[v] = version;
         }
-        prepared = version;
+        chosen = version;
         return true;
     }
 
+    // Models a polynomial whose parts have their models.
     bool compose(int index, const Box& box, std::vector<Expansion>& expansions) {
+        auto& p = program.polynomials[index];
         size_t symbol = program.variables + index;
         if (made[symbol] == version)
             return true;
-        Quadratic& sum = symbols[symbol] = zero;
+        Quadratic& sum = symbols[symbol];
+        sum = zero;
         if (plan(index)) {
-            if (!from_expansion(index, box, expansions, local))
+            if (!plans[index]->model(expansions[index], p, box, local))
                 return false;
             embed(local, place, sum);
         } else {
-            for (auto& term : program.polynomials[index].terms)
-                if (!monomial(term) || !accumulate(sum, term.coefficient, product))
+            for (auto& term : p.terms)
+                if (!multiply_factors(term) || !accumulate(sum, term.coefficient, product))
                     return false;
         }
         made[symbol] = version;
         return true;
     }
 
-    bool monomial(const Term& term) {
-        bool first = true;
-        auto times = [&](const Quadratic& q) {
-            return first ? (product = q, first = false, true) : multiply(product, q);
+    // Leaves the model of the term's monomial in `product`. Powers go by repeated squaring.
+    bool multiply_factors(const Term& term) {
+        if (term.factors.empty()) {
+            product = zero;
+            product.constant = 1;
+            return true;
+        }
+        bool is_started = false;
+        auto multiply_by = [&](const Quadratic& q) {
+            if (is_started)
+                return multiply(product, q);
+            product = q;
+            is_started = true;
+            return true;
         };
         for (auto [symbol, exponent] : term.factors) {
             const Quadratic* power = &symbols[symbol];
-            for (; exponent > 1; exponent /= 2, power = &base) {
-                if ((exponent % 2 && !times(*power)) || !multiply(squared = *power, *power))
+            for (; exponent > 1; exponent /= 2) {
+                if (exponent % 2 && !multiply_by(*power))
+                    return false;
+                squared = *power;
+                if (!multiply(squared, *power))
                     return false;
                 std::swap(base, squared);
+                power = &base;
             }
-            if (!times(*power))
+            if (!multiply_by(*power))
                 return false;
         }
-        if (first)
-            product = zero, product.constant = 1;
         return true;
     }
 };

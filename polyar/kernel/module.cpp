@@ -1,4 +1,7 @@
-// The Python bindings. Every call that proves something rounds upward, and the long ones release the GIL.
+// The Python bindings. The long calls release the GIL.
+//
+// A call whose answer is trusted runs under `rounding_upward` even if it only compares floats, since the
+// calling thread may read subnormals as zero. The others copy floats, or only suggest points and shares.
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -7,6 +10,8 @@
 #include <nanobind/stl/vector.h>
 
 #include "descent.hpp"
+#include "queries.hpp"
+#include "search.hpp"
 
 namespace nb = nanobind;
 using namespace polyar;
@@ -22,7 +27,8 @@ struct nb::detail::type_caster<Interval> {
         if (!pair.from_python(source, flags, cleanup))
             return false;
         std::tie(value.lo, value.hi) = pair.operator std::pair<double, double>();
-        return value.lo <= value.hi;
+        // Reading subnormals as zero keeps their order, so no true interval is refused.
+        return value.lo <= value.hi && value.lo < INF && value.hi > -INF;
     }
     static handle from_cpp(Interval x, rv_policy policy, cleanup_list* cleanup) noexcept {
         return Pair::from_cpp(std::pair{x.lo, x.hi}, policy, cleanup);
@@ -31,25 +37,36 @@ struct nb::detail::type_caster<Interval> {
 
 namespace {
 
-using Literals = std::vector<int>;
+using Integers = std::vector<int>;
+using Boxes = std::vector<Box>;
 using NoGil = nb::call_guard<nb::gil_scoped_release>;
 
-template <class Sized>
-const Sized& fitted(const Program& program, const Sized& values) {
+template <class Entry>
+const std::vector<Entry>& fitted(const Program& program, const std::vector<Entry>& values) {
     if (values.size() != size_t(program.variables))
         throw std::invalid_argument("one entry per variable is needed");
     return values;
 }
 
-template <class Container>
-std::vector<Box> boxes_of(const Container& leaves) {
-    std::vector<Box> boxes;
-    for (auto& leaf : leaves)
-        boxes.push_back(leaf.box);
-    return boxes;
+void check_boxes(const Program& program, const Boxes& boxes) {
+    for (auto& box : boxes)
+        fitted(program, box);
 }
 
-void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interval, Literals>>& terms,
+void check_polynomial(const Program& program, int index) {
+    if (size_t(index) >= program.polynomials.size())
+        throw std::out_of_range("there is no such polynomial");
+}
+
+template <class Container, class Field>
+std::vector<Field> field_of_each(const Container& leaves, Field Leaf::* field) {
+    std::vector<Field> fields;
+    for (auto& leaf : leaves)
+        fields.push_back(leaf.*field);
+    return fields;
+}
+
+void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interval, Integers>>& terms,
                     int factored, const std::vector<std::tuple<int, Interval, bool>>& atoms) {
     std::vector<Term> built;
     for (auto& [coefficient, powers] : terms) {
@@ -60,71 +77,8 @@ void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interva
     std::vector<Atom> compared;
     for (auto [node, threshold, strict] : atoms)
         compared.push_back({node, threshold, strict});
+    // Its one comparison of floats is with 1, which no environment changes.
     program.add_polynomial(std::move(built), factored, std::move(compared));
-}
-
-auto examine(const PlannedProgram& program, const Literals& literals, const Box& box, bool contract) {
-    return rounding_upward([&] {
-        Scope scope(program, literals, false);
-        Examiner examiner(program, scope, contract);
-        examiner.end = in_seconds(0.05);
-        Cell cell{{fitted(program, box), {}, 0}, {}};
-        bool open = examiner.examine(cell);
-        return std::tuple{open ? std::optional{cell.box} : std::nullopt, cell.signs,
-                          scope.core(examiner.skeleton.used)};
-    });
-}
-
-auto classify(const PlannedProgram& program, const Literals& literals, const std::vector<Box>& boxes,
-              double seconds) {
-    return rounding_upward([&] {
-        Scope scope(program, literals, false);
-        Examiner examiner(program, scope, false);
-        examiner.end = in_seconds(seconds);
-        std::vector<int> classes;
-        for (auto& box : boxes) {
-            Cell cell{{fitted(program, box), {}, 0}, {}};
-            auto proved = [&](int literal) { return value_of(cell.signs, literal) == PROVED; };
-            classes.push_back(
-                !examiner.examine(cell) ? -1 : std::all_of(literals.begin(), literals.end(), proved));
-            if (Clock::now() >= examiner.end)
-                break;
-        }
-        return classes;
-    });
-}
-
-std::optional<Quadratic> quadratic(const PlannedProgram& program, int index, const std::vector<Box>& nested) {
-    return rounding_upward([&]() -> std::optional<Quadratic> {
-        Modeller modeller(program);
-        std::vector<Expansion> expansions(program.polynomials.size());
-        Quadratic q;
-        for (auto& box : nested)
-            if (modeller.box_changed(), !modeller.model(index, fitted(program, box), expansions, q))
-                return {};
-        return q;
-    });
-}
-
-Point values(const PlannedProgram& program, const Literals& indices, const Point& x) {
-    Gradients at(program, indices);
-    at.evaluate(fitted(program, x), false);
-    Point result;
-    for (int index : indices)
-        result.push_back(at.value(index));
-    return result;
-}
-
-auto gradients(const PlannedProgram& program, const Literals& indices, const Point& x) {
-    Gradients at(program, indices);
-    at.evaluate(fitted(program, x), true);
-    std::vector<std::vector<std::pair<int, double>>> result;
-    for (int index : indices) {
-        result.emplace_back();
-        for (int v : program.polynomials[index].variables)
-            result.back().push_back({v, at.gradient(index)[result.back().size()]});
-    }
-    return result;
 }
 
 // A context manager. Each thread has its own stack, so one object may be nested and shared.
@@ -132,7 +86,8 @@ struct StandardFloats {
     static inline thread_local std::vector<std::fenv_t> saved;
 
     static void enter() {
-        std::fegetenv(&saved.emplace_back());
+        saved.emplace_back();
+        std::fegetenv(&saved.back());
         std::fesetenv(FE_DFL_ENV);
     }
     static void exit() {
@@ -144,10 +99,130 @@ struct StandardFloats {
 };
 
 bool rounds_outward() {
-    volatile double one = 1, tiny = 1e-200;
-    Interval a{one, one}, b{tiny, tiny};
+    volatile double one = 1;
+    volatile double tiny = 1e-200;  // its square underflows
+    Interval a = exactly(one);
+    Interval b = exactly(tiny);
     return rounding_upward(
         [&] { return (a + b).hi > 1 && (a - b).lo < 1 && (b * b).hi > 0 && (b * -b).lo < 0; });
+}
+
+void bind_program(nb::module_& m) {
+    nb::class_<Quadratic>(m, "Quadratic")
+        .def_ro("variables", &Quadratic::variables)
+        .def_ro("constant", &Quadratic::constant)
+        .def_ro("gradient", &Quadratic::gradient)
+        .def_ro("square", &Quadratic::square)
+        .def_ro("below", &Quadratic::below)
+        .def_ro("above", &Quadratic::above)
+        .def_ro("error", &Quadratic::error);
+
+    auto add_gate = [](PlannedProgram& self, int node, Integers literals, std::vector<int64_t> weights,
+                       int64_t bound) {
+        self.gates.push_back({node, std::move(literals), std::move(weights), bound});
+    };
+    auto restricted = [](const PlannedProgram& self, const Box& box) {
+        auto copy = std::make_unique<PlannedProgram>(self.variables, self.nodes);
+        rounding_upward([&] { copy->add_restriction(self, fitted(self, box)); });
+        return copy;
+    };
+    auto examine = [](const PlannedProgram& self, const Integers& literals, const Box& box, bool contract) {
+        return rounding_upward([&] { return examine_box(self, literals, fitted(self, box), contract); });
+    };
+    auto classify = [](const PlannedProgram& self, const Integers& literals, const Boxes& boxes,
+                       double seconds) {
+        check_boxes(self, boxes);
+        return rounding_upward([&] { return classify_boxes(self, literals, boxes, seconds); });
+    };
+    auto quadratic = [](const PlannedProgram& self, int index, const Boxes& nested) {
+        check_polynomial(self, index);
+        check_boxes(self, nested);
+        return rounding_upward([&] { return model_on(self, index, nested); });
+    };
+    auto values = [](const PlannedProgram& self, const Integers& indices, const Point& x) {
+        return values_at(self, indices, fitted(self, x));
+    };
+    auto gradients = [](const PlannedProgram& self, const Integers& indices, const Point& x) {
+        return gradients_at(self, indices, fitted(self, x));
+    };
+    nb::class_<PlannedProgram>(m, "Program")
+        .def(nb::init<int, int>())
+        .def("add_polynomial", add_polynomial)
+        .def("add_gate", add_gate)
+        .def("restricted", restricted)
+        .def("examine", examine, NoGil())
+        .def("classify", classify, nb::arg("literals"), nb::arg("boxes"), nb::arg("seconds") = INF, NoGil())
+        .def("quadratic", quadratic, NoGil())
+        .def("values", values)
+        .def("gradients", gradients);
+}
+
+void bind_search(nb::module_& m) {
+    auto init = [](Search* self, PlannedProgram& program, Integers literals, Boxes boxes,
+                   const Point& resolution, bool shared, size_t memory) {
+        check_boxes(program, boxes);
+        new (self) Search(program, std::move(literals), std::move(boxes), fitted(program, resolution), shared,
+                          memory);
+    };
+    auto run = [](Search& self, double seconds, uint64_t most, bool eager) {
+        rounding_upward([&] { self.run(seconds, most, eager); });
+    };
+    auto exclude = [](Search& self, const Box& region) {
+        rounding_upward([&] { self.exclude(fitted(self.program, region)); });
+    };
+    auto exclude_values = [](Search& self, const Ranges& ranges) {
+        for (auto& entry : ranges)
+            check_polynomial(self.program, entry.first);
+        self.exclude_values(ranges);
+    };
+    auto hull = [](Search& self, const Integers& literals) {
+        return rounding_upward([&] { return self.hull(literals); });
+    };
+    auto is_halted = [](Search& self) { return self.signals.halted.load(); };
+    auto set_halted = [](Search& self, bool halted) { self.signals.halted = halted; };
+    nb::class_<Search>(m, "Search")
+        .def("__init__", init, nb::keep_alive<1, 2>())
+        .def("run", run, NoGil())
+        .def("exclude", exclude)
+        .def("exclude_values", exclude_values)
+        .def("hull", hull)
+        .def_prop_rw("halted", is_halted, set_halted)
+        .def_prop_ro("examined", &Search::examined)
+        .def_prop_ro("open_count", &Search::open_count)
+        .def_prop_ro("open_share", &Search::open_share)
+        .def_prop_ro("can_split", &Search::can_split)
+        .def("core", &Search::core)
+        .def("open_boxes", [](Search& self) { return field_of_each(self.open_leaves(), &Leaf::box); })
+        .def("open_signs", [](Search& self) { return field_of_each(self.open_leaves(), &Leaf::signs); })
+        .def("leftovers", [](Search& self) { return field_of_each(self.leftovers(), &Leaf::box); })
+        .def("take_candidate", &Search::take_candidate)
+        .def("take_promising", &Search::take_promising)
+        .def("deepest_point", &Search::deepest_point);
+}
+
+void bind_descent(nb::module_& m) {
+    auto init = [](Descent* self, PlannedProgram& program, Integers literals, const Box& box) {
+        new (self) Descent(program, std::move(literals), fitted(program, box));
+    };
+    auto search = [](Descent& self, std::optional<Point> first, int starts, uint64_t seed, double seconds) {
+        if (first)
+            fitted(self.program, *first);
+        return self.search(std::move(first), starts, seed, seconds);
+    };
+    auto deepen = [](Descent& self, const Point& start, double seconds) {
+        self.deepen(fitted(self.program, start), seconds);
+    };
+    auto satisfied = [](Descent& self, const Point& point) {
+        return self.satisfied(fitted(self.program, point));
+    };
+    nb::class_<Descent>(m, "Descent")
+        .def("__init__", init, nb::keep_alive<1, 2>())
+        .def_ro("point", &Descent::x)
+        .def_prop_ro("chosen", &Descent::chosen)
+        .def("search", search, nb::arg("first").none(), nb::arg("starts"), nb::arg("seed"),
+             nb::arg("seconds"), NoGil())
+        .def("deepen", deepen, NoGil())
+        .def("satisfied", satisfied);
 }
 
 }  // namespace
@@ -156,120 +231,11 @@ NB_MODULE(_native, m) {
     nb::set_leak_warnings(false);  // objects that a script still holds at exit are no leak
     if (!rounds_outward())
         throw std::runtime_error("this build or processor ignores the rounding mode");
-
     nb::class_<StandardFloats>(m, "StandardFloats")
         .def(nb::init<>())
         .def("__enter__", [](StandardFloats&) { StandardFloats::enter(); })
         .def("__exit__", [](StandardFloats&, nb::args) { StandardFloats::exit(); });
-
-    nb::class_<Quadratic>(m, "Quadratic")
-        .def_ro("variables", &Quadratic::variables)
-        .def_prop_ro("middle",
-                     [](Quadratic& q) {
-                         return rounding_upward([&] {
-                             Point p;
-                             for (auto x : q.frame)
-                                 p.push_back(x.middle());
-                             return p;
-                         });
-                     })
-        .def_prop_ro("radius",
-                     [](Quadratic& q) {
-                         return rounding_upward([&] {
-                             Point p;
-                             for (auto x : q.frame)
-                                 p.push_back(x.radius());
-                             return p;
-                         });
-                     })
-        .def_ro("constant", &Quadratic::constant)
-        .def_ro("gradient", &Quadratic::gradient)
-        .def_ro("square", &Quadratic::square)
-        .def_ro("below", &Quadratic::below)
-        .def_ro("above", &Quadratic::above)
-        .def_ro("error", &Quadratic::error);
-
-    nb::class_<PlannedProgram>(m, "Program")
-        .def(nb::init<int, int>())
-        .def("add_polynomial", add_polynomial)
-        .def("add_gate",
-             [](PlannedProgram& self, int node, Literals literals, std::vector<int64_t> weights,
-                int64_t bound) {
-                 self.gates.push_back({node, std::move(literals), std::move(weights), bound});
-             })
-        .def("restricted",
-             [](const PlannedProgram& self, const Box& box) {
-                 auto copy = std::make_unique<PlannedProgram>(self.variables, self.nodes);
-                 rounding_upward([&] { copy->restrict(self, fitted(self, box)); });
-                 return copy;
-             })
-        .def("enclose",
-             [](PlannedProgram& self, int index, const Box& box) {
-                 return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
-             })
-        .def("examine", examine, NoGil())
-        .def("classify", classify, nb::arg("literals"), nb::arg("boxes"), nb::arg("seconds") = INF, NoGil())
-        .def("quadratic", quadratic, NoGil())
-        .def("values", values)
-        .def("gradients", gradients);
-
-    nb::class_<Search>(m, "Search")
-        .def(
-            "__init__",
-            [](Search* self, PlannedProgram& program, Literals literals, std::vector<Box> boxes,
-               Point resolution, bool shared, size_t memory) {
-                for (auto& box : boxes)
-                    fitted(program, box);
-                new (self) Search(program, std::move(literals), std::move(boxes), fitted(program, resolution),
-                                  shared, memory);
-            },
-            nb::keep_alive<1, 2>())
-        .def(
-            "run",
-            [](Search& s, double seconds, uint64_t most, bool eager) {
-                rounding_upward([&] { s.run(seconds, most, eager); });
-            },
-            NoGil())
-        .def_prop_rw(
-            "halted", [](Search& s) { return s.signals.halted.load(); },
-            [](Search& s, bool halted) { s.signals.halted = halted; })
-        .def_prop_ro("examined", &Search::examined)
-        .def_prop_ro("open_count", &Search::open_count)
-        .def_prop_ro("open_share", &Search::open_share)
-        .def_prop_ro("can_split", &Search::can_split)
-        .def("core", &Search::core)
-        .def("open_boxes", [](Search& s) { return boxes_of(s.open_leaves()); })
-        .def("open_signs",
-             [](Search& s) {
-                 std::vector<Signs> all;
-                 for (auto& leaf : s.open_leaves())
-                     all.push_back(leaf.signs);
-                 return all;
-             })
-        .def("leftovers", [](Search& s) { return boxes_of(s.leftovers()); })
-        .def("take_candidate", &Search::take_candidate)
-        .def("take_promising", &Search::take_promising)
-        .def("exclude",
-             [](Search& s, const Box& region) {
-                 rounding_upward([&] { s.exclude(fitted(s.program, region)); });
-             })
-        .def("exclude_values", &Search::exclude_values)
-        .def("deepest_point", &Search::deepest_point)
-        .def("hull", [](Search& s, const Literals& literals) {
-            return rounding_upward([&] { return s.hull(literals); });
-        });
-
-    nb::class_<Descent>(m, "Descent")
-        .def(
-            "__init__",
-            [](Descent* self, PlannedProgram& program, Literals literals, const Box& box) {
-                new (self) Descent(program, std::move(literals), fitted(program, box));
-            },
-            nb::keep_alive<1, 2>())
-        .def_ro("point", &Descent::x)
-        .def_ro("chosen", &Descent::chosen)
-        .def("search", &Descent::search, nb::arg("first").none(), nb::arg("starts"), nb::arg("seed"),
-             nb::arg("seconds"), NoGil())
-        .def("deepen", &Descent::deepen, NoGil())
-        .def("satisfied", &Descent::satisfied);
+    bind_program(m);
+    bind_search(m);
+    bind_descent(m);
 }

@@ -15,7 +15,14 @@ struct Factor {
 };
 struct Term {
     Interval coefficient;
-    std::vector<Factor> factors;
+    std::vector<Factor> factors;  // of distinct symbols, with positive exponents
+
+    int64_t degree() const {
+        int64_t sum = 0;
+        for (auto factor : factors)
+            sum += factor.exponent;
+        return sum;
+    }
 };
 
 // Node `node` is true when the polynomial is below the threshold, or at it unless strict.
@@ -34,7 +41,7 @@ struct Gate {
 };
 
 struct Polynomial {
-    std::vector<Term> terms;
+    std::vector<Term> terms;     // of distinct monomials
     int factored = -1;           // an equal polynomial, as the user wrote it
     std::vector<Atom> atoms;     // each implies the next
     std::vector<int> variables;  // sorted, with those of its parts
@@ -45,7 +52,8 @@ struct Polynomial {
 };
 
 struct Program {
-    int variables = 0, nodes = 0;  // nodes count from 1; those that are no atom or gate are Booleans
+    int variables;
+    int nodes;  // nodes count from 1; those that are no atom or gate are Booleans
     std::vector<Polynomial> polynomials;
     std::vector<Gate> gates;  // children first
 
@@ -53,49 +61,29 @@ struct Program {
 
     void add_polynomial(std::vector<Term> terms, int factored, std::vector<Atom> atoms) {
         Polynomial p;
-        p.terms = std::move(terms), p.factored = factored, p.atoms = std::move(atoms);
+        p.terms = std::move(terms);
+        p.factored = factored;
+        p.atoms = std::move(atoms);
         p.variables = variables_of(p);
         p.flat = direct_parts(p).size() == size_t(factored >= 0);
-        p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 &&
-                        p.terms[0].coefficient == Interval{1, 1} && p.terms[0].factors.size() == 1 &&
-                        p.terms[0].factors[0].exponent == 1;
+        p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 && p.terms[0].degree() == 1 &&
+                        p.terms[0].coefficient == exactly(1);
         if (!p.atoms.empty())
             p.parts = parts_below(p);
         p.interval_work = factored < 0 ? p.terms.size() : 0;
         for (int part : p.parts)
             p.interval_work += polynomials[part].terms.size();
-        if ((entries += p.variables.size() + p.parts.size()) > MAX_ENTRIES)
+        entries += p.variables.size() + p.parts.size();
+        if (entries > tuning::MAX_PROGRAM_ENTRIES)
             throw std::overflow_error("too large");
         polynomials.push_back(std::move(p));
     }
 
-    // Becomes a copy of `source` that is valid on `box`, with the thin variables folded into coefficients.
-    void restrict(const Program& source, const Box& box) {
-        variables = source.variables, nodes = source.nodes, gates = source.gates;
-        for (auto& p : source.polynomials) {
-            std::map<std::vector<std::pair<int, int>>, Interval> sums;
-            for (auto& term : p.terms) {
-                std::vector<std::pair<int, int>> kept;
-                Interval value = term.coefficient;
-                for (auto [symbol, exponent] : term.factors)
-                    if (symbol < variables && box[symbol].thin() && !p.is_variable)
-                        value = value * power(box[symbol], exponent);
-                    else if (value.magnitude() > 0)
-                        kept.push_back({symbol, exponent});
-                if (value.magnitude() == 0)
-                    continue;
-                auto [entry, added] = sums.try_emplace(std::move(kept), value);
-                if (!added)
-                    entry->second = entry->second + value;
-            }
-            std::vector<Term> terms;
-            for (auto& [monomial, coefficient] : sums) {
-                terms.push_back({coefficient, {}});
-                for (auto [symbol, exponent] : monomial)
-                    terms.back().factors.push_back({symbol, exponent});
-            }
-            add_polynomial(std::move(terms), p.factored, p.atoms);
-        }
+    // Fills a new program with a copy of `source` that is valid on the box only.
+    void add_restriction(const Program& source, const Box& box) {
+        gates = source.gates;
+        for (auto& p : source.polynomials)
+            add_polynomial(folded_terms(p, box), p.factored, p.atoms);
     }
 
     std::vector<int> parts_below(const Polynomial& p) const {
@@ -106,7 +94,8 @@ struct Program {
             pending.pop_back();
             if (seen[part])
                 continue;
-            seen[part] = true, found.push_back(part);
+            seen[part] = true;
+            found.push_back(part);
             for (int below : direct_parts(polynomials[part]))
                 pending.push_back(below);
         }
@@ -114,8 +103,34 @@ struct Program {
     }
 
 private:
-    static constexpr size_t MAX_ENTRIES = 8'000'000;
     size_t entries = 0;
+
+    // The terms with the box's thin variables folded into their coefficients.
+    std::vector<Term> folded_terms(const Polynomial& p, const Box& box) const {
+        std::map<std::vector<std::pair<int, int>>, Interval> sums;
+        for (auto& term : p.terms) {
+            std::vector<std::pair<int, int>> kept;
+            Interval value = term.coefficient;
+            for (auto [symbol, exponent] : term.factors) {
+                if (symbol < variables && box[symbol].thin() && !p.is_variable)
+                    value = value * power(box[symbol], exponent);
+                else
+                    kept.push_back({symbol, exponent});
+            }
+            if (value.magnitude() == 0)
+                continue;
+            auto [entry, added] = sums.try_emplace(std::move(kept), value);
+            if (!added)
+                entry->second = entry->second + value;
+        }
+        std::vector<Term> terms;
+        for (auto& [monomial, coefficient] : sums) {
+            terms.push_back({coefficient, {}});
+            for (auto [symbol, exponent] : monomial)
+                terms.back().factors.push_back({symbol, exponent});
+        }
+        return terms;
+    }
 
     static std::vector<int> sorted_set(std::vector<int> items) {
         std::sort(items.begin(), items.end());

@@ -8,7 +8,8 @@
 
 namespace polyar {
 
-constexpr int8_t REQUIRED = 1, PROVED = 2;  // negative for false
+constexpr int8_t REQUIRED = 1;  // both are negated for false
+constexpr int8_t PROVED = 2;
 using Signs = std::vector<int8_t>;
 using Marks = std::vector<uint8_t>;
 
@@ -38,10 +39,12 @@ struct Scope {
                 gates.push_back(&gate);
         }
         for (size_t i = 0; i < program.polynomials.size(); ++i) {
-            bool any = false;
-            for (auto& atom : program.polynomials[i].atoms)
-                is_boolean[atom.node] = false, any |= reached[atom.node];
-            if (any)
+            bool is_reached = false;
+            for (auto& atom : program.polynomials[i].atoms) {
+                is_boolean[atom.node] = false;
+                is_reached |= reached[atom.node];
+            }
+            if (is_reached)
                 polynomials.push_back(int(i));
         }
     }
@@ -74,13 +77,18 @@ public:
 
     // Each of these returns false on a conflict.
     bool set(Signs& signs, int literal, int strength) {
-        int node = std::abs(literal), current = value_of(signs, literal);
-        if (current < 0)
-            return used[node] = true, false;
+        int node = std::abs(literal);
+        int current = value_of(signs, literal);
+        if (current < 0) {
+            used[node] = true;
+            return false;
+        }
         if (scope.is_boolean[node])
             strength = PROVED;  // a Boolean's value is chosen, and needs no proof
-        if (current < strength)
-            signs[node] = int8_t(literal > 0 ? strength : -strength), changed = true;
+        if (current < strength) {
+            signs[node] = int8_t(literal > 0 ? strength : -strength);
+            changed = true;
+        }
         return true;
     }
 
@@ -107,7 +115,7 @@ public:
 
     // Stopping after a few sweeps loses only strength.
     bool propagate(Signs& signs) {
-        for (int sweep = 0; changed && sweep < 12; ++sweep) {
+        for (int sweep = 0; changed && sweep < tuning::SKELETON_SWEEPS; ++sweep) {
             changed = false;
             for (int index : scope.polynomials)
                 if (!order(signs, scope.program.polynomials[index].atoms))
@@ -146,19 +154,28 @@ private:
 
     // Thresholds are ordered exactly, also where their floats coincide.
     bool order(Signs& signs, const std::vector<Atom>& atoms) {
-        auto chain = [&](auto atom, auto end, int sign) {
-            for (int source = 0; atom != end; ++atom) {
-                if (!scope.reached[atom->node])
-                    continue;
-                if (sign * signs[atom->node] > 0)
-                    source = source ? source : atom->node;
-                else if (source && (used[source] = true, !set(signs, sign * atom->node, REQUIRED)))
-                    return false;
-            }
+        if (atoms.size() < 2)
             return true;
-        };
-        return atoms.size() < 2 ||
-               (chain(atoms.begin(), atoms.end(), 1) && chain(atoms.rbegin(), atoms.rend(), -1));
+        return imply(signs, atoms.begin(), atoms.end(), 1) && imply(signs, atoms.rbegin(), atoms.rend(), -1);
+    }
+
+    // The first atom that has the sign gives it to all later ones.
+    template <class Iterator>
+    bool imply(Signs& signs, Iterator atom, Iterator end, int sign) {
+        int source = 0;
+        for (; atom != end; ++atom) {
+            if (!scope.reached[atom->node])
+                continue;
+            bool has_sign = sign * signs[atom->node] > 0;
+            if (has_sign && !source)
+                source = atom->node;
+            if (has_sign || !source)
+                continue;
+            used[source] = true;
+            if (!set(signs, sign * atom->node, REQUIRED))
+                return false;
+        }
+        return true;
     }
 
     // The weight of the literals whose value is at least `least`.
@@ -169,6 +186,7 @@ private:
         return sum;
     }
 
+    // From a gate's literals up to its node.
     bool evaluate(Signs& signs, const Gate& gate) {
         if (std::abs(signs[gate.node]) == PROVED)
             return true;
@@ -179,17 +197,23 @@ private:
         return true;
     }
 
+    // From a required node down to the literals that it cannot do without.
     bool enforce(Signs& signs, const Gate& gate) {
         int value = signs[gate.node];
         if (std::abs(value) != REQUIRED)
             return true;
         int64_t room =
             value > 0 ? weight(signs, gate, 0) - gate.bound : gate.bound - 1 - weight(signs, gate, REQUIRED);
-        if (room < 0)
-            return used[gate.node] = true, false;
-        for (size_t i = 0; i < gate.literals.size(); ++i)
-            if (gate.weights[i] > room && !value_of(signs, gate.literals[i]))
-                used[gate.node] = true, set(signs, value * gate.literals[i], REQUIRED);
+        if (room < 0) {
+            used[gate.node] = true;
+            return false;
+        }
+        for (size_t i = 0; i < gate.literals.size(); ++i) {
+            if (gate.weights[i] > room && !value_of(signs, gate.literals[i])) {
+                used[gate.node] = true;
+                set(signs, value * gate.literals[i], REQUIRED);
+            }
+        }
         return true;
     }
 };
@@ -197,18 +221,25 @@ private:
 // The values of a polynomial that its required, unproved atoms allow, and which atoms say so.
 struct Demand {
     Interval allowed;
-    int lower = 0, upper = 0;
+    int lower = 0;
+    int upper = 0;
     bool has_free_atom = false;
 
     Demand(const Polynomial& p, const Signs& signs, const Marks& reached) {
         for (auto& atom : p.atoms) {
-            if (signs[atom.node] == REQUIRED && !upper)
-                upper = atom.node, allowed.hi = atom.threshold.hi;
-            if (signs[atom.node] == -REQUIRED)
-                lower = atom.node, allowed.lo = atom.threshold.lo;
+            if (signs[atom.node] == REQUIRED && !upper) {
+                upper = atom.node;
+                allowed.hi = atom.threshold.hi;
+            }
+            if (signs[atom.node] == -REQUIRED) {
+                lower = atom.node;
+                allowed.lo = atom.threshold.lo;
+            }
             has_free_atom |= reached[atom.node] && !signs[atom.node];
         }
     }
+
+    bool is_required() const { return lower || upper; }
 };
 
 }  // namespace polyar

@@ -51,6 +51,32 @@ def test_a_dive_in_flight_leaves_nothing_in_a_refuted_region(by_values):
         assert search.open_boxes() == []
 
 
+def test_a_part_without_atoms_is_enclosed_on_the_box_in_hand():
+    """Polynomial 1 is x^2, and 0 is its factored form, last enclosed on another box."""
+    program = Program(1, 1)
+    program.add_polynomial([(ONE, [0, 2])], -1, [(1, (-1.0, -1.0), False)])
+    program.add_polynomial([(ONE, [0, 2])], 0, [])
+    far, near = [(1.0, math.inf)], [(0.0, 1.0)]
+    search = Search(program, [-1], [far, near], [math.inf], True, 2**20)
+    search.run(60, 10, False)
+    search.exclude_values([(1, (-1.0, 2.0))])
+    search.run(60, 10, False)
+    assert search.open_boxes() == [far]
+
+
+def test_arguments_that_would_break_a_proof_are_refused():
+    program = square_at_most_one()
+    search = Search(program, [1], [[EVERYTHING]], [1.0], True, 2**20)
+    search.exclude_values([(0, (5.0, 6.0))])
+    with pytest.raises(ValueError, match="same polynomials"):
+        search.exclude_values([])
+    with pytest.raises(IndexError):
+        search.exclude_values([(1, ONE)])
+    for side in [(math.inf, math.inf), (-math.inf, -math.inf), (math.nan, 1.0), (1.0, 0.0)]:
+        with pytest.raises(TypeError):
+            program.classify([1], [[side]])
+
+
 def test_classify_returns_a_prefix_once_its_time_is_spent():
     program, boxes = square_at_most_one(), [[(0.0, 0.5)], [(2.0, 3.0)], [(0.0, 2.0)]]
     assert program.classify([1], boxes) == [1, -1, 0]

@@ -1,0 +1,74 @@
+// The floating-point environment, and every number that a proof depends on.
+// docs/rounding.md derives them, under the headings used here. Change none without redoing its derivation.
+#pragma once
+
+#include <cfenv>
+#include <cstddef>
+#include <limits>
+
+namespace polyar {
+
+constexpr double INF = std::numeric_limits<double>::infinity();
+
+template <class Work>
+[[gnu::noinline]] auto out_of_line(Work& work) {
+    return work();
+}
+
+// Runs `work` out of line, so that no arithmetic moves across the change of mode.
+template <class Work>
+auto rounding_upward(Work work) {
+    struct Mode {
+        std::fenv_t saved;
+        Mode() {
+            std::fegetenv(&saved);
+            std::fesetenv(FE_DFL_ENV);  // another library may have turned on flush-to-zero
+            std::fesetround(FE_UPWARD);
+        }
+        ~Mode() { std::fesetenv(&saved); }
+    } mode;
+    return out_of_line(work);
+}
+
+// The model
+constexpr double ULP = 0x1p-52;              // the relative error of one operation under directed rounding
+constexpr double UNDERFLOW_LOSS = 1e-290;    // more than all the underflows of one step lose
+constexpr size_t MAX_VARIABLES = 64;         // of one quadratic model
+constexpr int MAX_DEGREE = 64;               // of a polynomial with an expansion
+constexpr size_t MAX_COEFFICIENTS = 40'000;  // of one expansion
+
+// Frames
+constexpr double THIN_WIDTH = 64 * ULP;  // relative to the side's magnitude
+constexpr double THIN_FLOOR = 1e-300;
+
+// Expanding
+constexpr double EXPANSION_CEILING = 1e250;
+inline double expansion_error(int degree) { return 4 * (degree + 1) * ULP; }
+
+// Shifting
+constexpr double MAX_SHIFT_REACH = 1.001;
+constexpr double MAX_SHIFT_NORM = 1e260;
+constexpr double REACH_ERROR = 8 * ULP;
+constexpr double NORM_ERROR = 1e-12;
+inline double shift_error(int degree) { return 8 * (degree + 1) * ULP; }
+
+// Truncating
+inline double truncation_error(size_t coefficients) { return double(coefficients + 2) * ULP; }
+
+// Arithmetic on models
+constexpr double MAX_MODEL_VARIABLE = 1e100;
+constexpr double MAX_MODEL_ERROR = 1e230;
+constexpr double PRODUCT_ERROR = 8 * ULP;
+constexpr double SUM_ERROR = 4 * ULP;
+
+// The separable bound
+constexpr double PARABOLA_UNDERFLOW = 1e-300;
+inline double parabola_error(size_t variables) { return 16 * double(variables + 2) * ULP; }
+
+// The Cholesky bound
+constexpr double MIN_TRACE = 1e-150;
+constexpr double MAX_TRACE = 1e150;
+constexpr double MAX_FACTOR_ENTRY = 1e100;
+inline double cholesky_error(size_t order) { return 8 * double(order * order) * ULP; }
+
+}  // namespace polyar
