@@ -87,7 +87,8 @@ struct Program {
     }
 
     std::vector<int> parts_below(const Polynomial& p) const {
-        std::vector<int> found, pending = direct_parts(p);
+        std::vector<int> found;
+        std::vector<int> pending = direct_parts(p);
         std::vector<bool> seen(pending.empty() ? 0 : polynomials.size());
         while (!pending.empty()) {
             int part = pending.back();

@@ -39,36 +39,36 @@ constexpr size_t MAX_COEFFICIENTS = 40'000;  // of one expansion
 
 // Frames
 constexpr double THIN_WIDTH = 64 * ULP;  // relative to the side's magnitude
-constexpr double THIN_FLOOR = 1e-300;
+constexpr double THIN_FLOOR = 1e-300;    // absolute, for sides near zero
 
 // Expanding
-constexpr double EXPANSION_CEILING = 1e250;
+constexpr double EXPANSION_CEILING = 1e250;  // on the terms with every factor taken as at least 1
 inline double expansion_error(int degree) { return 4 * (degree + 1) * ULP; }
 
 // Shifting
-constexpr double MAX_SHIFT_REACH = 1.001;
-constexpr double MAX_SHIFT_NORM = 1e260;
-constexpr double REACH_ERROR = 8 * ULP;
-constexpr double NORM_ERROR = 1e-12;
+constexpr double MAX_SHIFT_REACH = 1.001;  // how far a child's frame may reach in its parent's
+constexpr double MAX_SHIFT_NORM = 1e260;   // keeps a shift from overflowing
+constexpr double REACH_ERROR = 8 * ULP;    // of the computed reach
+constexpr double NORM_ERROR = 1e-12;       // relative, of the coefficients after a shift
 inline double shift_error(int degree) { return 8 * (degree + 1) * ULP; }
 
 // Truncating
 inline double truncation_error(size_t coefficients) { return double(coefficients + 2) * ULP; }
 
 // Arithmetic on models
-constexpr double MAX_MODEL_VARIABLE = 1e100;
-constexpr double MAX_MODEL_ERROR = 1e230;
-constexpr double PRODUCT_ERROR = 8 * ULP;
-constexpr double SUM_ERROR = 4 * ULP;
+constexpr double MAX_MODEL_VARIABLE = 1e100;  // any finite limit is sound
+constexpr double MAX_MODEL_ERROR = 1e230;     // a smaller error shows that nothing overflowed
+constexpr double PRODUCT_ERROR = 8 * ULP;     // relative to the product of the norms
+constexpr double SUM_ERROR = 4 * ULP;         // relative to the sum of the norms
 
 // The separable bound
 constexpr double PARABOLA_UNDERFLOW = 1e-300;
 inline double parabola_error(size_t variables) { return 16 * double(variables + 2) * ULP; }
 
 // The Cholesky bound
-constexpr double MIN_TRACE = 1e-150;
+constexpr double MIN_TRACE = 1e-150;  // between these, the margin covers underflow
 constexpr double MAX_TRACE = 1e150;
-constexpr double MAX_FACTOR_ENTRY = 1e100;
+constexpr double MAX_FACTOR_ENTRY = 1e100;  // keeps the factorisation from overflowing
 inline double cholesky_error(size_t order) { return 8 * double(order * order) * ULP; }
 
 }  // namespace polyar

@@ -11,7 +11,7 @@ namespace polyar::tuning {
 
 // Sizes
 constexpr size_t MAX_PROGRAM_ENTRIES = 8'000'000;  // variables and parts, summed over the polynomials
-constexpr size_t PLAN_ROOM           = 200'000;    // coefficients of all plans; each level of a dive has a copy
+constexpr size_t PLAN_ROOM           = 200'000;    // coefficients of all plans; a dive copies them per level
 constexpr size_t FAILED_PLAN_COST    = 100;        // room charged for a plan that was tried in vain
 constexpr size_t MAX_MODEL_NUMBERS   = 4'000'000;  // in the models of one polynomial's parts
 constexpr size_t MODEL_OVERHEAD      = 32;         // numbers in a model besides its matrix
@@ -58,7 +58,7 @@ constexpr double SLOPE_SAY      = 0.6;   // weight of a variable's linear term
 constexpr double SQUARE_SAY     = 0.01;  // weight of its square
 constexpr double BASE_SAY       = 0.05;  // weight of a polynomial that is far from a refutation
 constexpr double BOUND_SAY      = 0.05;  // score for an undecided bound on the variable itself
-constexpr double FARTHEST_SPLIT = 1e30;  // a side that lies wholly beyond it is not split
+constexpr double FARTHEST_SPLIT = 1e30;  // a side wholly beyond it is not split, so cuts stay finite
 
 // Local search: starting points
 constexpr double WIDE_SIDE     = 1e3;  // a wider side is sampled near zero, and scaled by the point's size
