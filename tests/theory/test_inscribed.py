@@ -5,7 +5,7 @@ import random
 from fractions import Fraction
 
 import pytest
-from test_kernel import STYLES, Case, inside
+from kernel.cases import STYLES, Case, inside
 
 import polyar as pa
 from polyar.theory.compiled import Compiled
