@@ -4,7 +4,7 @@
 #include "clock.hpp"
 #include "contract.hpp"
 #include "guide.hpp"
-#include "models.hpp"
+#include "newton.hpp"
 #include "skeleton.hpp"
 
 namespace polyar {
@@ -34,6 +34,8 @@ public:
           contracts(may_contract),
           contractor(source),
           modeller(source),
+          lifted(source, modeller),
+          newton(lifted),
           middle_value(source.polynomials.size()) {}
 
     bool examine(Cell& cell) {
@@ -42,7 +44,7 @@ public:
             return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
-            if (!interval_sweeps(cell) || !quadratic_pass(cell) || !settle(cell))
+            if (!interval_sweeps(cell) || !quadratic_pass(cell) || !settle(cell) || !newton_pass(cell))
                 return false;
             if (!progress || round == tuning::MAX_ROUNDS || Clock::now() > end)
                 return true;
@@ -86,6 +88,9 @@ private:
     bool contracts;
     Contractor contractor;
     Modeller modeller;
+    Lifted lifted;
+    Newton newton;
+    std::vector<Equation> equations;
     std::vector<int> pending;          // the polynomials that are still ambiguous and matter
     std::vector<double> middle_value;  // by polynomial
     bool progress = false;             // the last pass gained enough to try another
@@ -265,15 +270,58 @@ private:
             Interval y = bound.reachable(i, limit);
             if (y.width() > tuning::USEFUL_WIDTH)
                 continue;
-            Interval& x = cell.box[q.variables[i]];
-            x = x & (exactly(q.frame[i].middle()) + exactly(q.frame[i].radius()) * y);
             skeleton.used[node] = true;
-            progress |= y.width() < tuning::NOTABLE_WIDTH;
-            modeller.forget_parts();
-            if (x.empty())
+            if (!keep_part(cell.box[q.variables[i]], q.frame[i], y))
                 return false;
         }
         return true;
+    }
+
+    // Keeps what lies at y in the coordinate of a frame.
+    bool keep_part(Interval& x, Interval frame, Interval y) {
+        x = x & (exactly(frame.middle()) + exactly(frame.radius()) * y);
+        progress |= y.width() < tuning::NOTABLE_WIDTH;
+        modeller.forget_parts();
+        return !x.empty();
+    }
+
+    bool newton_pass(Cell& cell) {
+        if (!contracts || !find_equations(cell) || !lifted.build(equations, cell.box, cell.expansions))
+            return true;
+        if (!newton.step()) {
+            mark_equations_used(cell);
+            return false;
+        }
+        auto is_useful = [](Interval y) { return y.width() <= tuning::USEFUL_WIDTH; };
+        if (std::any_of(newton.kept.begin(), newton.kept.end(), is_useful))
+            mark_equations_used(cell);
+        for (size_t i = 0; i < newton.kept.size(); ++i) {
+            Interval& x = cell.box[lifted.variables[i]];
+            if (is_useful(newton.kept[i]) && !keep_part(x, x, newton.kept[i]))
+                return false;
+        }
+        return true;
+    }
+
+    // False if there are too few or too many.
+    bool find_equations(const Cell& cell) {
+        equations.clear();
+        for (int index : pending) {
+            auto& p = program.polynomials[index];
+            if (p.atoms.size() < 2 || p.is_variable)
+                continue;
+            if (Interval target = demand_of(p, cell).allowed; target.thin() && !target.empty())
+                equations.push_back({index, target});
+        }
+        return equations.size() >= 2 && equations.size() <= tuning::MAX_EQUATIONS;
+    }
+
+    void mark_equations_used(const Cell& cell) {
+        for (auto& equation : equations) {
+            Demand demand = demand_of(program.polynomials[equation.index], cell);
+            skeleton.used[demand.lower] = true;
+            skeleton.used[demand.upper] = true;
+        }
     }
 };
 

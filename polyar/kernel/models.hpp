@@ -28,11 +28,36 @@ public:
         return plans[index].get();
     }
 
+    // A number for each monomial of the plan after the constant, the same in every polynomial. That of a
+    // variable alone is the variable. There are none without a plan.
+    const std::vector<int>& monomial_numbers(int index) const {
+        const TaylorPlan* made = plan(index);
+        std::lock_guard lock(mutex);
+        if (auto known = numbers.find(index); known != numbers.end())
+            return known->second;
+        std::vector<int> found;
+        for (size_t k = 1; made && k < made->size(); ++k)
+            found.push_back(number_of(made->monomials[k], polynomials[index].variables));
+        return numbers.emplace(index, std::move(found)).first->second;
+    }
+
 private:
     mutable std::mutex mutex;
     mutable size_t room = tuning::PLAN_ROOM;
     mutable std::vector<std::unique_ptr<TaylorPlan>> plans;
     mutable std::vector<bool> tried;
+    mutable std::map<int, std::vector<int>> numbers;         // by polynomial
+    mutable std::map<std::vector<int>, int> monomials_seen;  // each as its variables, repeated for powers
+
+    int number_of(const Exponents& monomial, const std::vector<int>& among) const {
+        std::vector<int> factors;
+        for (size_t i = 0; i < monomial.size(); ++i)
+            factors.insert(factors.end(), monomial[i], among[i]);
+        if (factors.size() == 1)
+            return factors[0];
+        int next = variables + int(monomials_seen.size());
+        return monomials_seen.try_emplace(std::move(factors), next).first->second;
+    }
 };
 
 class Modeller {

@@ -71,4 +71,9 @@ constexpr double MAX_TRACE = 1e150;
 constexpr double MAX_FACTOR_ENTRY = 1e100;  // keeps the factorisation from overflowing
 inline double cholesky_error(size_t order) { return 8 * double(order * order) * ULP; }
 
+// Combining equations
+constexpr double MAX_ROW_NORM = 1e140;  // these two keep a combination from overflowing
+constexpr double MAX_ROW_FACTOR = 1e150;
+inline double combination_error(size_t rows, size_t terms) { return 2 * double(rows + terms + 2) * ULP; }
+
 }  // namespace polyar

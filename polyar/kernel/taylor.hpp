@@ -26,6 +26,13 @@ struct Expansion {
 // The monomials that shifts of one flat polynomial can produce, and the steps of each shift.
 class TaylorPlan {
 public:
+    struct Shape {
+        uint64_t used;  // a bit for each variable
+        bool is_even;
+    };
+    std::vector<Exponents> monomials;  // by place, the constant first
+    std::vector<Shape> shapes;
+
     // Null if the polynomial is not flat or needs more than `room` coefficients.
     static std::unique_ptr<TaylorPlan> of(const Polynomial& p, size_t room) {
         if (!p.flat || p.is_variable || p.variables.empty() || p.variables.size() > MAX_VARIABLES)
@@ -41,10 +48,23 @@ public:
 
     size_t size() const { return count; }
 
-    // Moves the expansion to the box and truncates it. False if the box is too large.
-    bool model(Expansion& e, const Polynomial& p, const Box& box, Quadratic& q) const {
+    // A bit for each of its variables that is thin on the box.
+    uint64_t thin_variables(const Box& box) const {
+        uint64_t thin = 0;
+        for (size_t i = 0; i < n; ++i)
+            thin |= uint64_t(box[variables[i]].thin()) << i;
+        return thin;
+    }
+
+    // Moves the expansion to the box. False if the box is too large.
+    bool move(Expansion& e, const Polynomial& p, const Box& box) const {
         bool is_shifted = !e.frame.empty() && !e.is_stale() && shift_to(e, box);
-        if (!is_shifted && !expand(e, p, box))
+        return is_shifted || expand(e, p, box);
+    }
+
+    // Moves it and truncates it.
+    bool model(Expansion& e, const Polynomial& p, const Box& box, Quadratic& q) const {
+        if (!move(e, p, box))
             return false;
         q.variables = variables;
         q.reset(box);
@@ -70,7 +90,7 @@ private:
 
     bool lay_out(const Polynomial& p, size_t room) {
         std::map<Exponents, int> places{{Exponents(n), 0}};
-        std::vector<Exponents> monomials{Exponents(n)};
+        monomials = {Exponents(n)};
         auto place = [&](const Exponents& monomial) {
             auto [entry, added] = places.try_emplace(monomial, int(monomials.size()));
             if (added)
@@ -102,7 +122,18 @@ private:
             }
         }
         count = monomials.size();
+        for (auto& monomial : monomials)
+            shapes.push_back(shape_of(monomial));
         return true;
+    }
+
+    static Shape shape_of(const Exponents& monomial) {
+        Shape shape{0, true};
+        for (size_t i = 0; i < monomial.size(); ++i) {
+            shape.used |= uint64_t(monomial[i] > 0) << i;
+            shape.is_even &= monomial[i] % 2 == 0;
+        }
+        return shape;
     }
 
     Exponents exponents_of(const Term& term) const {

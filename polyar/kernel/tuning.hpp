@@ -52,6 +52,13 @@ constexpr double RELAX_START  = 0.3;     // the first length of each variable's 
 constexpr double TINY         = 1e-300;  // keeps a divisor or a score above zero
 constexpr double VAST         = 1e300;   // keeps a width or a step finite
 
+// The Newton step
+constexpr size_t MAX_EQUATIONS   = 100;        // with more, there is none
+constexpr size_t MAX_NEWTON_WORK = 2'000'000;  // rows squared times columns
+constexpr int    REWEIGHTINGS    = 3;          // rounds of least squares in search of a refutation
+constexpr double NEAR_REFUTATION = 0.5;        // the share of one that a round must reach to earn another
+constexpr double LEAST_WEIGHT    = 0.01;       // a term counts as at least this share of the mean one
+
 // The choice of a split
 constexpr double CONVEX_CREDIT  = 0.7;   // share of a convex square that offsets its variable's other losses
 constexpr double SLOPE_SAY      = 0.6;   // weight of a variable's linear term
