@@ -26,6 +26,7 @@ from polyar.expr.build import (
 from polyar.expr.model import Model
 from polyar.expr.nodes import Bool, Formula, Real, Term
 from polyar.expr.numbers import exact
+from polyar.expr.root import Root
 from polyar.expr.sympy_bridge import from_sympy, to_sympy
 from polyar.result import Core, Result
 from polyar.script import from_smtlib, read_smtlib
@@ -36,9 +37,16 @@ if TYPE_CHECKING:
     from polyar.enumeration import Models
     from polyar.optimise import Optimum
     from polyar.paving import Paving, pave
+    from polyar.solutions import Solutions
 
 # These load on first use, since most of them need NumPy.
-_LAZY = {"Models": "enumeration", "Optimum": "optimise", "Paving": "paving", "pave": "paving"}
+_LAZY = {
+    "Models": "enumeration",
+    "Optimum": "optimise",
+    "Paving": "paving",
+    "pave": "paving",
+    "Solutions": "solutions",
+}
 
 __all__ = [
     "Algebraic",
@@ -53,6 +61,8 @@ __all__ = [
     "PolyARError",
     "Real",
     "Result",
+    "Root",
+    "Solutions",
     "Solver",
     "Stats",
     "Status",

@@ -26,6 +26,7 @@ class Checker:
     def __init__(self, options: Options, executor: Any) -> None:
         self.options, self.executor = options, executor
         self.workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
+        self._prefers_plain_values = True  # unless the wait for them was in vain last time
 
     def __reduce__(self) -> tuple[type["Checker"], tuple[object, ...]]:
         return Checker, (self.options, self.executor)
@@ -46,6 +47,8 @@ class Checker:
             outcome = TIMEOUT
         except LimitError as error:
             outcome = Outcome(Status.UNKNOWN, reason=str(error))
+        if outcome.model is not None:
+            self._prefers_plain_values = not outcome.model._has_roots
         stats.total_seconds = perf_counter() - started
         _log.debug("%s: %s", outcome.status, stats)
         return Result(outcome, stats, question)
@@ -66,6 +69,7 @@ class Checker:
             space = self.workspace([*asserted, *(a for a in assumptions if a in others)])
             if not space.has_literals_for(literals):
                 space, literals = self.workspace([*asserted, *assumptions]), []
+        space.prefers_plain_values = self._prefers_plain_values
         if self.executor is None:
             return check(space, literals, hint, stats)
         from polyar.distributed.coordinator import methods_with

@@ -6,9 +6,10 @@ position. Branches are assumptions, so one paving and one set of lemmas serve th
 
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from copy import copy
 from time import monotonic
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from polyar.checker import Checker
 from polyar.engine.outcome import Status
@@ -19,23 +20,52 @@ from polyar.expr.nodes import Formula
 from polyar.question import Assertion
 
 
-class Models:
-    """An iterator of models. Once it ends, `complete` says whether it yielded all, and `reason` why not.
+class ModelIterator:
+    """Once it ends, `complete` says whether it yielded all, and `reason` why not.
 
     The timeout counts only the time spent solving.
     """
 
+    def __init__(self, timeout: float | None) -> None:
+        self.complete = False
+        self.reason: str | None = None
+        self._seconds_left, self._has_warned = timeout, False
+
+    def __iter__(self) -> Self:
+        return self
+
+    @contextmanager
+    def _solving(self) -> Iterator[None]:
+        started = monotonic()
+        try:
+            yield
+        finally:
+            if self._seconds_left is not None:
+                self._seconds_left = max(0.0, self._seconds_left - (monotonic() - started))
+
+    def _stop(self, what: str) -> NoReturn:
+        if self.reason is not None and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(f"the list of {what} is incomplete: {self.reason}", RuntimeWarning, stacklevel=3)
+        self.complete = self.reason is None
+        raise StopIteration
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(complete={self.complete}, reason={self.reason!r})"
+
+
+class Models(ModelIterator):
+    """An iterator of models, one for each feasible assignment. See `complete` and `reason` once it ends."""
+
     def __init__(
         self, checker: Checker, assertions: Sequence[Assertion], over: object, timeout: float | None
     ) -> None:
-        self.complete = False
-        self.reason: str | None = None
-        self._checker, self._assertions, self._seconds_left = checker, list(assertions), timeout
+        super().__init__(timeout)
+        self._checker, self._assertions = checker, list(assertions)
         if over is None:
             over = [v for v in variables([formula for formula, _ in assertions]) if isinstance(v, n.Bool)]
         self._flags = [self._flag(formula) for formula in as_formulas(over)]
         self._branches: list[list[Formula]] = [[]]
-        self._has_warned = False
 
     def _flag(self, formula: Formula) -> Formula:
         flag = formula if isinstance(formula, n.Bool) else n.fresh_bool()
@@ -43,25 +73,16 @@ class Models:
         self._assertions.append(Assertion(flag == formula, None))
         return flag
 
-    def __iter__(self) -> Self:
-        return self
-
     def __next__(self) -> Model:
         while self._branches and self.reason != "timeout":
-            started = monotonic()
-            result = self._checker.check(self._assertions, self._branches[-1], self._seconds_left)
-            if self._seconds_left is not None:
-                self._seconds_left = max(0.0, self._seconds_left - (monotonic() - started))
+            with self._solving():
+                result = self._checker.check(self._assertions, self._branches[-1], self._seconds_left)
             fixed = self._branches.pop()
             self.reason = result.reason or self.reason
             if result.status == Status.SAT:
                 self._branches += self._departures(result.model, fixed)
                 return result.model._without_internal_variables()
-        if self.reason is not None and not self._has_warned:
-            self._has_warned = True
-            warnings.warn(f"the list of models is incomplete: {self.reason}", RuntimeWarning, stacklevel=2)
-        self.complete = self.reason is None
-        raise StopIteration
+        self._stop("models")
 
     def _departures(self, model: Model, fixed: list[Formula]) -> Iterator[list[Formula]]:
         values = [flag if model[flag] else ~flag for flag in self._flags]
@@ -73,6 +94,3 @@ class Models:
         if "_solver" in state:  # format 1 held a Solver, which has the checker and the assertions
             vars(self).update(vars(vars(self).pop("_solver")))
         self._checker, self._branches = copy(self._checker), list(self._branches)
-
-    def __repr__(self) -> str:
-        return f"Models(complete={self.complete}, reason={self.reason!r})"

@@ -13,6 +13,10 @@ class LimitError(PolyARError):
     """Input, or a value computed from it, is past one of the documented size limits."""
 
 
+class TooClose(LimitError):
+    """Two values agree to every digit tried, and nothing shows that they are equal."""
+
+
 def shown(value: object) -> str:
     """A user's value for a message, kept short. Python refuses to print an integer of over 4,300 digits."""
     try:

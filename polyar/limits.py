@@ -11,5 +11,7 @@ MAX_DISTINCT = 1000
 # Exact evaluation: the bits of one value, and of all the values of one evaluation.
 MAX_VALUE_BITS = 2**21
 MAX_EVALUATION_BITS = 2**32
+# The bits to which a Root is refined before a comparison is given up.
+MAX_ROOT_BITS = 4096
 # The degree of the polynomial that defines a sum or product of algebraic numbers.
 MAX_ALGEBRAIC_DEGREE = 128

@@ -14,9 +14,9 @@ from polyar.engine.improve import LocalOptimiser
 from polyar.engine.options import non_negative, seconds
 from polyar.engine.outcome import Outcome, Stats, Status
 from polyar.errors import LimitError, PolyARError
-from polyar.expr import algebraic
+from polyar.expr import arithmetic
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic
+from polyar.expr.bracketed import Bracketed
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ONE, from_float, rational, simplest_between, to_fraction
@@ -43,7 +43,7 @@ class Optimum(Result):
         self.lower, self.upper = search.bounds()
         if outcome.status == Status.UNSAT:  # the optimum over nothing
             self.lower = self.upper = search.sign * inf
-        self.value = None if outcome.model is None else algebraic.to_public(search.value)
+        self.value = None if outcome.model is None else arithmetic.to_public(search.value)
         self.optimal = search.is_optimal()
         self.attained = search.upper is not None and search.lower == search.upper
         self.unbounded = search.unbounded
@@ -93,7 +93,7 @@ class _Minimiser:
         # It says nothing but brings in the term's bounds, and what its divisions require.
         self.mention = term == term
         self.best: Model | None = None
-        self.value: algebraic.Number = ONE  # of the term at the best model
+        self.value: arithmetic.Number = ONE  # of the term at the best model
         self.lower: fmpq | None = None
         self.upper: fmpq | None = None
         self.unbounded = False
@@ -165,11 +165,11 @@ class _Minimiser:
         self._reason = result.reason or self._reason
         if result.status == Status.SAT:
             value = result.model._evaluator().number(self._cost)
-            own = algebraic.multiply(value, fmpq(self.sign))
-            algebraic.to_float(value)  # narrows an irrational value's span
-            if self.upper is None or algebraic.span(value)[1] < self.upper:
+            own = arithmetic.multiply(value, fmpq(self.sign))
+            above = arithmetic.narrow_span(value)[1]
+            if self.upper is None or above < self.upper:
                 self.value = own
-                self._previous, self.best, self.upper = self.best, result.model, algebraic.span(value)[1]
+                self._previous, self.best, self.upper = self.best, result.model, above
         return result.status
 
     def _brief(self) -> float:
@@ -225,7 +225,7 @@ class _Minimiser:
         old, new, step = self._previous, self.best, n.fresh_real()
         feasible = n.And((n.TRUE, *self._formulas, *(b for v in new for b in n.bounds_of(v))))
         exact = old is not None and not any(
-            isinstance(x, Algebraic) for m in (old, new) for _, x in m.items()
+            isinstance(x, Bracketed) for m in (old, new) for _, x in m.items()
         )
         if old is None or not exact or feasible.has_division or self._cost.has_division:
             return False

@@ -10,7 +10,7 @@ from polyar.engine import options as checked
 from polyar.engine.options import Options
 from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic
+from polyar.expr.bracketed import Bracketed
 from polyar.expr.build import as_formulas
 from polyar.expr.nodes import Formula, Variable
 from polyar.expr.numbers import nearest_float, rational
@@ -20,6 +20,7 @@ from polyar.result import Result
 if TYPE_CHECKING:
     from polyar.enumeration import Models
     from polyar.optimise import Optimum
+    from polyar.solutions import Solutions
 
 
 class Solver:
@@ -110,6 +111,12 @@ class Solver:
 
         return Models(copy(self._checker), self._assertions, over, checked.seconds(timeout))
 
+    def solutions(self, timeout: float | None = None) -> "Solutions":
+        """Yields a model for each real solution. Its `complete` is then a proof that there is no other."""
+        from polyar.solutions import Solutions
+
+        return Solutions(self.assertions, self._checker.options, checked.seconds(timeout))
+
     def to_smtlib(self) -> str:
         """The assertions as an SMT-LIB script."""
         from polyar.smtlib.writer import write_script
@@ -142,7 +149,7 @@ def _floats(hint: Mapping[Any, object] | None) -> dict[Variable, float]:
     if not hasattr(hint, "items") or not all(isinstance(key, Variable) for key, _ in hint.items()):
         raise PolyARError("hint must map variables to numbers")
     return {
-        variable: float(x) if isinstance(x, Algebraic) else nearest_float(rational(x, "a hint"))
+        variable: float(x) if isinstance(x, Bracketed) else nearest_float(rational(x, "a hint"))
         for variable, x in hint.items()
         if isinstance(variable, n.Real)
     }

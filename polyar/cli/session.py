@@ -6,6 +6,7 @@ from time import monotonic
 from typing import Any
 
 from polyar import __version__, deadline
+from polyar.cli.all_solutions import print_solutions
 from polyar.cli.objectives import optimise_in_order
 from polyar.cli.settings import Settings
 from polyar.engine.outcome import Status
@@ -14,9 +15,8 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node
 from polyar.result import Result
 from polyar.script import QUERIES, UNSUPPORTED_QUERIES, Script, located
-from polyar.smtlib.operators import sort_name
 from polyar.smtlib.tokens import Cursor, Reader
-from polyar.smtlib.writer import quote_string, quote_symbol, write_value
+from polyar.smtlib.writer import quote_string, quote_symbol, write_model, write_value
 
 _INFO = {
     ":name": '"PolyAR"',
@@ -30,10 +30,16 @@ class Session:
     """`timeout` covers each check and, unless the input is `interactive`, the reading before it."""
 
     def __init__(
-        self, options: Mapping[str, Any], timeout: float | None, stats: bool, interactive: bool
+        self,
+        options: Mapping[str, Any],
+        timeout: float | None,
+        stats: bool,
+        interactive: bool,
+        lists: bool = False,
     ) -> None:
         self.had_error = self.had_unknown = False
         self._timeout, self._shows_stats, self._interactive = timeout, stats, interactive
+        self._lists = lists  # every solution, at each check
         self._since = monotonic()
         self._settings = Settings()
         self._result: Result | None = None
@@ -115,6 +121,8 @@ class Session:
             cursor.expect(")")
         else:  # Z3 takes assumptions here too
             self._assumed = dict(self._terms(cursor, Formula))
+        if self._lists:
+            return self._list_solutions()
         with deadline.after(self._seconds_left()):
             if self._script.objectives:
                 result, self._optima = optimise_in_order(self._script, list(self._assumed))
@@ -131,6 +139,16 @@ class Session:
             self.had_unknown = True
             print(f"polyar: unknown: {self._reason}", file=sys.stderr)
         return status
+
+    def _list_solutions(self) -> str:
+        with deadline.after(self._seconds_left()):
+            self._result, count, self._reason = print_solutions(self._script, list(self._assumed))
+        self.had_unknown |= self._reason is not None
+        if self._reason is not None:
+            print(f"polyar: the list is incomplete: {self._reason}", file=sys.stderr)
+        if not count:
+            return Status.UNSAT if self._reason is None else Status.UNKNOWN
+        return f"; {count} solution(s), {'and no other' if self._reason is None else 'and perhaps others'}"
 
     def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:
         """Terms up to a closing parenthesis, each with its text."""
@@ -150,18 +168,7 @@ class Session:
 
     def _get_model(self, cursor: Cursor) -> str:
         cursor.expect(")")
-        model, lines = self._model(), []
-        for name, variable in self._script.signature.declared.items():
-            value = write_value(model._exact(variable))
-            lines.append(f"  (define-fun {quote_symbol(name)} () {sort_name(type(variable))} {value})")
-        if model._zero_quotients:
-            cases = "".join(
-                f"(ite (= p {write_value(p)}) {write_value(q)} " for p, q in model._zero_quotients
-            )
-            lines.append(
-                f"  (define-fun /0 ((p Real) (q Real)) Real {cases}0.0{')' * len(model._zero_quotients)})"
-            )
-        return "\n".join(["(", *lines, ")"])
+        return write_model(self._model(), self._script.signature.declared)
 
     def _get_value(self, cursor: Cursor) -> str:
         cursor.expect("(")

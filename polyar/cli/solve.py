@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--refinement", choices=REFINEMENTS, default="bisect", help="inscribed is the paper's"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread hard checks over this Dask cluster")
+    parser.add_argument("--all", action="store_true", help="at each check, print every real solution")
     parser.add_argument("--stats", action="store_true", help="print statistics on standard error")
 
 
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
             from polyar.distributed.dask import Connection
 
             options["executor"] = cleanup.enter_context(closing(Connection(args.scheduler, timeout)))
-        session = Session(options, timeout, args.stats, interactive=args.file == "-")
+        session = Session(options, timeout, args.stats, interactive=args.file == "-", lists=args.all)
         session.run(_standard_input() if args.file == "-" else _file(args.file))
     return 1 if session.had_error else 3 if session.had_unknown else 0
 

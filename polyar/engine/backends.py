@@ -22,7 +22,7 @@ class Backends:
     def _query(self) -> "Query":
         from polyar.backends.query import Query
 
-        return Query([*self._space.problem.formulas, *self._assumptions])
+        return Query([*self._space.problem.formulas, *self._assumptions, *self._space.blocked])
 
     @cached_property
     def abstract_query(self) -> "Query":

@@ -4,9 +4,11 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 
+from polyar import deadline
 from polyar.engine import policy, schedule
 from polyar.engine.goal import Goal
-from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
+from polyar.engine.isolation import HeldModel
+from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
 from polyar.engine.policy import Method, Policy
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
@@ -35,7 +37,12 @@ def check(
         if is_empty:
             stats.decided_by = "presolve"
             return UNSAT
-        outcome = _race(goal, methods or policy.METHODS)
+        try:
+            outcome = _race(goal, methods or policy.METHODS)
+        except deadline.Expired:
+            if (outcome := found(goal.held_model)) is None:
+                raise
+            stats.decided_by = HeldModel.phase
         return outcome or _gave_up(goal, "boxes too small or too far out to split remain undecided")
 
 

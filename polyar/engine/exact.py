@@ -1,14 +1,16 @@
 """The exact back ends as activities, and their time slices on the whole problem."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from flint import fmpq
 
+from polyar import deadline
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Elsewhere
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import to_float
+from polyar.expr.arithmetic import to_float
 from polyar.expr.evaluate import Value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Variable
@@ -17,6 +19,8 @@ from polyar.theory.leftovers import exact_region
 if TYPE_CHECKING:
     from polyar.backends.pool import Job
     from polyar.backends.query import Region
+
+_BETTER_MODEL_SECONDS = 0.3
 
 
 class ProcessActivity(Elsewhere):
@@ -68,6 +72,10 @@ class ProcessActivity(Elsewhere):
     def _model(self, values: dict[Variable, Value]) -> Model | None:
         """Prefers a point with short decimals and room around it to the back end's own."""
         goal = self._goal
+        if goal.held_model is not None:  # then it is not worth a long exact check
+            with suppress(deadline.Expired), deadline.after(_BETTER_MODEL_SECONDS):
+                return goal.space.problem.checked_model(values, goal.assumptions)
+            return goal.held_model
         polished = None
         if goal.space.is_compiled:
             floats = {v: to_float(value) for v, value in values.items() if not isinstance(value, bool)}

@@ -1,10 +1,12 @@
 """One check's question, and the way from a suggested point to its answer."""
 
 from collections.abc import Mapping, Sequence
-from math import inf
+from functools import partial
+from math import inf, isqrt
 from time import monotonic
+from typing import TYPE_CHECKING
 
-from polyar import deadline
+from polyar import deadline, limits
 from polyar.engine.backends import Backends
 from polyar.engine.outcome import Stats
 from polyar.engine.workspace import Workspace
@@ -13,10 +15,16 @@ from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box, Descent, Point
 from polyar.theory.geometry import covers
 from polyar.theory.refinement import Refinement
-from polyar.theory.witness import realise
+from polyar.theory.subsystem import Subsystem
+from polyar.theory.witness import Values, model_at, model_of, realise
+
+if TYPE_CHECKING:
+    from polyar.sat.proposer import Proposer
 
 _MOST_LEFTOVERS = 16  # from one assignment at a time
 _LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
+# Up to these degrees a root is written in algebraic numbers. Two of the first can just be multiplied.
+_DEGREE, _DEGREE_IN_A_LIST = isqrt(limits.MAX_ALGEBRAIC_DEGREE), 4
 
 
 class Goal:
@@ -37,6 +45,9 @@ class Goal:
         self.waits_for_backends = False  # the lazy loop does, and until then its retries are futile
         self.stalled_point: Point | None = None  # where the boxes of an assignment piled up
         self.useless_points = 0  # of the witness search: they held in floats but gave no model
+        self.isolates_roots = False  # so that the back ends wait for their turn at a leftover box
+        self.held_model: Model | None = None  # it has a Root, and plainer values may yet be found
+        self.chart_seconds = 0.0
         self.executor_headway_at = -inf  # the age at which a task last split or refuted a box
         self.executor_open_share = 1.0
 
@@ -56,6 +67,17 @@ class Goal:
             ]
         return self.backends_take_leftovers
 
+    def exclude(self, regions: Sequence[Box]) -> None:
+        """Takes regions that hold no further solution out of every search, now and later."""
+        for region in regions:
+            self.space.exclude(region)
+            if self.assignment_search is not None:
+                self.assignment_search.exclude(region)
+            self.leftovers = [box for box in self.leftovers if not covers(region, box)]
+
+    def free_proposer(self) -> "Proposer":
+        return self.space.spare_proposer if self.space.proposer.is_busy else self.space.proposer
+
     def descend(self, descent: Descent, first: Point | None, starts: int) -> bool:
         seconds = min(_LONGEST_DESCENT, deadline.remaining())
         return descent.search(first, starts, self.space.random.getrandbits(63), seconds)
@@ -71,21 +93,43 @@ class Goal:
         """A model with the assignment's Booleans, by local search on the literals that it needs."""
         compiled = self.space.compiled
         descent = Descent(compiled.program, literals, box)
-        if not self.descend(descent, first, starts):
+        if not self.descend(descent, first, starts) or self.space.is_excluded(descent.point):
             return None
-        booleans: Mapping[Variable, bool] = {
-            b: assignment[k - 1] > 0 for b, k in compiled.circuit.booleans.items()
-        }
-        return realise(self.space.problem, compiled, descent, box, booleans, self.assumptions)
+        degree = self._degree if self.held_model is None else None
+        return realise(compiled, descent, box, partial(self._accept, assignment), degree)
 
-    def witness_near(self, point: Point) -> Model | None:
+    def witness_near(self, point: Point, box: Box | None = None) -> Model | None:
         """A model near a point that was found without regard to the Booleans."""
         space, compiled = self.space, self.space.compiled
         if not compiled.circuit.booleans:
-            return self.witness([*compiled.circuit.roots, *self.literals], (), compiled.domain, point)
-        proposer = space.spare_proposer if space.proposer.is_busy else space.proposer
-        if not proposer.solve([*self.literals, *compiled.truths(point)]):
+            return self.witness([*compiled.circuit.roots, *self.literals], (), box or compiled.domain, point)
+        if (assignment := self._assignment(compiled.truths(point))) is None:
             return None
-        assignment = proposer.assignment()
         needed = space.implicants.needed(assignment, self.literals, coarse=True)
-        return self.witness(needed, assignment, compiled.domain, point)
+        return self.witness(needed, assignment, box or compiled.domain, point)
+
+    def witness_at(self, root: Subsystem, truths: Sequence[int]) -> Model | None:
+        """A model at a root that gives every variable a value, and makes those literals true."""
+        assignment = self._assignment(truths) if self.space.compiled.circuit.booleans else []
+        if assignment is None:
+            return None
+        return model_at(root, root.start, partial(self._accept, assignment), self._degree)
+
+    def _assignment(self, truths: Sequence[int]) -> list[int] | None:
+        proposer = self.free_proposer()
+        return proposer.assignment() if proposer.solve([*self.literals, *truths]) else None
+
+    @property
+    def _degree(self) -> int:
+        return _DEGREE_IN_A_LIST if self.space.lists_solutions else _DEGREE
+
+    def _accept(self, assignment: Sequence[int], values: Values) -> Model | None:
+        space = self.space
+        booleans: dict[Variable, bool] = {
+            b: assignment[k - 1] > 0 for b, k in space.compiled.circuit.booleans.items()
+        }
+        model = model_of(space.problem, space.compiled, values, booleans, self.assumptions)
+        if model is None or not model._has_roots or not space.prefers_plain_values:
+            return model
+        self.held_model = self.held_model or model
+        return None

@@ -1,6 +1,7 @@
 """The back ends on what refinement leaves undecided: small boxes, and ranges of shared parts."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from polyar.engine.exact import ProcessActivity
@@ -60,7 +61,9 @@ class Leftovers(ProcessActivity):
     def _next_box(self) -> Box | None:
         peers = (peer for peer in self._team if peer._backend == self._backend)
         taken = [peer._region for peer in peers if peer._region is not None]
-        boxes = [*self._goal.leftovers, *self._goal.space.paving.leftovers()]
+        goal, space = self._goal, self._goal.space
+        own = (box for box in space.paving.leftovers() if not goal.isolates_roots or space.is_in_cluster(box))
+        boxes = chain(goal.leftovers, own)
         return next((box for box in boxes if not any(covers(region, box) for region in taken)), None)
 
     def _start(self) -> "Job | None":
@@ -75,10 +78,7 @@ class Leftovers(ProcessActivity):
     def _refuted(self) -> None:
         assert self._region is not None
         goal, region = self._goal, self._region
-        goal.space.refuted_regions.append(region)
-        for search in goal.searches():
-            search.exclude(region)
-        goal.leftovers = [box for box in goal.leftovers if not covers(region, box)]
+        goal.exclude([region])
         for peer in self._team:
             if peer._region is not None and covers(region, peer._region):
                 peer._abandon()

@@ -10,7 +10,7 @@ from polyar.engine.options import Options
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import to_float
+from polyar.expr.arithmetic import to_float
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Term, Variable
 from polyar.expr.numbers import from_float, nearest_float

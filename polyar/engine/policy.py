@@ -11,10 +11,12 @@ from math import inf
 from typing import NamedTuple
 
 from polyar.caching import cached_property
+from polyar.engine.charting import Charting
 from polyar.engine.convex_step import ConvexStep
 from polyar.engine.exact import WholeProblem
 from polyar.engine.goal import Goal
 from polyar.engine.handover import Leftovers, PartValues
+from polyar.engine.isolation import HeldModel, Isolation
 from polyar.engine.lazy import LazyLoop
 from polyar.engine.local_search import WitnessSearch
 from polyar.engine.paving import Paving
@@ -22,6 +24,7 @@ from polyar.engine.progress import ProgressLine
 from polyar.engine.schedule import Activity
 from polyar.engine.threads import BoxThread, IdleCore
 from polyar.kernel import Point
+from polyar.theory.chart_places import is_small_enough
 from polyar.theory.refinement import Refinement
 
 _log = logging.getLogger(__name__)
@@ -36,6 +39,8 @@ BACK_ENDS_WAIT = 0.03
 LAZY_LOOP_WAITS_FOR_PAVING = 0.2
 RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
 EXECUTOR_WAITS = 0.25
+CHARTS_WAIT = 0.01
+ROOT_WAITS = 0.2  # a model with a Root, for one whose values can be written down
 
 # A tick is a part of the check's age, within limits in seconds.
 TICK_PART, SHORTEST_TICK, LONGEST_TICK = 1 / 8, 0.002, 0.025
@@ -59,6 +64,12 @@ STALLED_BOXES, STALLED_VOLUME = 1500, 0.02  # boxes pile up: that many examined,
 LEMMAS_A_SECOND = 10  # show that it is getting somewhere
 HARD_ASSIGNMENT_BOXES = 500  # after which the threads join in
 SAT_PATIENCE, SAT_PATIENCE_GROWTH = 0.1, 4  # seconds before a long SAT call may be stopped, and each next
+
+# Charts that have not finished in this many seconds of their own are likely to be degenerate.
+CHART_SECONDS = 1.0
+
+# With more unknowns than this, boxes list the roots of a square system sooner than exact algebra does.
+FEW_UNKNOWNS = 2
 
 # A query on shared parts may take this long, or this part of the check's age if that is more.
 PARTS_SECONDS, PARTS_AGE_PART = 0.5, 0.1
@@ -95,13 +106,23 @@ class Facts:
         return not self.goal.searches_locally
 
     @cached_property
-    def is_bounded(self) -> bool:
+    def has_bounded_domain(self) -> bool:
         return self.goal.space.compiled.is_bounded
 
+    @property
+    def is_bounded(self) -> bool:
+        return self.has_bounded_domain or self.goal.space.is_confined
+
     @cached_property
-    def has_equalities(self) -> bool:
+    def equalities(self) -> int:
         circuit = self.goal.space.compiled.circuit
-        return bool(circuit.equalities(circuit.roots))
+        return len(circuit.equalities(circuit.roots))
+
+    @property
+    def lists_many_unknowns(self) -> bool:
+        space = self.goal.space
+        is_square = self.equalities >= len(space.compiled.domain) > FEW_UNKNOWNS
+        return space.lists_solutions and is_square and self.is_bounded and space.paving.can_split
 
     @property
     def has_choices(self) -> bool:
@@ -111,7 +132,7 @@ class Facts:
     @property
     def paving_is_promising(self) -> bool:
         """Bounded inequalities are our ground, where exact algebra seldom finishes."""
-        is_our_ground = self.is_bounded and not self.has_equalities
+        is_our_ground = self.is_bounded and not self.equalities
         return is_our_ground and self.goal.space.paving.can_split and not self.is_sliver
 
     @property
@@ -151,6 +172,17 @@ class Method(NamedTuple):
 def _fading(f: Facts) -> float:
     by_age = max(MINOR, MAJOR / (1 + f.age / WITNESS_HALF_LIFE))
     return by_age / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
+
+
+def _isolation(f: Facts) -> list[Activity]:
+    circuit = f.goal.space.compiled.circuit
+    literals = [sign * node for node in circuit.atoms for sign in (1, -1)]
+    return [Isolation(f.goal)] if not f.is_carving and circuit.equalities(literals) else []
+
+
+def _charting(f: Facts) -> list[Activity]:
+    is_apt = not f.is_carving and is_small_enough(f.goal.space.compiled.circuit)
+    return [Charting(f.goal, stalled_point)] if is_apt else []
 
 
 def _threads(f: Facts) -> list[Activity]:
@@ -220,6 +252,20 @@ METHODS = (
             *BOXES,
         ],
     ),
+    Method(_isolation, [Rule("boxes wait for it", 4 * MAJOR)]),
+    Method(
+        lambda f: [HeldModel(f.goal)],
+        [Rule("too early", 0, lambda f: f.age < ROOT_WAITS), Rule("it has the answer", 100 * MAJOR)],
+    ),
+    Method(
+        _charting,
+        [
+            Rule("too early", 0, lambda f: f.age < CHARTS_WAIT),
+            Rule("choices or equalities", FAIR, lambda f: f.has_choices or f.equalities),
+            Rule("likely to be degenerate", FAIR, lambda f: f.goal.chart_seconds > CHART_SECONDS),
+            Rule("inequalities", 4 * MAJOR),
+        ],
+    ),
     Method(lambda f: Leftovers.team(f.goal), [ALWAYS]),
     Method(_part_values, [ALWAYS]),
     Method(
@@ -227,6 +273,7 @@ METHODS = (
         [
             Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT_IF_UNBOUNDED),
             Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
+            Rule("boxes are better at it", MINOR, lambda f: f.lists_many_unknowns),
             Rule("the paper's way", 0, lambda f: f.is_carving and f.goal.backends_take_leftovers),
             Rule("leftover boxes failed", FAIR, lambda f: f.is_carving),
             Rule("too early", 0, lambda f: (f.paving_is_promising or f.has_choices) and f.age < RIVALS_WAIT),
@@ -250,7 +297,11 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
     return (
         *METHODS,
         Method(
-            lambda f: [coordinator(f.goal, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)] if f.is_bounded else [],
+            lambda f: (
+                [coordinator(f.goal, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)]
+                if f.has_bounded_domain
+                else []
+            ),
             [Rule("too early", 0, lambda f: f.age < EXECUTOR_WAITS), ALWAYS],
         ),
         Method(

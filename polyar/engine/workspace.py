@@ -9,13 +9,14 @@ from polyar.engine.options import Options
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula
-from polyar.kernel import Box, Ranges
+from polyar.kernel import Box, Point, Ranges
 from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
 from polyar.theory.abstraction import Abstraction
+from polyar.theory.chart_places import Atlas
 from polyar.theory.compiled import Compiled
 from polyar.theory.cores import CoreShrinker
-from polyar.theory.geometry import hull_of
+from polyar.theory.geometry import covers, hull_of
 from polyar.theory.refinement import Refinement, bisection
 
 if TYPE_CHECKING:
@@ -28,16 +29,37 @@ class Workspace:
     """`parent` is the workspace of some of the assertions."""
 
     def __init__(
-        self, assertions: Sequence[Formula], options: Options, parent: "Workspace | None" = None
+        self,
+        assertions: Sequence[Formula],
+        options: Options,
+        parent: "Workspace | None" = None,
+        lists_solutions: bool = False,
     ) -> None:
-        self.problem = Problem(assertions)
+        # Substituting along a chain of equations gives few variables, and degrees that no box can bound.
+        self.problem = Problem(assertions, keeps_degrees=lists_solutions)
         self.options = options
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
         self.refuted_values: list[Ranges] = []
+        self.clusters: list[Box] = []  # regions of leftover boxes in which no root could be isolated
+        self.atlas = Atlas()
+        self.is_confined = False  # all that lies far out is among the refuted regions
         self.paving_is_inherited = False
+        self.prefers_plain_values = not lists_solutions  # a model with a Root waits a moment for a better one
+        self.lists_solutions = lists_solutions  # then `unsat` means that there is no further one
+        self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
+
+    def exclude(self, region: Box) -> None:
+        self.paving.exclude(region)
+        self.refuted_regions.append(region)
+
+    def is_excluded(self, point: Point) -> bool:
+        return any(covers(region, [(x, x) for x in point]) for region in self.refuted_regions)
+
+    def is_in_cluster(self, box: Box) -> bool:
+        return any(covers(cluster, box) for cluster in self.clusters)
 
     def confined_to(self, boxes: list[Box], seed: int) -> "Workspace":
         """A workspace whose `unsat` speaks of these boxes only, so it shares nothing that it learns."""

@@ -6,52 +6,29 @@ product is a root of a polynomial from `power_sums`, and shrinking rational inte
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable
-from fractions import Fraction
-from numbers import Integral
 from typing import Any
 
-from flint import arb, fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 
 from polyar import deadline, limits
 from polyar.expr import power_sums
+from polyar.expr.bracketed import Bracketed
 from polyar.expr.isolation import Span, irreducible_factors, isolate, primitive, too_large
-from polyar.expr.numbers import as_rational, from_float, nearest_float, to_fraction
+
+_LONGEST_EXPRESSION = 2000  # bits
 
 
-def _public(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Callable[[Any, object], Any]:
-    def method(self: Algebraic, other: object) -> Any:
-        if isinstance(other, float):
-            return operation(other, float(self)) if reflected else operation(float(self), other)
-        value = other if isinstance(other, Algebraic) else as_rational(other)
-        if value is None:
-            return NotImplemented
-        exact = _EXACT[operation]
-        return to_public(exact(value, self) if reflected else exact(self, value))
-
-    return method
-
-
-def _ordering(relation: Callable[[Any, Any], bool]) -> Callable[[Any, object], bool]:
-    def method(self: Algebraic, other: object) -> Any:
-        if isinstance(other, float) and not math.isfinite(other):
-            return relation(0.0, other)
-        value = from_float(other) if isinstance(other, float) else other
-        value = value if isinstance(value, Algebraic) else as_rational(value)
-        return NotImplemented if value is None else relation(compare(self, value), 0)
-
-    return method
-
-
-class Algebraic:
+class Algebraic(Bracketed):
     """An exact irrational root of a polynomial. It mixes with ints and Fractions; `float()` rounds it."""
 
-    __slots__ = ("_index", "_polynomial", "_span")
+    __slots__ = ("_expression", "_index", "_origin", "_polynomial", "_span")
 
     def __init__(self, polynomial: fmpz_poly, index: int, span: Span) -> None:
         self._polynomial, self._index, self._span = polynomial, index, span
+        # It is this polynomial in another such number, which makes arithmetic among their kin cheap.
+        self._origin, self._expression = (polynomial, index), fmpq_poly([0, 1])
 
     @property
     def coefficients(self) -> tuple[int, ...]:
@@ -63,23 +40,15 @@ class Algebraic:
         """Which real root of the minimal polynomial this is, counted from the smallest as 1."""
         return self._index
 
-    def _halve(self) -> None:
+    def _narrow(self) -> None:
         deadline.check()
         low, high = self._span
         middle = (low + high) / 2
         same_side = (self._polynomial(low) > 0) == (self._polynomial(middle) > 0)
         self._span = (middle, high) if same_side else (low, middle)
 
-    def __float__(self) -> float:
-        while nearest_float(self._span[0]) != nearest_float(self._span[1]):
-            self._halve()
-        return nearest_float(self._span[0])
-
     def __repr__(self) -> str:
         return f"Algebraic({float(self)!r}, root {self._index} of {self._polynomial})"
-
-    def __format__(self, spec: str) -> str:
-        return format(float(self), spec) if spec else repr(self)
 
     def __hash__(self) -> int:
         return hash((self.coefficients, self._index))
@@ -87,91 +56,24 @@ class Algebraic:
     def __reduce__(self) -> tuple[Any, ...]:
         return root_of, (self.coefficients, self._index)
 
-    def __neg__(self) -> Any:
-        return self * -1
+    def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+        return _EXACT[operation](a, b)
 
-    def __pos__(self) -> Algebraic:
-        return self
+    def _raised(self, exponent: int) -> Any:
+        return power(self if exponent >= 0 else inverse(self), abs(exponent))
 
-    def __floor__(self) -> int:
-        while self._span[0].floor() != self._span[1].floor():
-            self._halve()
-        return int(self._span[0].floor())
+    def _compared(self, other: Any) -> int:
+        return compare(self, other)
 
-    def __ceil__(self) -> int:
-        return math.floor(self) + 1
-
-    def __trunc__(self) -> int:
-        return math.floor(self) + (self < 0)
-
-    __int__ = __trunc__
-
-    def __round__(self, digits: int | None = None) -> int | Fraction:
-        """Exactly, as for a Fraction. An irrational number is never at a tie."""
-        scale = Fraction(10) ** (digits or 0)
-        while (nearest := round(to_fraction(self._span[0]) * scale)) != round(
-            to_fraction(self._span[1]) * scale
-        ):
-            self._halve()
-        return nearest if digits is None else nearest / scale
-
-    def __floordiv__(self, other: object) -> Any:
-        return math.floor(self / other)
-
-    def __rfloordiv__(self, other: Any) -> Any:
-        return math.floor(other / self)
-
-    def __mod__(self, other: Any) -> Any:
-        return self - self // other * other
-
-    def __rmod__(self, other: Any) -> Any:
-        return other - other // self * self
-
-    def __abs__(self) -> Any:
-        return self if self > 0 else -self
-
-    def __pow__(self, exponent: Any) -> Any:
-        if not isinstance(exponent, Integral):
-            return float(self) ** exponent
-        return to_public(power(self if int(exponent) >= 0 else inverse(self), abs(int(exponent))))
-
-    def __rpow__(self, base: Any) -> Any:
-        return base ** float(self)
-
-    __add__, __radd__ = _public(operator.add), _public(operator.add, True)
-    __sub__, __rsub__ = _public(operator.sub), _public(operator.sub, True)
-    __mul__, __rmul__ = _public(operator.mul), _public(operator.mul, True)
-    __truediv__, __rtruediv__ = _public(operator.truediv), _public(operator.truediv, True)
-    __eq__, __lt__, __le__ = _ordering(operator.eq), _ordering(operator.lt), _ordering(operator.le)
-    __gt__, __ge__ = _ordering(operator.gt), _ordering(operator.ge)
+    def _takes(self, other: object) -> bool:
+        return isinstance(other, Algebraic)
 
 
 Number = fmpq | Algebraic
 
 
-def to_public(value: Number) -> Fraction | Algebraic:
-    return value if isinstance(value, Algebraic) else to_fraction(value)
-
-
-def to_float(value: Number) -> float:
-    return float(value) if isinstance(value, Algebraic) else nearest_float(value)
-
-
-def span(value: Number) -> Span:
-    return value._span if isinstance(value, Algebraic) else (value, value)
-
-
-def narrow_span(value: Algebraic) -> Span:
-    """To a float's precision or better. No other root of the minimal polynomial is in it."""
-    float(value)
-    return value._span
-
-
-def ball(value: Number) -> arb:
-    if not isinstance(value, Algebraic):
-        return arb(value)
-    low, high = narrow_span(value)
-    return arb(low).union(arb(high))
+def span(value: fmpq | Bracketed) -> Span:
+    return value._span if isinstance(value, Bracketed) else (value, value)
 
 
 def real_roots(polynomial: fmpq_poly) -> list[Number]:
@@ -206,29 +108,39 @@ def add(a: Number, b: Number) -> Number:
     if not isinstance(a, Algebraic):
         return add(b, a) if isinstance(b, Algebraic) else a + b
     if not isinstance(b, Algebraic):
-        return Algebraic(_composed(a, fmpq_poly([-b, 1])), a._index, (a._span[0] + b, a._span[1] + b))
-    roots = real_roots(power_sums.of_sums(a._polynomial, b._polynomial))
-    return _pick(roots, lambda: (span(a)[0] + span(b)[0], span(a)[1] + span(b)[1]), a, b)
+        shifted = Algebraic(_composed(a, fmpq_poly([-b, 1])), a._index, (a._span[0] + b, a._span[1] + b))
+        return _known_as(shifted, a._origin, a._expression + b)
+
+    def enclosure() -> Span:
+        return span(a)[0] + span(b)[0], span(a)[1] + span(b)[1]
+
+    if a._origin == b._origin:
+        return _value_of(a._expression + b._expression, enclosure, a, b)
+    return _pick(real_roots(power_sums.of_sums(a._polynomial, b._polynomial)), enclosure, a, b)
 
 
 def multiply(a: Number, b: Number) -> Number:
     if not isinstance(a, Algebraic):
         return multiply(b, a) if isinstance(b, Algebraic) else a * b
+
+    def enclosure() -> Span:
+        return _hull([p * q for p in span(a) for q in span(b)])
+
     if not isinstance(b, Algebraic):
-        if not b:
-            return b
-        roots = _roots(_composed(a, fmpq_poly([0, 1 / b])))
-    elif compare(a, b) == 0:
+        scaled = _pick(_roots(_composed(a, fmpq_poly([0, 1 / b]))), enclosure, a) if b else b
+        return _known_as(scaled, a._origin, a._expression * b)
+    if a._origin == b._origin:
+        return _value_of(
+            power_sums.product_modulo(a._expression, b._expression, a._origin[0]), enclosure, a, b
+        )
+    if compare(a, b) == 0:
         return power(a, 2)
-    else:
-        roots = real_roots(power_sums.of_products(a._polynomial, b._polynomial))
-    return _pick(roots, lambda: _hull([p * q for p in span(a) for q in span(b)]), a, b)
+    return _pick(real_roots(power_sums.of_products(a._polynomial, b._polynomial)), enclosure, a, b)
 
 
 def power(a: Number, exponent: int) -> Number:
     if not isinstance(a, Algebraic):
         return a**exponent
-    roots = real_roots(power_sums.of_powers(a._polynomial, exponent))
     compare(a, fmpq(0))  # leaves a span without zero, on which the power is monotone
 
     def enclosure() -> Span:
@@ -236,7 +148,23 @@ def power(a: Number, exponent: int) -> Number:
             raise too_large()
         return _hull([end**exponent for end in span(a)])
 
-    return _pick(roots, enclosure, a)
+    return _value_of(power_sums.power_modulo(a._expression, exponent, a._origin[0]), enclosure, a)
+
+
+def _value_of(
+    expression: fmpq_poly, enclosure: Callable[[], Span], first: Algebraic, *others: Number
+) -> Number:
+    """A polynomial in the operands' common origin, whose degree is no higher than the origin's."""
+    if expression.degree() < 1:
+        return expression[0]
+    roots = real_roots(power_sums.of_values(first._origin[0], expression))
+    return _known_as(_pick(roots, enclosure, first, *others), first._origin, expression)
+
+
+def _known_as(new: Number, origin: tuple[fmpz_poly, int], expression: fmpq_poly) -> Number:
+    if isinstance(new, Algebraic) and power_sums.bits_of(expression) <= _LONGEST_EXPRESSION:
+        new._origin, new._expression = origin, expression
+    return new
 
 
 def inverse(a: Number) -> Number:
@@ -280,4 +208,4 @@ def _overlap(a: Span, b: Span) -> bool:
 def _halve_all(*values: Number) -> None:
     for value in values:
         if isinstance(value, Algebraic):
-            value._halve()
+            value._narrow()

@@ -12,9 +12,10 @@ from flint import arb, fmpq
 
 from polyar import deadline, limits
 from polyar.errors import LimitError, PolyARError
-from polyar.expr import algebraic
+from polyar.expr import arithmetic
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic, Number
+from polyar.expr.arithmetic import Number
+from polyar.expr.bracketed import Bracketed
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ZERO, rational
 from polyar.expr.walk import postorder
@@ -41,8 +42,8 @@ class Evaluator:
         self._given = values
         self._zero_quotients = zero_quotients
         self._values: dict[Node, Any] = {}
-        self._irrational = any(isinstance(value, Algebraic) for value in values.values()) or any(
-            isinstance(value, Algebraic) for _, value in zero_quotients
+        self._irrational = any(isinstance(value, Bracketed) for value in values.values()) or any(
+            isinstance(value, Bracketed) for _, value in zero_quotients
         )
         self._bits = 0
 
@@ -59,7 +60,7 @@ class Evaluator:
     def approximate(self, term: Term) -> float:
         """Without the exact value, which can cost far more where it is irrational."""
         value = self._evaluate(term)
-        return float(value.mid()) if isinstance(value, arb) else algebraic.to_float(value)
+        return float(value.mid()) if isinstance(value, arb) else arithmetic.to_float(value)
 
     def _evaluate(self, root: Node) -> Any:
         values = self._values
@@ -122,7 +123,7 @@ class Evaluator:
         if not node.total:
             raise ZeroDivisor(f"the divisor of {node!r} is zero")
         dividend = self._exact(node.args[0])
-        return next((q for p, q in self._zero_quotients if algebraic.compare(p, dividend) == 0), ZERO)
+        return next((q for p, q in self._zero_quotients if arithmetic.compare(p, dividend) == 0), ZERO)
 
     def _compare(self, left: Term, right: Term) -> int:
         a, b = self._values[left], self._values[right]
@@ -131,7 +132,7 @@ class Evaluator:
             if difference > 0 or difference < 0:
                 return 1 if difference > 0 else -1
             a, b = self._exact(left), self._exact(right)
-        return algebraic.compare(a, b)
+        return arithmetic.compare(a, b)
 
     def _exact(self, root: Term) -> Number:
         values = self._values
@@ -143,13 +144,13 @@ class Evaluator:
 
         for node in postorder([root], children=needed):
             if isinstance(values[node], arb):
-                values[node] = _algebraic_arithmetic(node, [values[arg] for arg in needed(node)])
+                values[node] = _exact_arithmetic(node, [values[arg] for arg in needed(node)])
         value: Number = values[root]
         return value
 
 
 def _ball(value: Any) -> arb:
-    return value if isinstance(value, arb) else algebraic.ball(value)
+    return value if isinstance(value, arb) else arithmetic.ball(value)
 
 
 def _ball_arithmetic(node: Node, args: list[arb]) -> arb:
@@ -158,14 +159,14 @@ def _ball_arithmetic(node: Node, args: list[arb]) -> arb:
     return sum(args, arb(0)) if isinstance(node, n.Sum) else reduce(arb.__mul__, args)
 
 
-def _algebraic_arithmetic(node: Node, args: list[Number]) -> Number:
+def _exact_arithmetic(node: Node, args: list[Number]) -> Number:
     match node:
         case n.Sum():
-            return reduce(algebraic.add, args)
+            return reduce(arithmetic.add, args)
         case n.Product():
-            return reduce(algebraic.multiply, args)
+            return reduce(arithmetic.multiply, args)
         case n.Power():
-            return algebraic.power(args[0], node.exponent)
+            return arithmetic.power(args[0], node.exponent)
         case n.Quotient():
-            return algebraic.multiply(args[0], algebraic.inverse(args[1]))
+            return arithmetic.divide(args[0], args[1])
     return args[0]  # the branch that a choice took

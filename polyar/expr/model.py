@@ -7,11 +7,13 @@ from flint import fmpq
 
 from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic, to_public
+from polyar.expr.algebraic import Algebraic
+from polyar.expr.arithmetic import to_public
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
 from polyar.expr.nodes import Formula, Variable
 from polyar.expr.numbers import rational
 from polyar.expr.printing import show_number
+from polyar.expr.root import Root
 from polyar.expr.walk import name_clash, postorder
 
 
@@ -35,6 +37,10 @@ class Model:
 
     def _without_internal_variables(self) -> Self:
         return self._of({v: x for v, x in self._values.items() if not n.is_internal(v)}, self._zero_quotients)
+
+    @property
+    def _has_roots(self) -> bool:
+        return any(isinstance(value, Root) for value in self._values.values())
 
     def _evaluator(self) -> Evaluator:
         return Evaluator(self._values, self._zero_quotients)
@@ -113,4 +119,6 @@ def _checked(variable: object, value: object) -> Value:
         return truth.value
     if not isinstance(variable, n.Real):
         raise PolyARError(f"a model's keys must be variables, not {shown(variable)}")
-    return value if isinstance(value, Algebraic) else rational(value, f"the value of {variable.name!r}")
+    return (
+        value if isinstance(value, Algebraic | Root) else rational(value, f"the value of {variable.name!r}")
+    )

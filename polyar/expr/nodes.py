@@ -18,8 +18,10 @@ from flint import fmpq
 
 from polyar import limits
 from polyar.errors import LimitError, PolyARError, shown
-from polyar.expr.algebraic import Algebraic, inverse
+from polyar.expr import arithmetic
+from polyar.expr.algebraic import Algebraic
 from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
+from polyar.expr.root import Root
 
 Relation = Literal["<", "<=", "="]
 _Built = TypeVar("_Built", bound="Node")
@@ -66,8 +68,10 @@ def _arithmetic(build: Callable[[Term, Term], _Built]) -> Callable[[Term, object
         value = as_rational(other)
         if value is not None:
             return build(self, Constant(value))
-        if isinstance(other, Algebraic | Formula | complex | str | bytes | list | tuple | dict | set | None):
-            return build(self, as_term(other))  # which refuses all but the first
+        if isinstance(
+            other, Algebraic | Root | Formula | complex | str | bytes | list | tuple | dict | set | None
+        ):
+            return build(self, as_term(other))  # which refuses all but the first two
         return NotImplemented  # an array takes over
 
     return operator
@@ -299,7 +303,7 @@ class Irrational(Term):
 
     __slots__ = ("value",)
 
-    def __init__(self, value: Algebraic) -> None:
+    def __init__(self, value: Algebraic | Root) -> None:
         self.args, self.degree, self.value = (), 1, value
 
 
@@ -397,7 +401,7 @@ def as_term(value: object) -> Term:
         return value
     if isinstance(value, Formula):
         value._misused_number()
-    if isinstance(value, Algebraic):
+    if isinstance(value, Algebraic | Root):
         return Irrational(value)
     return Constant(rational(value, "a term's operand"))
 
@@ -444,7 +448,7 @@ def multiply(terms: Sequence[Term]) -> Term:
 
 def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
     if isinstance(divisor, Irrational):
-        return multiply((as_term(inverse(divisor.value)), dividend))
+        return multiply((as_term(arithmetic.divide(ONE, divisor.value)), dividend))
     if isinstance(divisor, Constant):
         if divisor.value:
             return multiply((Constant(1 / divisor.value), dividend))

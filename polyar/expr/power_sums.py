@@ -24,27 +24,35 @@ def of_products(p: fmpz_poly, q: fmpz_poly) -> fmpq_poly:
     return _with_power_sums([_dot([pair]) for pair in zip(*_both_power_sums(p, q), strict=True)])
 
 
-def of_powers(p: fmpz_poly, exponent: int) -> fmpq_poly:
-    """The k-th power sum is the trace of x^(k exponent) modulo p."""
-    modulus, traces = fmpq_poly(p), _power_sums(p, p.degree() - 1)
-
-    def times(a: fmpq_poly, b: fmpq_poly) -> fmpq_poly:
-        deadline.check()
-        bits = sum(max(c.numer().height_bits(), c.denom().bit_length()) for c in (a, b))
-        overflow = max(0, a.degree() + b.degree() - p.degree() + 1)  # each step of the division adds p's bits
-        if (a.degree() + b.degree() + 1) * (bits + overflow * p.height_bits()) > 4 * limits.MAX_VALUE_BITS:
-            raise too_large()
-        return a * b % modulus
-
-    base = power = fmpq_poly([1])
-    for digit in f"{exponent:b}":
-        base = times(base, base)
-        base = times(base, fmpq_poly([0, 1])) if digit == "1" else base
+def of_values(p: fmpz_poly, g: fmpq_poly) -> fmpq_poly:
+    """For the values of g at the roots. The k-th power sum is the trace of g^k modulo p."""
+    traces, power = _power_sums(p, p.degree() - 1), fmpq_poly([1])
     sums = [traces[0]]
     for _ in range(p.degree()):
-        power = times(power, base)
+        power = product_modulo(power, g, p)
         sums.append(_dot((power[k], trace) for k, trace in enumerate(traces)))
     return _with_power_sums(sums)
+
+
+def product_modulo(a: fmpq_poly, b: fmpq_poly, p: fmpz_poly) -> fmpq_poly:
+    deadline.check()
+    overflow = max(0, a.degree() + b.degree() - p.degree() + 1)  # each step of the division adds p's bits
+    bits = bits_of(a) + bits_of(b) + overflow * p.height_bits()
+    if (a.degree() + b.degree() + 1) * bits > 4 * limits.MAX_VALUE_BITS:
+        raise too_large()
+    return a * b % fmpq_poly(p)
+
+
+def power_modulo(g: fmpq_poly, exponent: int, p: fmpz_poly) -> fmpq_poly:
+    result = fmpq_poly([1])
+    for digit in f"{exponent:b}":
+        result = product_modulo(result, result, p)
+        result = product_modulo(result, g, p) if digit == "1" else result
+    return result
+
+
+def bits_of(g: fmpq_poly) -> int:
+    return max(g.numer().height_bits(), g.denom().bit_length())
 
 
 def _both_power_sums(p: fmpz_poly, q: fmpz_poly) -> tuple[list[fmpq], list[fmpq]]:

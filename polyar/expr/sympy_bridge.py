@@ -9,6 +9,7 @@ from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.nodes import Node, Variable
+from polyar.expr.root import Root
 from polyar.expr.walk import postorder, rebuild, with_nonzero_divisors
 
 
@@ -117,6 +118,8 @@ def to_sympy(item: Any) -> Any:
         return sympy.Matrix(map_array(to_sympy, item))
     if isinstance(item, Algebraic):
         return sympy.rootof(sympy.Poly(item.coefficients[::-1], sympy.Dummy()), item.index - 1)
+    if isinstance(item, Root):
+        raise PolyARError("SymPy has no exact form for a Root: use float() or enclosure()")
     root = item if isinstance(item, Node) else n.as_term(item)
     if isinstance(root, n.Formula):  # SymPy would cancel x / x
         (root,) = with_nonzero_divisors([root])

@@ -147,6 +147,16 @@ class Circuit:
                     pending += reversed(self.gates[literal].literals)
         return [literal for literal, opened in seen.items() if not opened]
 
+    def parts_of(self, indices: Iterable[int]) -> list[int]:
+        """The polynomials and those below them, in the order of evaluation."""
+        found = set(indices)
+        pending = list(found)
+        while pending:
+            below = {~s for s in poly.symbols(self.polynomials[pending.pop()]) if s < 0} - found
+            found |= below
+            pending += below
+        return sorted(found)
+
     def atoms_by_polynomial(self) -> dict[int, list[int]]:
         """The atoms of each polynomial, in an order in which each implies the next."""
         groups: dict[int, list[int]] = {}

@@ -19,10 +19,15 @@ _MAX_TERMS = 100
 _MAX_DEGREE = 8
 
 
-def extract_definitions(conjuncts: Sequence[Formula]) -> tuple[list[Formula], dict[Node, Node]]:
-    """The other conjuncts, and what replaces each defined variable."""
+def extract_definitions(
+    conjuncts: Sequence[Formula], keeps_degrees: bool
+) -> tuple[list[Formula], dict[Node, Node]]:
+    """The other conjuncts, and what replaces each defined variable.
+
+    If `keeps_degrees`, a bounded variable is replaced by a linear term only.
+    """
     reals: dict[Node, Node] = {}
-    rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals))
+    rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals, keeps_degrees))
     return rest, reals | booleans
 
 
@@ -46,7 +51,9 @@ def _define_boolean(formula: Formula, definitions: dict[Node, Node], mentioned: 
     return False
 
 
-def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node]) -> list[Formula]:
+def _define_reals(
+    conjuncts: Sequence[Formula], definitions: dict[Node, Node], keeps_degrees: bool
+) -> list[Formula]:
     equalities = [f for f in conjuncts if isinstance(f, n.Comparison) and f.relation == "="]
     if not equalities:
         return list(conjuncts)
@@ -54,7 +61,7 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node]) -
     reals = translator.circuit.reals
     polynomials = {e: p for e in equalities if (p := translator.difference(e)) is not None}
     bounded = _bounded(conjuncts, reals)
-    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded})
+    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded}, keeps_degrees)
     used = {
         equality
         for equality, p in deadline.paced(sorted(polynomials.items(), key=lambda item: len(item[1]) > 2))
@@ -83,9 +90,9 @@ def _as_term(p: Polynomial, reals: Sequence[Real | None]) -> Term:
 class _Elimination:
     """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one."""
 
-    def __init__(self, bounded: set[int]) -> None:
+    def __init__(self, bounded: set[int], keeps_degrees: bool) -> None:
         self.solved: dict[int, Polynomial] = {}
-        self._bounded = bounded
+        self._bounded, self._keeps_degrees = bounded, keeps_degrees
         self._users: defaultdict[int, set[int]] = defaultdict(set)
 
     def solve(self, equation: Polynomial) -> bool:
@@ -108,7 +115,8 @@ class _Elimination:
     def _pivot(self, p: Polynomial) -> int | None:
         nonlinear = {s for monomial in p if len(monomial) > 1 for s in monomial}
         linear = [m[0] for m in p if len(m) == 1 and m[0] not in nonlinear]
-        if len(poly.symbols(p) - self._bounded) > 0:  # a box must not lose its bounded variables
+        # A box must not lose its bounded variables to unbounded ones.
+        if poly.symbols(p) - self._bounded or (nonlinear and self._keeps_degrees):
             linear = [s for s in linear if s not in self._bounded]
         return min(linear, key=lambda s: (len(self._users[s]), -s), default=None)
 

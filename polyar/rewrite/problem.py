@@ -7,6 +7,7 @@ from polyar import deadline
 from polyar.caching import cached_property
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
+from polyar.expr.arithmetic import Number, compare, to_float
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
 from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
@@ -17,6 +18,8 @@ from polyar.rewrite.definitions import extract_definitions
 from polyar.rewrite.division import Division, remove_division, zero_quotients
 from polyar.rewrite.translate import Translator
 
+_APART = 1e-12  # far more than rounding to a float can do
+
 
 class Presolved(NamedTuple):
     circuit: Circuit
@@ -24,23 +27,42 @@ class Presolved(NamedTuple):
     literals: dict[Node, int]  # of the user's Booleans, defined ones too
 
 
+class Listed(NamedTuple):
+    """The values of the real variables in a solution."""
+
+    exact: list[Number]
+    floats: list[float]
+
+    def differs_from(self, other: "Listed") -> bool:
+        """Raises `TooClose` if that cannot be told."""
+        if any(abs(a - b) > _APART * (1 + abs(a)) for a, b in zip(self.floats, other.floats, strict=True)):
+            return True
+        return any(map(compare, self.exact, other.exact))
+
+
+def as_listed(values: Mapping[Variable, Value]) -> Listed:
+    exact = [value for value in values.values() if not isinstance(value, bool)]
+    return Listed(exact, list(map(to_float, exact)))
+
+
 class Problem:
-    def __init__(self, assertions: Sequence[Formula]) -> None:
-        self.assertions = list(assertions)
+    def __init__(self, assertions: Sequence[Formula], keeps_degrees: bool = False) -> None:
+        self.assertions, self._keeps_degrees = list(assertions), keeps_degrees
         nodes = list(postorder(assertions))
         self.variables = variables_of(nodes)
         self.formulas = self.assertions  # with no division or irrational constant: what the back ends get
         self._divisions: list[Division] = []
+        self.listed: list[Listed] = []  # solutions that a model must differ from
         kinds = set(map(type, nodes))
         if n.Irrational in kinds:
             formulas, constants = name_irrationals(self.formulas)
-            self.formulas = formulas + [pinned(variable, value) for value, variable in constants.items()]
+            self.formulas = formulas + pinned(constants)
         if n.Quotient in kinds:
             self.formulas, self._divisions = remove_division(self.formulas)
 
     @cached_property
     def presolved(self) -> Presolved:
-        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)))
+        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)), self._keeps_degrees)
         # Translating a variable states its bounds, even if nothing else mentions it any more.
         reals = [v for v in (*self.variables, *definitions) if isinstance(v, n.Real)]
         booleans = [v for v in self.variables if isinstance(v, n.Bool)]
@@ -77,6 +99,8 @@ class Problem:
     ) -> Model | None:
         """Every `sat` passes through here. The values are those of `variables`."""
         own = dict(zip(self.variables, values, strict=True))
+        if self.listed and not all(map(as_listed(own).differs_from, self.listed)):
+            return None
         bounds = [limit for variable in deadline.paced(own) for limit in n.bounds_of(variable)]
         holds = Evaluator(own, quotients).holds([*bounds, *extra, *self.assertions])
         return Model._of(own, quotients) if holds else None

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import floor, log10
 
 from flint import fmpq
 
@@ -11,11 +12,14 @@ from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.evaluate import Value
 from polyar.expr.irrationals import name_irrationals, pinned
+from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
+from polyar.expr.root import Root
 from polyar.expr.walk import postorder, with_nonzero_divisors
 from polyar.smtlib.operators import OPERATORS, STANDARD, sort_name
 
 _LONGEST_INLINE = 4000  # which also bounds the nesting that a reader meets
+_PLACES, _TINY = 30, 1e-10  # of a Root
 _SIMPLE = re.compile(r"[A-Za-z_][A-Za-z0-9_.!?$%&^~*+=<>/@-]*")
 _KEYWORDS = frozenset(
     "_ ! as let par match exists forall lambda BINARY DECIMAL HEXADECIMAL NUMERAL STRING assert "
@@ -51,9 +55,21 @@ def write_rational(value: fmpq) -> str:
     return f"(- {text})" if value < 0 else text
 
 
+def _write_decimal(value: Root) -> str:
+    """Z3's form for a decimal that is cut short. A tiny value gets more places, so that its digits show."""
+    size = abs(float(value))
+    places = _PLACES - (floor(log10(size)) if 0 < size < _TINY else 0)
+    low, high = value._span_within(fmpq(1, 10 ** (places + 5)))
+    digits = str((max(abs(low), abs(high)) * 10**places).floor()).rjust(places + 1, "0")
+    text = f"{digits[:-places]}.{digits[-places:]}?"
+    return f"(- {text})" if high < 0 else text
+
+
 def write_value(value: Value) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Root):
+        return _write_decimal(value)
     if not isinstance(value, Algebraic):
         return write_rational(value)
     terms = []
@@ -61,6 +77,17 @@ def write_value(value: Value) -> str:
         number, power = write_rational(fmpq(c)).replace(".0", ""), "x" if k == 1 else f"(^ x {k})"
         terms += [] if c == 0 else [number if k == 0 else power if c == 1 else f"(* {number} {power})"]
     return f"(root-obj (+ {' '.join(terms)}) {value.index})"
+
+
+def write_model(model: Model, variables: Mapping[str, Variable]) -> str:
+    lines = [
+        f"  (define-fun {quote_symbol(name)} () {sort_name(type(v))} {write_value(model._exact(v))})"
+        for name, v in variables.items()
+    ]
+    if quotients := model._zero_quotients:
+        cases = "".join(f"(ite (= p {write_value(p)}) {write_value(q)} " for p, q in quotients)
+        lines.append(f"  (define-fun /0 ((p Real) (q Real)) Real {cases}0.0{')' * len(quotients)})")
+    return "\n".join(["(", *lines, ")"])
 
 
 class Writer:
@@ -164,8 +191,8 @@ class _Names:
 def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
     """A script of assertions, each with its name or None, under the user's own names."""
     formulas, constants = name_irrationals(with_nonzero_divisors([formula for formula, _ in assertions]))
-    formulas += [pinned(variable, value) for value, variable in constants.items()]
-    labels = [name for _, name in assertions] + [None] * len(constants)
+    formulas += pinned(constants)
+    labels = [name for _, name in assertions] + [None] * (len(formulas) - len(assertions))
     variables = [node for node in postorder(formulas) if isinstance(node, Variable)]
     names = _Names([*(v.name for v in variables), *(name for name in labels if name is not None)])
     symbols = {v: names.give("root!" if n.is_internal(v) else v.name) for v in variables}

@@ -6,7 +6,6 @@ from math import inf
 from polyar import deadline
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import narrow_span
 from polyar.expr.irrationals import name_irrationals
 from polyar.expr.nodes import Formula, Real
 from polyar.expr.numbers import enclose, rational
@@ -16,6 +15,7 @@ from polyar.rewrite.cases import split_cases
 from polyar.rewrite.definitions import extract_boolean_definitions
 from polyar.rewrite.translate import Translator
 from polyar.theory.compiled import compile_circuit
+from polyar.theory.geometry import side_around
 
 INSIDE, AMBIGUOUS, OUTSIDE = 1, 0, -1
 _MOST_ASSIGNMENTS = 1024
@@ -29,8 +29,8 @@ class Classifier:
         self._formula, self._reals = formula, reals
         # An irrational constant is one more side of every box: what holds all along it holds at the constant.
         named, constants = name_irrationals([formula])
-        self._constants: Box = [(enclose(lo)[0], enclose(hi)[1]) for lo, hi in map(narrow_span, constants)]
-        sides = [*reals, *constants.values()]
+        self._constants: Box = [side_around(value) for _, value in constants]
+        sides = [*reals, *(variable for variable, _ in constants)]
         rest, definitions = extract_boolean_definitions(list(conjuncts(named)))
         bracket = split_cases(n.And(tuple(rest)), definitions)
         translator = Translator([*sides, *bracket], {})

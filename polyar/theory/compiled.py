@@ -5,15 +5,19 @@ from copy import copy
 from itertools import groupby
 from math import inf
 
+from flint import fmpq
+
 from polyar import deadline
 from polyar.errors import LimitError
 from polyar.expr.nodes import Variable
-from polyar.expr.numbers import enclose, nearest_float
+from polyar.expr.numbers import enclose, from_float, nearest_float
 from polyar.kernel import Box, Point, Program
 from polyar.rewrite.circuit import Circuit
-from polyar.theory.geometry import is_bounded
+from polyar.theory.equations import Equations
+from polyar.theory.geometry import centre_of, is_bounded
 
 PROVED = 2  # in a box's signs
+_MOST_SYSTEMS = 16
 
 
 def compile_circuit(circuit: Circuit) -> Program:
@@ -43,6 +47,7 @@ class Compiled:
         self.program = compile_circuit(circuit)
         everywhere: Box = [(-inf, inf)] * len(circuit.reals)
         domain = self.program.examine(circuit.roots, everywhere, True)[0]
+        self._equations: dict[object, Equations] = {}
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain
 
@@ -58,6 +63,16 @@ class Compiled:
         part.program = self.program.restricted(box)
         return part
 
+    def equations(self, equalities: Mapping[int, fmpq]) -> Equations:
+        """Those equalities, and one for each variable that the domain leaves a single value."""
+        key = frozenset(equalities.items())
+        if (known := self._equations.get(key)) is None:
+            if len(self._equations) >= _MOST_SYSTEMS:
+                self._equations.clear()
+            pinned = {s: from_float(lo) for s, (lo, hi) in enumerate(self.domain) if lo == hi}
+            known = self._equations[key] = Equations(self.circuit, equalities, pinned)
+        return known
+
     def unbounded_atoms(self) -> set[int]:
         circuit = self.circuit
         unbounded = {s for s, interval in enumerate(self.domain) if not is_bounded(interval)}
@@ -70,7 +85,7 @@ class Compiled:
 
     def point(self, values: Mapping[Variable, float]) -> Point:
         """The values in the kernel's order. A missing one is the middle of its range."""
-        middles = (sum(x) / 2 if is_bounded(x) else min(max(0.0, x[0]), x[1]) for x in self.domain)
+        middles = centre_of(self.domain)
         return [
             m if v is None else values.get(v, m) for v, m in zip(self.circuit.reals, middles, strict=True)
         ]

@@ -2,11 +2,23 @@
 
 import math
 
-from polyar.kernel import Box, Interval
+from polyar.expr.arithmetic import Number, narrow_span
+from polyar.expr.numbers import enclose
+from polyar.kernel import Box, Interval, Point
 
 
 def is_bounded(side: Interval) -> bool:
     return side[0] > -1e30 and side[1] < 1e30
+
+
+def side_around(value: Number) -> Interval:
+    low, high = narrow_span(value)
+    return enclose(low)[0], enclose(high)[1]
+
+
+def centre_of(box: Box) -> Point:
+    """On an unbounded side, the point nearest to zero."""
+    return [lo / 2 + hi / 2 if is_bounded((lo, hi)) else min(max(0.0, lo), hi) for lo, hi in box]
 
 
 def covers(region: Box, box: Box) -> bool:

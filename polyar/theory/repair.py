@@ -13,7 +13,8 @@ from flint import fmpq, fmpq_poly
 
 from polyar import deadline, limits
 from polyar.errors import LimitError
-from polyar.expr.algebraic import Algebraic, Number, real_roots, to_float
+from polyar.expr.algebraic import Algebraic, Number, real_roots
+from polyar.expr.arithmetic import to_float
 from polyar.expr.linear import solve_linear
 from polyar.expr.nodes import is_internal
 from polyar.expr.numbers import ZERO
@@ -31,7 +32,7 @@ class Repair:
     def __init__(self, compiled: Compiled, equalities: Mapping[int, fmpq], point: Point) -> None:
         self._circuit = compiled.circuit
         self._equalities, self._point = equalities, point
-        self._parts = {index: self._parts_of(index) for index in equalities}
+        self._parts = {index: self._circuit.parts_of([index]) for index in equalities}
         self._slopes = dict(zip(equalities, compiled.program.gradients(list(equalities), point), strict=True))
         self._first: list[tuple[int, int]] = []  # equalities with the variable that each determines
         self._last: list[tuple[int, int]] = []
@@ -52,15 +53,6 @@ class Repair:
         except LimitError:
             return None
         return values if solved else None
-
-    def _parts_of(self, index: int) -> list[int]:
-        """The polynomial and those below it, in the order of evaluation."""
-        found, pending = {index}, [index]
-        while pending:
-            below = {~s for s in poly.symbols(self._circuit.polynomials[pending.pop()]) if s < 0} - found
-            found |= below
-            pending += below
-        return sorted(found)
 
     def _fix_single_variables(self, free: dict[int, set[int]]) -> None:
         while single := {next(iter(v)): index for index, v in free.items() if len(v) == 1}:

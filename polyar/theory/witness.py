@@ -2,16 +2,19 @@
 
 The point is first moved away from the boundary, then rounded to the shortest decimals that keep
 a fair part of that room, so that the witness still holds after `float()`.
+Equalities are then repaired exactly where that is easy, and otherwise a root is proved.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 
 from flint import fmpq
 
 from polyar import deadline
 from polyar.errors import LimitError
-from polyar.expr.algebraic import Number, to_float
+from polyar.expr.arithmetic import Number, to_float
 from polyar.expr.evaluate import Value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
@@ -19,43 +22,114 @@ from polyar.expr.numbers import ZERO, from_float, rational, simplest_between
 from polyar.kernel import Box, Descent, Point
 from polyar.rewrite.problem import Problem
 from polyar.theory.compiled import Compiled
+from polyar.theory.guess import guesses
 from polyar.theory.repair import Repair
+from polyar.theory.subsystem import Subsystem, solved
 
-_EXACT_TRIES = 6
+_EXACT_TRIES, _ROOT_TRIES = 6, 2
+_DEEPEN_SECONDS, _GUESS_SECONDS = 0.05, 0.3
 
 
-def realise(
+Values = Sequence[Number]  # of the circuit's variables
+Accept = Callable[[Values], Model | None]
+
+
+def model_of(
     problem: Problem,
     compiled: Compiled,
-    descent: Descent,
-    box: Box,
+    values: Values,
     booleans: Mapping[Variable, bool],
     assumptions: Sequence[Formula],
 ) -> Model | None:
-    """A model near the point at which `descent` has just succeeded."""
-    descent.deepen(descent.point, min(0.05, deadline.remaining()))
-    point = descent.point
-    equalities = compiled.circuit.equalities(descent.chosen)
+    """If the values pass the exact check."""
+    given: dict[Variable, Value] = dict(booleans)
+    given.update((v, value) for v, value in zip(compiled.circuit.reals, values, strict=True) if v is not None)
+    try:
+        return problem.checked_model(problem.complete(given), assumptions)
+    except LimitError:
+        return None
+
+
+def realise(
+    compiled: Compiled, descent: Descent, box: Box, accept: Accept, degree: int | None
+) -> Model | None:
+    """A model near the point at which `descent` has just succeeded.
+
+    A proved root is written in algebraic numbers up to that `degree`. With None, no root is proved.
+    """
+    descent.deepen(descent.point, min(_DEEPEN_SECONDS, deadline.remaining()))
+    point, literals = descent.point, descent.chosen
+    equalities = compiled.circuit.equalities(literals)
     repair = Repair(compiled, equalities, point) if equalities else None
-    tries = 0
+    for values in islice(_written_down(descent, point, box, repair), _EXACT_TRIES):
+        if (model := accept(values)) is not None:
+            return model
+    if not equalities or degree is None:
+        return None
+    with suppress(LimitError):
+        for subsystem, start in _subsystems(compiled, literals, point, box):
+            if (model := model_at(subsystem, start, accept, degree)) is not None:
+                return model
+    return None
+
+
+def _written_down(descent: Descent, point: Point, box: Box, repair: Repair | None) -> Iterator[Values]:
     for floats, rounded in _roundings(point, box):
         deadline.check()
-        exact: Sequence[Number] | None = rounded
+        exact: Values | None = rounded
         if repair is not None and (exact := repair.apply(rounded)) is not None:
             floats = [to_float(value) for value in exact]
-        if exact is None or not descent.satisfied(floats):
+        if exact is not None and descent.satisfied(floats):
+            yield exact
+
+
+def _subsystems(
+    compiled: Compiled, literals: list[int], point: Point, box: Box
+) -> Iterator[tuple[Subsystem, list[fmpq]]]:
+    """Each with the values of the variables that are in no equality."""
+    equations = compiled.equations(compiled.circuit.equalities(literals))
+    symbols = equations.symbols
+    cornered = [k for k, s in enumerate(symbols) if point[s] in box[s]]
+    for pivots in equations.subsystems([from_float(point[s]) for s in symbols], cornered):
+        unknowns = {symbols[column] for column in pivots[1]}
+        for start in islice(_starts(compiled, literals, point, box, unknowns), _ROOT_TRIES):
+            yield solved(equations, pivots, [start[s] for s in symbols]), start
+
+
+def _starts(
+    compiled: Compiled, literals: list[int], point: Point, box: Box, unknowns: set[int]
+) -> Iterator[list[fmpq]]:
+    """Points with the other variables at short numbers, and the unknowns moved to suit them."""
+    if len(unknowns) == len(point):
+        yield list(map(from_float, point))
+        return
+    previous = None
+    for floats, rounded in _roundings(point, box):
+        fixed = {s: value for s, value in enumerate(rounded) if s not in unknowns}
+        if fixed == previous or not all(box[s][0] <= floats[s] <= box[s][1] for s in fixed):
             continue
-        values: dict[Variable, Value] = dict(booleans)
-        values.update(
-            (v, value) for v, value in zip(compiled.circuit.reals, exact, strict=True) if v is not None
-        )
-        try:
-            model = problem.checked_model(problem.complete(values), assumptions)
-        except LimitError:
-            model = None
-        if model is not None or (tries := tries + 1) == _EXACT_TRIES:
+        previous = fixed
+        sides = [(floats[s], floats[s]) if s in fixed else side for s, side in enumerate(box)]
+        descent = Descent(compiled.program, literals, sides)
+        if descent.search(point, 1, 0, min(_DEEPEN_SECONDS, deadline.remaining())):
+            yield [fixed[s] if s in fixed else from_float(x) for s, x in enumerate(descent.point)]
+
+
+def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) -> Model | None:
+    """In algebraic numbers if a guess passes the exact check soon enough, and otherwise in Roots."""
+
+    def attempt(values: Values) -> Model | None:
+        own = dict(zip(subsystem.equations.symbols, values, strict=True))
+        return accept([own.get(s, other) for s, other in enumerate(others)])
+
+    subsystem = subsystem.with_rationals
+    patience = _GUESS_SECONDS if subsystem.is_solved else None
+    with suppress(deadline.Expired, LimitError), deadline.after(patience):
+        guessed = guesses(subsystem.newton, subsystem.source, degree) if subsystem.unknowns else None
+        if guessed is not None and (model := attempt(subsystem.values_at(guessed))) is not None:
             return model
-    return None
+    deadline.check()
+    return attempt(subsystem.values) if subsystem.is_solved else None
 
 
 def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:

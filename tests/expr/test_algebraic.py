@@ -14,7 +14,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 import polyar as pa
 from polyar import deadline
 from polyar.expr import isolation, power_sums
-from polyar.expr.algebraic import real_roots, to_float
+from polyar.expr.algebraic import real_roots
+from polyar.expr.arithmetic import to_float
 from polyar.expr.linear import solve_linear
 
 x, y = pa.reals("x y")
@@ -69,7 +70,7 @@ def test_power_sums_give_what_resultants_do():
                 power_sums.of_products(fmpz_poly(p), fmpz_poly(q)),
                 sum(c * u**k * v ** (len(q) - 1 - k) for k, c in enumerate(q)),
             ),
-            (power_sums.of_powers(fmpz_poly(p), exponent), u - v**exponent),
+            (power_sums.of_values(fmpz_poly(p), fmpq_poly([1, 1]) ** exponent), u - (v + 1) ** exponent),
         ):
             assert list(map(str, ours.coeffs())) == monic(sympy.resultant(at, relation, v))
 

@@ -89,7 +89,7 @@ def _samples(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
 def _is_unstable_at(model: pa.Model, matrix: Any, region: StableRegion, budget: Budget, screen: bool) -> bool:
     budget.check()
     value = model[matrix]
-    if any(isinstance(entry, pa.Algebraic) for entry in value.flat):
+    if any(isinstance(entry, pa.Algebraic | pa.Root) for entry in value.flat):
         raise pa.PolyARError("A must have rational coefficients: enclose an irrational one by a parameter")
     if screen and region.excess(np.linalg.eigvals(_floats(value)).astype(complex)).max() < 0:
         return False

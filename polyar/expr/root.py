@@ -1,0 +1,245 @@
+"""Numbers that are known through the proved root of a system, whose minimal polynomial is out of reach.
+
+A number is a quotient of polynomials in the unknowns of such roots. Enclosures tell two numbers apart.
+They are equal only if their difference follows from the equations: being small proves nothing.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
+
+from polyar import limits
+from polyar.errors import LimitError, TooClose
+from polyar.expr.algebraic import Algebraic, span
+from polyar.expr.bracketed import Bracketed
+from polyar.expr.isolation import Span
+from polyar.expr.krawczyk import Newton, ProvedRoot, Terms, terms_of
+from polyar.expr.linear import solve_linear
+from polyar.expr.multivariate import affordable, moved, raised, ring, span_on, times
+from polyar.expr.numbers import ZERO, nearest_float
+
+Sources = tuple[ProvedRoot, ...]
+_FIRST_BITS = 80
+
+
+class Root(Bracketed):
+    """A real number that is proved to exist, and can be had to any precision.
+
+    `float()` rounds it and `enclosure(digits)` brackets it. It has arithmetic and comparisons; one that no
+    precision settles is an error.
+    """
+
+    __slots__ = ("_bits", "_bottom", "_known", "_sources", "_top")
+
+    def __init__(self, sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly) -> None:
+        self._sources, self._top, self._bottom = sources, top, bottom
+        self._bits = _FIRST_BITS // 2
+        self._known: Span | None = None
+
+    @property
+    def _span(self) -> Span:  # type: ignore[override]
+        while self._known is None:
+            self._refine()
+        return self._known
+
+    def _refine(self) -> None:
+        self._bits *= 2
+        if self._bits * max(self._top.total_degree(), self._bottom.total_degree()) > limits.MAX_VALUE_BITS:
+            raise LimitError("the exact values are too large to compute")
+        enclosures = [source.enclosure(self._bits) for source in self._sources]
+        middle, radius = ([x for enclosure in enclosures for x in enclosure[k]] for k in (0, 1))
+        top, bottom = span_on(self._top, middle, radius), span_on(self._bottom, middle, radius)
+        if bottom[0] > 0 or bottom[1] < 0:
+            ends = [a / b for a in top for b in bottom]
+            self._known = min(ends), max(ends)
+
+    def _narrow(self) -> None:
+        if self._bits >= limits.MAX_ROOT_BITS:
+            digits = limits.MAX_ROOT_BITS * 3 // 10
+            raise TooClose(f"no precision settles this: a Root agrees with another number to {digits} digits")
+        self._refine()
+
+    def _span_within(self, width: fmpq) -> Span:
+        while self._span[1] - self._span[0] > width:
+            self._refine()
+        return self._span
+
+    def __float__(self) -> float:
+        try:
+            return super().__float__() + 0.0
+        except TooClose:  # to the middle between two floats, so either will do
+            return nearest_float(self._span[0])
+
+    def __repr__(self) -> str:
+        return f"Root({float(self)!r})"
+
+    def __hash__(self) -> int:
+        return hash(float(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restored_number, (self._sources, terms_of(self._top), terms_of(self._bottom))
+
+    def _takes(self, other: object) -> bool:
+        return isinstance(other, Root | Algebraic)
+
+    def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+        return simplified(combine(operation, a, b))
+
+    def _raised(self, exponent: int) -> Any:
+        result = power(self, abs(exponent))
+        return simplified(result if exponent >= 0 else combine(operator.truediv, fmpq(1), result))
+
+    def _compared(self, other: Any) -> int:
+        return compare(self, other)
+
+
+Operand = fmpq | Algebraic | Root
+
+
+def restored_number(sources: Sources, top: Terms, bottom: Terms) -> Root:
+    """Pickles name this function."""
+    polynomials = ring(_unknowns(sources))
+    return Root(sources, polynomials.from_dict(top), polynomials.from_dict(bottom))
+
+
+def number(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> fmpq | Root:
+    """`bottom` is not zero at the roots."""
+    if bottom is not None and not bottom.is_constant() and not top.is_zero():
+        return Root(sources, top, bottom)
+    top = top if bottom is None else top / bottom.leading_coefficient()
+    return top.leading_coefficient() if top.is_constant() else Root(sources, top, top.context().constant(1))
+
+
+def combine(operation: Callable[[Any, Any], Any], a: Operand, b: Operand) -> fmpq | Root:
+    """One of + - * /, where an operand is a Root."""
+    sources, (p, q), (r, s) = _in_one_ring(a, b)
+    if operation is operator.mul:
+        return number(sources, times(p, r), times(q, s))
+    if operation is operator.truediv:
+        if not (compare(b, ZERO) if isinstance(b, Root) else b):
+            raise ZeroDivisionError("division by zero")
+        return _quotient(sources, times(p, s), times(q, r))
+    if q == s:
+        return number(sources, affordable(operation(p, r)), q)
+    return number(sources, operation(times(p, s), times(r, q)), times(q, s))
+
+
+def power(a: Root, exponent: int) -> fmpq | Root:
+    return number(a._sources, raised(a._top, exponent), raised(a._bottom, exponent))
+
+
+def compare(a: Operand, b: Operand) -> int:
+    """The sign of a - b, where an operand is a Root."""
+    (a_low, a_high), (b_low, b_high) = span(a), span(b)
+    if a_high < b_low or b_high < a_low:
+        return -1 if a_high < b_low else 1
+    difference = simplified(combine(operator.sub, a, b))
+    while isinstance(difference, Root) and difference._span[0] <= 0 <= difference._span[1]:
+        difference._narrow()
+    low = span(difference)[0]
+    return (low > 0) - (low < 0)
+
+
+def simplified(value: fmpq | Root) -> fmpq | Root:
+    """A rational, if the equations plainly say that it is one."""
+    if not isinstance(value, Root):
+        return value
+    equations = _equations(value._sources)
+    if any(_divides(f, value._top) for f in equations):
+        return ZERO
+    factors = _combination([*equations, value._bottom], value._top)
+    return value if factors is None else factors[-1]
+
+
+def _quotient(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly) -> fmpq | Root:
+    """Presolve names a quotient by an equation q * bottom = top, and other equations speak of q."""
+    if not bottom.is_constant():
+        equations = [f for f in _equations(sources) if f.total_degree() >= bottom.total_degree()]
+        factors = _combination([f % bottom for f in equations], top % bottom)
+        if factors is not None:
+            multiple = sum((f * factor for f, factor in zip(equations, factors, strict=True)), 0 * top)
+            if _divides(bottom, top - multiple):
+                return number(sources, (top - multiple) / bottom)
+    return number(sources, top, bottom)
+
+
+def _divides(divisor: fmpq_mpoly, p: fmpq_mpoly) -> bool:
+    try:
+        p / divisor
+    except DomainError:
+        return False
+    return True
+
+
+def _combination(polynomials: Sequence[fmpq_mpoly], wanted: fmpq_mpoly) -> list[fmpq] | None:
+    """Rational factors with which the polynomials add up to the wanted one."""
+    if wanted.is_zero() or not polynomials:
+        return [ZERO] * len(polynomials) if wanted.is_zero() else None
+    *columns, goal = (dict(p.terms()) for p in (*polynomials, wanted))
+    monomials = set().union(*columns)
+    if not monomials >= goal.keys():
+        return None
+    try:
+        rows = [[column.get(m, ZERO) for column in columns] for m in monomials]
+        factors = solve_linear(rows, [goal.get(m, ZERO) for m in monomials])
+    except LimitError:
+        return None
+    if factors is None:
+        return None
+    total = sum((p * factor for p, factor in zip(polynomials, factors, strict=True) if factor), 0 * wanted)
+    return factors if total == wanted else None
+
+
+def _unknowns(sources: Sources) -> int:
+    return sum(len(source.middle) for source in sources)
+
+
+def _equations(sources: Sources) -> list[fmpq_mpoly]:
+    return [_lifted(f, (source,), sources) for source in sources for f in source.equations]
+
+
+def _lifted(p: fmpq_mpoly, own: Sources, sources: Sources) -> fmpq_mpoly:
+    """A polynomial in the unknowns of some of the sources, as one in those of all."""
+    if own == sources:
+        return p
+    places: list[int | None] = []
+    for source in sources:
+        same = next((k for k, other in enumerate(own) if source.is_same(other)), None)
+        first = None if same is None else _unknowns(own[:same])
+        places += [None if first is None else first + k for k in range(len(source.middle))]
+    return moved(p, places)
+
+
+_Quotient = tuple[fmpq_mpoly, fmpq_mpoly]
+
+
+def _in_one_ring(a: Operand, b: Operand) -> tuple[Sources, _Quotient, _Quotient]:
+    operands = [as_root(x) if isinstance(x, Algebraic) else x for x in (a, b)]
+    sources: Sources = ()
+    for operand in operands:
+        for source in operand._sources if isinstance(operand, Root) else ():
+            sources += () if any(known.is_same(source) for known in sources) else (source,)
+    constant = ring(_unknowns(sources)).constant
+    first, second = (
+        (_lifted(x._top, x._sources, sources), _lifted(x._bottom, x._sources, sources))
+        if isinstance(x, Root)
+        else (constant(x), constant(1))
+        for x in operands
+    )
+    return sources, first, second
+
+
+def as_root(value: Algebraic) -> Root:
+    polynomial = ring(1).from_dict({(k,): c for k, c in enumerate(value.coefficients) if c})
+    width = fmpq(1, 2**_FIRST_BITS)
+    while True:
+        low, high = value._span_within(width)
+        source = Newton([polynomial], [low]).prove()
+        if source is not None and source.holds([(low, high)]):
+            return Root((source,), ring(1).gen(0), ring(1).constant(1))
+        width *= width

@@ -1,0 +1,51 @@
+"""All real solutions of the assertions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from polyar import deadline
+from polyar.engine.listing import Listing
+from polyar.engine.options import Options
+from polyar.engine.outcome import TIMEOUT, Outcome, Status
+from polyar.enumeration import ModelIterator
+from polyar.errors import LimitError
+from polyar.expr.model import Model
+from polyar.expr.nodes import Formula
+
+
+class Solutions(ModelIterator):
+    """An iterator of models, one for each solution in the real variables.
+
+    Once it ends, `complete` says that there is proved to be no other, and otherwise `reason` says why not.
+    """
+
+    def __init__(self, formulas: Sequence[Formula], options: Options, timeout: float | None) -> None:
+        super().__init__(timeout)
+        self._formulas, self._options = formulas, options
+        self._found: list[Model] = []
+        self._listing: Listing | None = None
+
+    def __next__(self) -> Model:
+        if not self.complete and self.reason is None:
+            outcome = self._search()
+            if outcome.model is not None:
+                self._found.append(outcome.model)
+                return outcome.model
+            self.reason = outcome.reason
+        self._listing = None
+        self._stop("solutions")
+
+    def _search(self) -> Outcome:
+        try:
+            with self._solving(), deadline.after(self._seconds_left):
+                deadline.check()
+                self._listing = self._listing or Listing(self._formulas, self._options)
+                return self._listing.next_after(self._found)
+        except deadline.Expired:
+            return TIMEOUT
+        except LimitError as error:
+            return Outcome(Status.UNKNOWN, reason=str(error))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes on by itself, from the solutions found so far."""
+        return {**vars(self), "_found": list(self._found), "_listing": None}
