@@ -8,7 +8,8 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import as_list, exact_number, nearest_floats, polynomial_entry
+from polyar.control.common.inputs import exact_number, nearest_floats, polynomial_entry
+from polyar.control.stability.fields import refuse_namesakes, vector_field
 from polyar.control.stability.results import LyapunovResult
 from polyar.errors import shown
 
@@ -25,14 +26,13 @@ def check_lyapunov(
     `condition`: "zero at the origin", "positive" or "decreasing".
     """
     budget = Budget(timeout)
-    variables = _state(state)
-    listed = _flat(field, "field", "a list of terms")
-    rates = [polynomial_entry(rate, f"field[{index}]") for index, rate in enumerate(listed)]
-    if len(rates) != len(variables):
-        raise pa.PolyARError(f"field has {len(rates)} entries, but state has {len(variables)}")
+    rates, variables = vector_field(field, state)
+    for index, variable in enumerate(variables):
+        if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
+            raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
     if not isinstance(V, pa.Term):
         raise pa.PolyARError(f"V must be a term in the state's variables, not {shown(V)}")
-    _refuse_namesakes(variables, pa.variables(polynomial_entry(V, "V"), rates))
+    refuse_namesakes(variables, polynomial_entry(V, "V"), "V")
     outside = _outside_ball(variables, radius)
     derivative = sum(V.diff(variable) * rate for variable, rate in zip(variables, rates, strict=True))
     failures = {
@@ -65,33 +65,6 @@ def _find_failure(
             else:
                 reason = result.reason
     return LyapunovResult(Verdict.UNKNOWN, reason=reason) if solvers else LyapunovResult(Verdict.PROVED)
-
-
-def _flat(items: Any, name: str, expected: str) -> list[Any]:
-    if isinstance(items, pa.Term):
-        return [items]
-    return as_list(items.flat if isinstance(items, np.ndarray) else items, name, expected)
-
-
-def _state(state: object) -> list[pa.Real]:
-    variables = _flat(state, "state", "a list of variables")
-    if not variables:
-        raise pa.PolyARError("state is empty")
-    for index, variable in enumerate(variables):
-        if not isinstance(variable, pa.Real):
-            raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {shown(variable)}")
-        if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
-            raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
-    if len({variable.name for variable in variables}) < len(variables):
-        raise pa.PolyARError("state names a variable twice")
-    return variables
-
-
-def _refuse_namesakes(state: list[pa.Real], used: Sequence[Any]) -> None:
-    by_name = {variable.name: variable for variable in state}
-    for variable in used:
-        if by_name.get(variable.name, variable) is not variable:
-            raise pa.PolyARError(f"{variable.name!r} has other bounds in state than in field or V")
 
 
 def _outside_ball(variables: list[pa.Real], radius: object) -> pa.Formula:

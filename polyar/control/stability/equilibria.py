@@ -1,0 +1,89 @@
+"""All equilibria of a polynomial field, and which of them are stable."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+import polyar as pa
+from polyar.control.common.budget import Budget, OutOfTime
+from polyar.control.common.inputs import flint_matrix, nearest_floats, to_flint
+from polyar.control.common.numerics import numerics
+from polyar.control.common.stable_region import Complexes, StableRegion, hurwitz_minors
+from polyar.control.stability.fields import vector_field
+from polyar.control.stability.results import Equilibria, Equilibrium
+
+_DIGITS = (30, 300)  # of the Jacobian's entries, in turn
+
+
+def equilibria(field: Any, state: Sequence[pa.Real], timeout: float | None = None) -> Equilibria:
+    """List the states within their bounds at which x' = field is zero, in increasing order.
+
+    `complete` is a proof that there are no others. Each has `stable`: True if every pole of its
+    linearisation is proved to have Re s < 0, False if one is proved to have Re s > 0, and otherwise None.
+    """
+    budget = Budget(timeout)
+    rates, variables = vector_field(field, state)
+    for variable in set(pa.variables(rates)).difference(variables):
+        raise pa.PolyARError(f"field uses {variable.name!r}, which is not in state: give a parameter a value")
+    jacobian = np.array(
+        [[rate.diff(x) if isinstance(rate, pa.Term) else 0 for x in variables] for rate in rates]
+    )
+    solver = pa.Solver()
+    solver.add([rate == 0 for rate in rates], [x == x for x in variables])  # the field may leave one out
+    found: list[Equilibrium] = []
+    reason: str | None = "timeout"
+    with suppress(OutOfTime), numerics(len(variables)), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the list of solutions is incomplete")  # the result says so
+        solutions = solver.solutions(budget.seconds())
+        for model in solutions:
+            found.append(_classified(model, variables, jacobian, budget))
+            budget.check()
+        reason = solutions.reason
+    return Equilibria(tuple(sorted(found, key=lambda point: point.state.tolist())), reason is None, reason)
+
+
+def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Any, budget: Budget) -> Equilibrium:
+    state, poles, stable = nearest_floats(np.array(model[variables], object)), None, None
+    with suppress(OutOfTime, pa.LimitError):
+        matrix = model[jacobian]
+        poles = np.sort_complex(np.linalg.eigvals(nearest_floats(matrix))).astype(complex)
+        stable = _is_stable(matrix, poles, budget)
+    return Equilibrium(state, stable, poles, model)
+
+
+def _is_stable(matrix: Any, poles: Complexes, budget: Budget) -> bool | None:
+    """A pole is right of the axis if not all are left of a line beyond it. Floats only suggest the line."""
+    if _has_poles_left_of(Fraction(0), matrix, budget):
+        return True
+    rightmost = float(poles.real.max())
+    if 0 < rightmost < np.inf and _has_poles_left_of(pa.exact(rightmost / 2), matrix, budget) is False:
+        return False
+    return None
+
+
+def _has_poles_left_of(line: Fraction, matrix: Any, budget: Budget) -> bool | None:
+    """By Hurwitz's criterion, exactly or in balls. None if the balls cannot tell."""
+    if all(isinstance(entry, Fraction) for entry in matrix.flat):
+        return StableRegion(decay=-line).holds_eigenvalues(flint_matrix(matrix), budget)
+    for digits in _DIGITS:
+        with ctx.workprec(4 * digits):
+            balls = arb_mat([[_ball(entry, digits) for entry in row] for row in matrix])
+            coefficients = (
+                (balls - arb_mat(len(matrix), len(matrix), arb(to_flint(line)))).charpoly().coeffs()[::-1]
+            )
+            if any(coefficient <= 0 for coefficient in coefficients):
+                return False
+            doubtful = next((minor for minor in hurwitz_minors(coefficients, budget) if not minor > 0), None)
+        if doubtful is None or doubtful <= 0:
+            return doubtful is None
+    return None
+
+
+def _ball(value: Any, digits: int) -> arb:
+    low, high = (value, value) if isinstance(value, Fraction) else value.enclosure(digits)
+    return arb(to_flint(low)).union(arb(to_flint(high)))
