@@ -240,7 +240,7 @@ METHODS = (
         ],
     ),
     Method(
-        lambda f: [ConvexStep(f.goal)],
+        lambda f: [] if f.goal.space.problem.listed else [ConvexStep(f.goal)],  # it knows no regions
         [Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT), ALWAYS],
     ),
     Method(

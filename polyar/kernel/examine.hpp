@@ -292,6 +292,7 @@ private:
             mark_equations_used(cell);
             return false;
         }
+        guide.score_by_combinations(lifted.variables, newton.score);
         auto is_useful = [](Interval y) { return y.width() <= tuning::USEFUL_WIDTH; };
         if (std::any_of(newton.kept.begin(), newton.kept.end(), is_useful))
             mark_equations_used(cell);

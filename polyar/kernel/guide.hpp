@@ -37,6 +37,13 @@ struct Guide {
             score[q.variables[i]] += say * (bound.slack[i] + tuning::TINY) / (bound.spread + tuning::TINY);
     }
 
+    // The Newton step's scores are relative to those of all the polynomials, taken one by one.
+    void score_by_combinations(const std::vector<int>& variables, const std::vector<double>& scores) {
+        double say = tuning::NEWTON_SAY * absolute_sum(score);
+        for (size_t i = 0; i < variables.size(); ++i)
+            score[variables[i]] += say * scores[i];
+    }
+
     // Notes that side * p must be at most `limit`, and is at least `least`.
     // Returns the polynomial's say in the split, which grows as a refutation comes near.
     double note_limit(const Quadratic& q, int side, double limit, double least) {

@@ -37,14 +37,31 @@ public:
         entries.assign(equations.size() * columns, 0);
         constant.resize(equations.size());
         error.resize(equations.size());
+        own_terms.assign(equations.size() * variables.size(), 0);
         rows = 0;
         for (size_t k = 0; k < equations.size(); ++k) {
-            if (fill_row(k, box, expansions))
+            if (fill_row(k, box, expansions)) {
                 ++rows;
-            else
+            } else {
                 std::fill_n(&entries[rows * columns], columns, 0.0);
+                std::fill_n(&own_terms[rows * variables.size()], variables.size(), 0.0);
+            }
         }
         return rows >= 2;
+    }
+
+    // For the choice of a split: how much of a combination of the rows each variable has a part in.
+    void share_out(const std::vector<double>& factors, const std::vector<double>& combined,
+                   std::vector<double>& parts) const {
+        size_t n = variables.size();
+        parts.assign(n, 0);
+        for (size_t j = 0; j < n; ++j)
+            parts[j] = std::abs(combined[j]);
+        for (size_t j = n; j < columns; ++j)
+            blame(members[j], combined[j], parts.data());
+        for (size_t k = 0; k < rows; ++k)
+            for (size_t j = 0; j < n; ++j)
+                parts[j] += std::abs(factors[k]) * own_terms[k * n + j];
     }
 
 private:
@@ -54,8 +71,18 @@ private:
     Modeller& modeller;
     std::vector<Equation> equations;
     std::vector<std::vector<int>> places;  // by equation: the column of each coefficient of its expansion
+    using Members = std::vector<int>;      // the columns of a monomial's variables
+    std::vector<std::vector<Members>> term_members;  // by equation and coefficient
+    std::vector<Members> members;                    // by column
+    std::vector<double> own_terms;  // by row and variable: its part in the terms that went into the error
     std::map<int, int> variable_columns;
     Quadratic q;
+
+    // A power counts twice, since a split takes more off it.
+    static void blame(const Members& monomial, double coefficient, double* parts) {
+        for (int column : monomial)
+            parts[column] += std::abs(coefficient) * (monomial.size() == 1 ? 2 : 1);
+    }
 
     void lay_out(const std::vector<Equation>& wanted) {
         equations = wanted;
@@ -86,6 +113,24 @@ private:
                 places.back().push_back(number < program.variables ? variable_columns.at(number)
                                                                    : column_of[number]);
         }
+        list_members();
+    }
+
+    void list_members() {
+        term_members.assign(equations.size(), {});
+        members.assign(columns, {});
+        for (size_t k = 0; k < equations.size(); ++k) {
+            auto& own = program.polynomials[equations[k].index].variables;
+            auto plan = modeller.plan(equations[k].index);
+            for (size_t j = 1; plan && j < plan->size(); ++j) {
+                Members& monomial = term_members[k].emplace_back();
+                for (size_t i = 0; i < own.size(); ++i)
+                    if (plan->shapes[j].used >> i & 1)
+                        monomial.push_back(variable_columns.at(own[i]));
+                if (places[k][j - 1] != OWN)
+                    members[places[k][j - 1]] = monomial;
+            }
+        }
     }
 
     bool fill_row(size_t k, const Box& box, std::vector<Expansion>& expansions) {
@@ -98,7 +143,7 @@ private:
             Expansion& expansion = expansions[index];
             if (!plan->move(expansion, program.polynomials[index], box))
                 return false;
-            add_expansion(*plan, expansion, places[k], box);
+            add_expansion(*plan, expansion, k, box);
             terms += plan->size();
             norm += absolute_sum(expansion.coefficients);
         } else {
@@ -111,8 +156,8 @@ private:
         return norm + error[rows] < MAX_ROW_NORM;
     }
 
-    void add_expansion(const TaylorPlan& plan, const Expansion& expansion, const std::vector<int>& place,
-                       const Box& box) {
+    void add_expansion(const TaylorPlan& plan, const Expansion& expansion, size_t equation, const Box& box) {
+        auto& place = places[equation];
         uint64_t thin = plan.thin_variables(box);
         double* entry = &entries[rows * columns];
         double sum = constant[rows] + expansion.coefficients[0];
@@ -125,10 +170,14 @@ private:
                 sum += c;
             }
             // Expansions need not agree on the frame of a thin variable.
-            if (place[k - 1] == OWN || (used & thin))
+            if (used & thin) {
                 lost += std::abs(c);
-            else
+            } else if (place[k - 1] == OWN) {
+                lost += std::abs(c);
+                blame(term_members[equation][k - 1], c, &own_terms[rows * variables.size()]);
+            } else {
                 entry[place[k - 1]] = c;
+            }
         }
         constant[rows] = sum;
         error[rows] = lost;

@@ -12,18 +12,23 @@ namespace polyar {
 class Newton {
 public:
     std::vector<Interval> kept;  // by variable of the system: the part of [-1, 1] that may hold a solution
+    std::vector<double> score;   // and the gain from splitting it. These add up to at most 2
 
     explicit Newton(const Lifted& lifted) : system(lifted) {}
 
     // False if the box holds no solution.
     bool step() {
         kept.assign(system.variables.size(), {-1, 1});
+        score.assign(kept.size(), 0);
         weight.assign(system.columns + system.rows, 1);
         orthonormalise();
         for (size_t i = 0; i < kept.size(); ++i) {
             aim_at([&](size_t k) { return basis[k * width + i]; });
-            if (combine() && !narrow(i))
+            if (!combine())
+                continue;
+            if (!narrow(i))
                 return false;
+            add_score(combined[i], 1 / double(kept.size()));
         }
         return !is_refuted();
     }
@@ -36,6 +41,7 @@ private:
     std::vector<double> transform;  // which combination of the rows each of those is
     std::vector<double> factors;    // the combination in hand
     std::vector<double> combined;   // its entries
+    std::vector<double> parts;      // each variable's part in them
     double constant = 0;
     double error = 0;
 
@@ -121,6 +127,13 @@ private:
         return !kept[i].empty();
     }
 
+    // A combination has more say in the split as the term that it aims at comes to outweigh the others.
+    void add_score(double aim, double most) {
+        double say = most * std::min(1.0, std::abs(aim) / (error + absolute_sum(combined)));
+        system.share_out(factors, combined, parts);
+        add_multiple(score.data(), say / (absolute_sum(parts) + tuning::TINY), parts.data(), parts.size());
+    }
+
     // Seeks a combination whose constant outweighs the sum of its other terms. Reweighting the columns
     // takes least squares towards that least sum (Lawson's iteration).
     bool is_refuted() {
@@ -132,8 +145,10 @@ private:
             if (!rest(kept.size()).contains(exactly(0)))
                 return true;
             double others = error + absolute_sum(combined);
-            if (round == tuning::REWEIGHTINGS || std::abs(constant) < tuning::NEAR_REFUTATION * others)
+            if (round == tuning::REWEIGHTINGS || std::abs(constant) < tuning::NEAR_REFUTATION * others) {
+                add_score(constant, 1);
                 return false;
+            }
             double floor = tuning::LEAST_WEIGHT * others / double(width);
             for (size_t j = 0; j < system.columns; ++j)
                 weight[j] = std::sqrt(others / (std::abs(combined[j]) + floor));

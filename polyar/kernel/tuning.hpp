@@ -64,6 +64,7 @@ constexpr double CONVEX_CREDIT  = 0.7;   // share of a convex square that offset
 constexpr double SLOPE_SAY      = 0.6;   // weight of a variable's linear term
 constexpr double SQUARE_SAY     = 0.01;  // weight of its square
 constexpr double BASE_SAY       = 0.05;  // weight of a polynomial that is far from a refutation
+constexpr double NEWTON_SAY     = 1;     // weight of combined equations, against all polynomials on their own
 constexpr double BOUND_SAY      = 0.05;  // score for an undecided bound on the variable itself
 constexpr double FARTHEST_SPLIT = 1e30;  // a side wholly beyond it is not split, so cuts stay finite
 
