@@ -45,11 +45,8 @@ class Listing:
                 self._end = self._take_out(found[self._taken])
                 self._taken += 1
             outcome = self._end or check(self._space, (), {}, Stats())
-        if (
-            outcome.status == Status.UNKNOWN
-            and self._end is None
-            and (self._unisolated or self._space.clusters)
-        ):
+        has_cluster = self._unisolated or self._space.clusters
+        if outcome.status == Status.UNKNOWN and self._end is None and has_cluster:
             return outcome._replace(reason=f"{CLUSTER} ({outcome.reason})")
         return outcome
 

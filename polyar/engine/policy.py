@@ -119,6 +119,11 @@ class Facts:
         return len(circuit.equalities(circuit.roots))
 
     @property
+    def continues_a_list(self) -> bool:
+        """Then the opening moves have been made, and the boxes should go on at once."""
+        return bool(self.goal.space.problem.listed)
+
+    @property
     def lists_many_unknowns(self) -> bool:
         space = self.goal.space
         is_square = self.equalities >= len(space.compiled.domain) > FEW_UNKNOWNS
@@ -174,6 +179,11 @@ def _fading(f: Facts) -> float:
     return by_age / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
 
 
+def _witness_search(f: Facts) -> list[Activity]:
+    starts = 0 if f.continues_a_list else OPENING_STARTS
+    return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
+
+
 def _isolation(f: Facts) -> list[Activity]:
     circuit = f.goal.space.compiled.circuit
     literals = [sign * node for node in circuit.atoms for sign in (1, -1)]
@@ -219,7 +229,7 @@ BESIDE_THE_PAVING = (
 # In the order of their opening moves.
 METHODS = (
     Method(
-        lambda f: [] if f.is_carving else [WitnessSearch(f.goal, OPENING_STARTS, WITNESS_ALONE_SECONDS)],
+        _witness_search,
         [Rule("it fades with age and with useless points", _fading)],
     ),
     Method(
@@ -240,14 +250,14 @@ METHODS = (
         ],
     ),
     Method(
-        lambda f: [] if f.goal.space.problem.listed else [ConvexStep(f.goal)],  # it knows no regions
+        lambda f: [] if f.continues_a_list else [ConvexStep(f.goal)],
         [Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT), ALWAYS],
     ),
     Method(
         _threads,
         [
             Rule("a hard assignment", MAJOR, Facts.hard_assignment),
-            Rule("too early", 0, lambda f: f.age < THREADS_WAIT),
+            Rule("too early", 0, lambda f: f.age < THREADS_WAIT and not f.continues_a_list),
             Rule("the executor has the boxes", 0, lambda f: f.executor_leads),
             *BOXES,
         ],

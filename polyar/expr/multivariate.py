@@ -1,6 +1,7 @@
 """FLINT's polynomials in several unknowns: products of bounded cost, and exact bounds on a box."""
 
 from collections.abc import Sequence
+from functools import cache
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
@@ -11,6 +12,7 @@ _MOST_PRODUCTS = 500_000  # of terms, in one multiplication
 _MOST_TERMS, _MOST_DEGREE, _MOST_BITS = 20_000, 256, 20_000
 
 
+@cache
 def ring(unknowns: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("x", unknowns), "degrevlex")
 
