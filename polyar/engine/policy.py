@@ -62,6 +62,7 @@ STALLED_BOXES, STALLED_VOLUME = 1500, 0.02  # boxes pile up: that many examined,
 
 # The lazy loop.
 LEMMAS_A_SECOND = 10  # show that it is getting somewhere
+LEMMA_DUE = 0.5  # seconds after which an unbounded problem should have given one
 HARD_ASSIGNMENT_BOXES = 500  # after which the threads join in
 SAT_PATIENCE, SAT_PATIENCE_GROWTH = 0.1, 4  # seconds before a long SAT call may be stopped, and each next
 
@@ -119,6 +120,11 @@ class Facts:
         return len(circuit.equalities(circuit.roots))
 
     @property
+    def is_stuck_on_equalities(self) -> bool:
+        is_stuck = self.is_bounded and not self.is_shrinking and not self.is_sliver
+        return is_stuck and self.equalities > 0 and not self.goal.space.lists_solutions
+
+    @property
     def continues_a_list(self) -> bool:
         """Then the opening moves have been made, and the boxes should go on at once."""
         return bool(self.goal.space.problem.listed)
@@ -174,9 +180,12 @@ class Method(NamedTuple):
     rules: Sequence[Rule]
 
 
+def _steady(f: Facts) -> float:
+    return MAJOR / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
+
+
 def _fading(f: Facts) -> float:
-    by_age = max(MINOR, MAJOR / (1 + f.age / WITNESS_HALF_LIFE))
-    return by_age / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
+    return _steady(f) * max(MINOR / MAJOR, 1 / (1 + f.age / WITNESS_HALF_LIFE))
 
 
 def _witness_search(f: Facts) -> list[Activity]:
@@ -230,7 +239,10 @@ BESIDE_THE_PAVING = (
 METHODS = (
     Method(
         _witness_search,
-        [Rule("it fades with age and with useless points", _fading)],
+        [
+            Rule("equalities, and boxes get nowhere", _steady, lambda f: f.is_stuck_on_equalities),
+            Rule("it fades with age and with useless points", _fading),
+        ],
     ),
     Method(
         lambda f: [Paving(f.goal, OPENING_BOXES, OPENING_SECONDS)],
@@ -242,6 +254,11 @@ METHODS = (
             Rule("it waits for the back ends", FAIR, lambda f: f.goal.waits_for_backends),
             Rule(
                 "choices, bounded", 2 * MAJOR, lambda f: (f.has_choices or f.goal.literals) and f.is_bounded
+            ),
+            Rule(
+                "no lemma so far",
+                FAIR / 2,
+                lambda f: f.has_choices and f.age > LEMMA_DUE and not f.goal.stats.lemmas,
             ),
             Rule("choices, unbounded", MAJOR, lambda f: f.has_choices or f.goal.literals),
             Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING),
