@@ -153,6 +153,11 @@ def test_a_double_root_is_counted_once_or_called_a_cluster():
     assert not solutions.complete and "cluster" in solutions.reason and len(models) <= 2
 
 
+def test_boxes_too_far_out_are_not_called_a_cluster():
+    _, solutions = listed(x > 1e40, y > 1e40, x * x - y * y == 1, x**3 - y * y * x == y, backend="none")
+    assert solutions.reason.startswith("boxes too small or too far out")
+
+
 def test_a_timeout_leaves_the_list_incomplete():
     models, solutions = listed(wavy(30, -1e-9), timeout=0.5)
     assert (models, solutions.complete, solutions.reason) == ([], False, "timeout")

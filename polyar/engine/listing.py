@@ -20,7 +20,7 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Point, StandardFloats
 from polyar.rewrite.problem import as_listed
-from polyar.theory.geometry import centre_of, side_around
+from polyar.theory.geometry import centre_of, is_bounded, side_around
 from polyar.theory.leftovers import exact_region
 from polyar.theory.uniqueness import region_holding
 
@@ -45,7 +45,8 @@ class Listing:
                 self._end = self._take_out(found[self._taken])
                 self._taken += 1
             outcome = self._end or check(self._space, (), {}, Stats())
-        has_cluster = self._unisolated or self._space.clusters
+        near = (all(is_bounded((x, x)) for x in centre_of(box)) for box in self._space.clusters)
+        has_cluster = self._unisolated or any(near)
         if outcome.status == Status.UNKNOWN and self._end is None and has_cluster:
             return outcome._replace(reason=f"{CLUSTER} ({outcome.reason})")
         return outcome
