@@ -6,7 +6,9 @@ from time import perf_counter
 from typing import Any
 
 from polyar import deadline
+from polyar.engine import policy
 from polyar.engine.check import check
+from polyar.engine.minimum import Minimum
 from polyar.engine.options import Options
 from polyar.engine.outcome import TIMEOUT, Outcome, Stats, Status
 from polyar.engine.workspace import Workspace
@@ -37,12 +39,15 @@ class Checker:
         assumptions: Sequence[Formula] = (),
         timeout: float | None = None,
         hint: Mapping[Variable, float] | None = None,
+        minimum: Minimum | None = None,
     ) -> Result:
+        """The tree of a `minimum` grows beside the check, and may end it."""
         started, stats = perf_counter(), Stats()
         question = Question(tuple(assertions), tuple(assumptions), self.options)
         try:
             with deadline.after(timeout):
-                outcome = self._decide([formula for formula, _ in assertions], assumptions, hint or {}, stats)
+                asserted = [formula for formula, _ in assertions]
+                outcome = self._decide(asserted, assumptions, hint or {}, stats, self._methods(minimum))
         except deadline.Expired:
             outcome = TIMEOUT
         except LimitError as error:
@@ -53,12 +58,21 @@ class Checker:
         _log.debug("%s: %s", outcome.status, stats)
         return Result(outcome, stats, question)
 
+    def _methods(self, minimum: Minimum | None) -> Sequence[policy.Method]:
+        methods: Sequence[policy.Method] = policy.METHODS
+        if self.executor is not None:
+            from polyar.distributed.coordinator import methods_with
+
+            methods = methods_with(self.executor)
+        return methods if minimum is None else policy.with_tree(methods, minimum)
+
     def _decide(
         self,
         asserted: list[Formula],
         assumptions: Sequence[Formula],
         hint: Mapping[Variable, float],
         stats: Stats,
+        methods: Sequence[policy.Method],
     ) -> Outcome:
         deadline.check()
         with stats._phase("presolve"):
@@ -70,11 +84,7 @@ class Checker:
             if not space.has_literals_for(literals):
                 space, literals = self.workspace([*asserted, *assumptions]), []
         space.prefers_plain_values = self._prefers_plain_values
-        if self.executor is None:
-            return check(space, literals, hint, stats)
-        from polyar.distributed.coordinator import methods_with
-
-        return check(space, literals, hint, stats, methods_with(self.executor))
+        return check(space, literals, hint, stats, methods)
 
     def workspace(self, formulas: list[Formula]) -> Workspace:
         spaces = self.workspaces

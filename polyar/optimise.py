@@ -1,8 +1,11 @@
-"""Certified optima. A model bounds the optimum from one side, and each `unsat` probe from the other."""
+"""Certified optima. A model bounds the optimum from one side, and a tree on the relaxation from the other.
+
+The tree grows beside a probe: a check whose `unsat` would close the gap at once. Probes settle what boxes,
+clauses or exact algebra do better, such as whether the optimum is attained.
+"""
 
 from collections.abc import Sequence
 from copy import copy
-from fractions import Fraction
 from math import inf
 from time import perf_counter
 
@@ -10,23 +13,23 @@ from flint import fmpq
 
 from polyar import deadline
 from polyar.checker import Checker
-from polyar.engine.improve import LocalOptimiser
+from polyar.engine import policy
+from polyar.engine.incumbent import Incumbent, level_below
+from polyar.engine.minimum import SUPERSEDED, Minimum, TreeSearch
 from polyar.engine.options import non_negative, seconds
 from polyar.engine.outcome import Outcome, Stats, Status
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import arithmetic
 from polyar.expr import nodes as n
 from polyar.expr.bracketed import Bracketed
-from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Term, Variable
-from polyar.expr.numbers import ONE, from_float, rational, simplest_between, to_fraction
+from polyar.expr.numbers import ONE, rational, simplest_between
 from polyar.expr.walk import postorder, substitute
 from polyar.kernel import StandardFloats
 from polyar.question import Assertion, Question
 from polyar.result import Result
 
 _FARTHEST = fmpq(10) ** 300
-_FINEST_GAP = fmpq(1, 10**30)
 
 
 class Optimum(Result):
@@ -40,12 +43,12 @@ class Optimum(Result):
 
     def __init__(self, search: "_Minimiser", outcome: Outcome, question: Question) -> None:
         super().__init__(outcome, search.stats, question)
-        self.lower, self.upper = search.bounds()
+        self.lower, self.upper = search.known.bounds()
         if outcome.status == Status.UNSAT:  # the optimum over nothing
-            self.lower = self.upper = search.sign * inf
-        self.value = None if outcome.model is None else arithmetic.to_public(search.value)
-        self.optimal = search.is_optimal()
-        self.attained = search.upper is not None and search.lower == search.upper
+            self.lower = self.upper = search.known.sign * inf
+        self.value = None if outcome.model is None else arithmetic.to_public(search.known.value)
+        self.optimal = search.known.is_optimal
+        self.attained = search.known.upper is not None and search.known.lower == search.known.upper
         self.unbounded = search.unbounded
 
     def __repr__(self) -> str:
@@ -75,6 +78,8 @@ def optimise(
             outcome = search.stopped("timeout")
         except LimitError as error:
             outcome = search.stopped(str(error))
+        finally:
+            search.minimum.line.clear()
     search.stats.total_seconds = perf_counter() - started
     return Optimum(
         search, outcome, Question((*assertions, Assertion(search.mention, None)), (), checker.options)
@@ -82,147 +87,152 @@ def optimise(
 
 
 class _Minimiser:
-    """Minimises sign * term. A bound of None is infinite."""
+    """Minimises sign * term."""
 
     def __init__(
         self, checker: Checker, assertions: Sequence[Assertion], term: Term, sign: int, gap: fmpq
     ) -> None:
-        self._checker, self._assertions, self._gap, self._cost = checker, assertions, gap, sign * term
+        self._checker, self._assertions, self.stats = checker, assertions, Stats()
         self._formulas = [formula for formula, _ in assertions]
-        self.term, self.sign, self.stats = term, sign, Stats()
         # It says nothing but brings in the term's bounds, and what its divisions require.
         self.mention = term == term
-        self.best: Model | None = None
-        self.value: arithmetic.Number = ONE  # of the term at the best model
-        self.lower: fmpq | None = None
-        self.upper: fmpq | None = None
+        self.known = Incumbent(term, sign, gap)
+        self._cost = self.known.cost
+        self.minimum = Minimum(self._formulas, self.known, checker.options)
         self.unbounded = False
-        self._previous: Model | None = None
         self._reason: str | None = None
         self._snapped: set[str] = set()
-        self._started = perf_counter()
 
     def run(self) -> Outcome:
-        status = self._probe(self.mention, None)
-        if status != Status.SAT:
-            return Outcome(status, reason=self._reason)
-        local = LocalOptimiser(self._formulas, self._cost, self._checker.options)
-        self.lower = local.lower_bound()
-        self._descend(local)
+        known = self.known
+        status = self._probe_beside_tree(None, None)
+        if known.best is None:
+            return Outcome(Status.UNSAT if status == Status.UNSAT else Status.UNKNOWN, reason=self._reason)
         stride, too_hard = fmpq(0), None
-        while not self._snap() and not self.is_optimal():
-            assert self.upper is not None
-            if self.lower is None and self._runs_away():
+        while True:
+            self._improve(status == Status.SAT)
+            if self._snap() or known.is_optimal:
+                return Outcome(Status.SAT, known.best)
+            assert known.upper is not None
+            if known.lower is None and self._runs_away():
                 return self.stopped(
                     "the objective is unbounded" if self.unbounded else "the objective seems unbounded"
                 )
-            before, level = self.upper, self._next_level(self.upper, stride, too_hard)
+            too_hard = None if too_hard is None or known.upper < too_hard else too_hard
+            before, level = known.upper, self._next_level(known.upper, stride, too_hard)
             if level is None:
                 return self.stopped(self._reason or "the bounds cannot be narrowed further")
-            status = self._probe(
-                self._cost < level, deadline.remaining() * (0.7 if too_hard is None else 0.3)
-            )
-            if status == Status.SAT:
-                self._descend(local)
-                gain = before - self.upper
-                # After a first gain the tight probe is likely to settle it. Repeated gains call for strides.
-                stride = (
-                    self._tolerance() / 2
-                    if not stride
-                    else 4 * max(gain, stride) * (max(ONE, gain) if self.lower is None else 1)
-                )
-                too_hard = None if too_hard is None or self.upper < too_hard else too_hard
-            elif status == Status.UNSAT:
-                self.lower, stride = level, fmpq(0)
-            else:
+            status = self._probe_beside_tree(level, self._budget(too_hard is None))
+            stride = self._next_stride(stride, before - known.upper) if status == Status.SAT else fmpq(0)
+            if status == Status.UNSAT:
+                known.raise_lower(level)
+            elif status == Status.UNKNOWN:
                 too_hard = level
-        return Outcome(Status.SAT, self.best)
 
-    def _tolerance(self) -> fmpq:
-        return max(self._gap / (1 + self._gap), _FINEST_GAP) * max(ONE, abs(self.upper or ONE))
+    def _budget(self, is_first: bool) -> float | None:
+        """Without a bound from the tree, time is kept for easier probes."""
+        if self.minimum.has_tree and self.known.lower is not None:
+            return None
+        return deadline.remaining() * (0.7 if is_first else 0.3)
+
+    def _next_stride(self, stride: fmpq, gain: fmpq) -> fmpq:
+        """After a first gain the tight probe is likely to settle it. Repeated gains call for strides."""
+        known = self.known
+        if known.lower is not None and self.minimum.search is not None and self.minimum.search.tree.can_grow:
+            return fmpq(0)
+        if not stride:
+            return known.tolerance() / 2
+        return 4 * max(gain, stride) * (max(ONE, gain) if known.lower is None else 1)
 
     def _next_level(self, upper: fmpq, stride: fmpq, too_hard: fmpq | None) -> fmpq | None:
-        """A short number to probe: just enough to close the gap, or easier after a probe that timed out."""
-        tolerance = self._tolerance()
+        """A short number to probe: just enough to close the gap, or easier after a probe that failed."""
+        tolerance, lower = self.known.closing_step(), self.known.lower
         if too_hard is None:
             top, step = upper, max(tolerance, stride)
         else:
             top, step = too_hard, max(ONE, abs(too_hard), 16 * (upper - too_hard))
-        if self.lower is not None:
-            if top - self.lower <= tolerance:
+        if lower is not None:
+            if top - lower <= self.known.tolerance():
                 return None
-            step = min(step, max(tolerance, (top - self.lower) / 2))
+            step = min(step, max(tolerance, (top - lower) / 2))
         elif top < -_FARTHEST:
             return None
-        return simplest_between(top - step, top - step * 7 / 8)
+        return level_below(top, step)
+
+    def _probe_beside_tree(self, level: fmpq | None, budget: float | None) -> Status | None:
+        """Whether a cost lies below the level. None if the tree has made the question stale."""
+        self.minimum.level = level
+        return self._probe(self.mention if level is None else self._cost < level, budget)
+
+    def _probe_briefly(self, condition: Formula, hint: dict[Variable, float] | None = None) -> Status | None:
+        self.minimum.is_paused = True
+        status = self._probe(condition, self._brief(), hint)
+        self.minimum.is_paused = False
+        return status
 
     def _probe(
         self, condition: Formula, budget: float | None, hint: dict[Variable, float] | None = None
-    ) -> Status:
+    ) -> Status | None:
         deadline.check()
-        result = self._checker.check(self._assertions, [condition], budget, hint)
+        result = self._checker.check(self._assertions, [condition], budget, hint, self.minimum)
         self.stats._absorb(result.stats)
+        if result.reason == SUPERSEDED.reason:
+            return None
         self._reason = result.reason or self._reason
         if result.status == Status.SAT:
-            value = result.model._evaluator().number(self._cost)
-            own = arithmetic.multiply(value, fmpq(self.sign))
-            above = arithmetic.narrow_span(value)[1]
-            if self.upper is None or above < self.upper:
-                self.value = own
-                self._previous, self.best, self.upper = self.best, result.model, above
+            self.known.offer(result.model)
         return result.status
 
     def _brief(self) -> float:
-        return max(0.1, (perf_counter() - self._started) / 4)
+        return max(0.1, self.minimum.age / 4)
 
-    def _descend(self, local: LocalOptimiser) -> None:
-        assert self.best is not None and self.upper is not None
-        slack = self._tolerance() / 16
-        if suggestion := local.improve(self.best, self.lower, self.upper, slack):
-            point, level = suggestion
-            self._probe(
-                self._cost <= simplest_between(from_float(level), from_float(level) + slack),
-                self._brief(),
-                point,
-            )
+    def _improve(self, has_new_model: bool) -> None:
+        """What goes on between two probes."""
+        known, minimum, improver = self.known, self.minimum, self.minimum.improver
+        is_mine = has_new_model and not policy.tree_is_owed(minimum) and minimum.search is None
+        if is_mine and improver and known.best and (located := improver.locate(known.best)):
+            improver.offer(located[0], improver.descend(*located))
+        while policy.tree_is_owed(minimum):
+            with self.stats._phase(TreeSearch.phase):
+                minimum.grow(policy.LONGEST_TICK, self.stats)
+            self.stats.decided_by = TreeSearch.phase
+            if self._checker.options.progress:
+                minimum.line.show(minimum.describe)
+        lead, known.lead = known.lead, None
+        if lead and not known.is_optimal and lead.level < known.closing_level():
+            self._probe_briefly(self._cost <= lead.level, lead.point)
 
     def _snap(self) -> bool:
         """Tries a simple number between close bounds as the exact optimum. True once that is proved."""
-        lower, upper = self.lower, self.upper
+        known, lower, upper = self.known, self.known.lower, self.known.upper
         if lower is None or upper is None or lower == upper:
             return lower is not None and lower == upper
-        if upper - lower > max(self._tolerance(), max(ONE, abs(upper)) / 10**6):
+        if upper - lower > max(known.tolerance(), max(ONE, abs(upper)) / 10**6):
             return False
         simple = simplest_between(lower, upper)
-        if any(isinstance(node, n.Choice) for node in postorder([self._cost])) and not self._is_striking(
-            simple
-        ):
+        if simple.q**2 * (upper - lower) > (fmpq(1, 2) if simple.q == 1 else fmpq(1, 50)):
+            if upper.q != 1 and not any(isinstance(node, n.Choice) for node in postorder([self._cost])):
+                return False
             simple = upper  # a count takes few values
-        elif not self._is_striking(simple):
-            return False
         if str(simple) not in self._snapped:
             self._snapped.add(str(simple))
-            if (simple < upper and self._probe(self._cost <= simple, self._brief()) == Status.UNSAT) or (
+            if (simple < upper and self._probe_briefly(self._cost <= simple) == Status.UNSAT) or (
                 lower < simple
-                and self.upper == simple
-                and self._probe(self._cost < simple, self._brief()) == Status.UNSAT
+                and known.upper == simple
+                and self._probe_briefly(self._cost < simple) == Status.UNSAT
             ):
-                self.lower = simple
-        return self.lower == self.upper
-
-    def _is_striking(self, value: fmpq) -> bool:
-        assert self.lower is not None and self.upper is not None
-        return value.q == 1 or value.q**2 * (self.upper - self.lower) < fmpq(1, 50)
+                known.raise_lower(simple)
+        return known.lower == known.upper
 
     def _runs_away(self) -> bool:
-        assert self.upper is not None
-        self.unbounded = self.upper < -(10**6) and self._has_descending_ray()
-        return self.unbounded or self.upper < -_FARTHEST
+        assert self.known.upper is not None
+        self.unbounded = self.known.upper < -(10**6) and self._has_descending_ray()
+        return self.unbounded or self.known.upper < -_FARTHEST
 
     def _has_descending_ray(self) -> bool:
         """Whether the ray through the last two models stays feasible, with a cost that falls for ever."""
-        assert self.best is not None
-        old, new, step = self._previous, self.best, n.fresh_real()
+        assert self.known.best is not None
+        old, new, step = self.known.previous, self.known.best, n.fresh_real()
         feasible = n.And((n.TRUE, *self._formulas, *(b for v in new for b in n.bounds_of(v))))
         exact = old is not None and not any(
             isinstance(x, Bracketed) for m in (old, new) for _, x in m.items()
@@ -236,18 +246,5 @@ class _Minimiser:
         return copy(self._checker).check((), [step >= 1, fails], self._brief()).status == Status.UNSAT
 
     def stopped(self, reason: str) -> Outcome:
-        status = Status.UNKNOWN if self.best is None else Status.SAT
-        return Outcome(status, self.best, None if self.is_optimal() else reason)
-
-    def bounds(self) -> tuple[Fraction | float, Fraction | float]:
-        """On the user's term."""
-        lower = -inf if self.lower is None else to_fraction(self.lower)
-        upper = inf if self.upper is None else to_fraction(self.upper)
-        return (lower, upper) if self.sign > 0 else (-upper, -lower)
-
-    def is_optimal(self) -> bool:
-        if self.lower is None or self.upper is None:
-            return False
-        return self.upper - self.lower <= self._gap * max(
-            ONE, abs(self.upper if self.sign > 0 else self.lower)
-        )
+        status = Status.UNKNOWN if self.known.best is None else Status.SAT
+        return Outcome(status, self.known.best, None if self.known.is_optimal else reason)

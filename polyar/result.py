@@ -11,9 +11,13 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
 from polyar.expr.walk import flatten
 from polyar.question import Member, Question
-from polyar.unsat_core import find_core
+from polyar.unsat_core import TOLERANCE_DIGITS, find_core, is_nearly_satisfiable
 
 _LEAST_CORE_SECONDS = 1.0
+_NEARLY = (
+    f"Loosening the constraints by 1e-{TOLERANCE_DIGITS} gives sat, so a floating-point solver may find"
+    " a point. Was the data rounded?"
+)
 
 
 class Core(list[Any]):
@@ -65,8 +69,11 @@ class Result:
     def core(self) -> Core:
         """Found on first use, in at most a second or a few times what the check took."""
         if self._core is None:
-            self._core = self._find_core(max(_LEAST_CORE_SECONDS, 4 * self.stats.total_seconds))
+            self._core = self._find_core(self._patience())
         return self._core
+
+    def _patience(self) -> float:
+        return max(_LEAST_CORE_SECONDS, 4 * self.stats.total_seconds)
 
     def minimal_core(self, timeout: float | None = None) -> Core:
         """A core from which nothing can be dropped. Its `minimal` is False if that could not be shown."""
@@ -84,6 +91,8 @@ class Result:
         """Prints, and returns, each assertion's value and margin at the model, or the core."""
         if self.status == Status.UNSAT:
             text = explain_core(self._question, self.core)
+            if is_nearly_satisfiable(self._question, self._patience()):
+                text += f"\n{_NEARLY}"
         else:
             text = self._summary() if self._model is None else explain_model(self._question, self._model)
         print(text, file=file)

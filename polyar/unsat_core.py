@@ -1,14 +1,23 @@
-"""Cores in the user's terms, by solving again without some of the names and assumptions.
+"""Why a problem is unsat, found by solving again: without some names and assumptions, or with slack.
 
 Each drop rests on a proof of its own, so no rewrite has to trace where a constraint came from.
 """
 
+from contextlib import suppress
+
+from flint import fmpq
+
 from polyar import deadline
 from polyar.engine.check import check
+from polyar.engine.options import Options
 from polyar.engine.outcome import Stats, Status
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
+from polyar.expr.nodes import Formula
 from polyar.question import Member, Question
+from polyar.rewrite.loosen import loosened
+
+TOLERANCE_DIGITS = 9  # of a floating-point solver
 
 
 def find_core(question: Question, members: list[Member], budget: float | None) -> tuple[list[Member], bool]:
@@ -18,7 +27,8 @@ def find_core(question: Question, members: list[Member], budget: float | None) -
     with deadline.after(budget):
         while groups and deadline.remaining() > 0:
             group = groups.pop()
-            status = _decide(question, kept.keys() - group, None if budget is None else budget / 4)
+            formulas = question.formulas(kept.keys() - group)
+            status = _decide(formulas, question.options, None if budget is None else budget / 4)
             if status == Status.UNSAT:
                 for member in group:
                     del kept[member]
@@ -29,9 +39,17 @@ def find_core(question: Question, members: list[Member], budget: float | None) -
     return list(kept), minimal and not groups
 
 
-def _decide(question: Question, members: set[Member], seconds: float | None) -> Status:
+def is_nearly_satisfiable(question: Question, seconds: float) -> bool:
+    """Whether it was shown in time to have a model once all is loosened by the tolerance."""
+    with suppress(deadline.Expired), deadline.after(seconds):
+        formulas = loosened(question.formulas(set(question.members())), fmpq(1, 10**TOLERANCE_DIGITS))
+        return _decide(formulas, question.options, None) == Status.SAT
+    return False
+
+
+def _decide(formulas: list[Formula], options: Options, seconds: float | None) -> Status:
     try:
         with deadline.after(seconds):
-            return check(Workspace(question.formulas(members), question.options), (), {}, Stats()).status
+            return check(Workspace(formulas, options), (), {}, Stats()).status
     except (deadline.Expired, LimitError):
         return Status.UNKNOWN

@@ -1,11 +1,16 @@
 import math
+import random
+import re
 from fractions import Fraction
+from itertools import combinations, product
 
+import numpy as np
 import pytest
-from oracle import Generator, number
+from oracle import STYLES, Generator, number
 from problems import wavy
 
 import polyar as pa
+from polyar.engine import policy
 
 x, y = pa.reals("x y")
 
@@ -112,3 +117,91 @@ def test_a_core_includes_what_the_objective_requires():
 def test_a_bound_beyond_the_floats():
     best = solver(x >= -(10**400)).minimize(x, timeout=20)
     assert best.lower <= -(10**400) <= best.upper and not best.unbounded
+
+
+def test_a_concave_cost_on_a_polytope_is_least_at_a_vertex():
+    r, xs = np.random.default_rng(0), pa.matrix("x", 16, 0, 1)
+    sizes, gains = r.integers(1, 30, 16), r.integers(1, 50, 16)
+    corners = np.array(list(product((0, 1), repeat=16)))
+    room, best_gain = 100 - corners @ sizes, 0
+    for k in range(16):  # a vertex has at most one coordinate between its bounds
+        part = np.clip(room / sizes[k], 0, 1) * (1 - corners[:, k])
+        best_gain = max(best_gain, (corners @ gains + gains[k] * part**2)[room >= 0].max())
+    best = solver(sizes @ xs <= 100, backend="none").maximize(gains @ (xs * xs), timeout=30)
+    assert best.optimal and best.lower - 1e-9 <= best_gain <= best.upper + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_largest_clique_by_motzkin_and_straus(seed):
+    r, xs = random.Random(seed), pa.matrix("x", 10, 0, None)
+    edges = {pair for pair in combinations(range(10), 2) if r.random() < 0.5}
+    groups = (group for size in range(1, 11) for group in combinations(range(10), size))
+    clique = max(len(group) for group in groups if edges.issuperset(combinations(group, 2)))
+    best = solver(sum(xs) == 1).maximize(sum(xs[i] * xs[j] for i, j in edges), timeout=60)
+    assert best.optimal and best.lower <= (1 - Fraction(1, clique)) / 2 <= best.upper
+
+
+def test_haverlys_pooling_problem():
+    a, b, to_x, to_y, c_x, c_y = pa.reals("a b to_x to_y c_x c_y", 0, 300)
+    sulphur = pa.Real("sulphur", 1, 3)
+    s = solver(
+        a + b == to_x + to_y, 3 * a + b == sulphur * (to_x + to_y), to_x + c_x <= 100, to_y + c_y <= 200
+    )
+    s.add(sulphur * to_x + 2 * c_x <= 2.5 * (to_x + c_x), sulphur * to_y + 2 * c_y <= 1.5 * (to_y + c_y))
+    best = s.maximize(9 * (to_x + c_x) + 15 * (to_y + c_y) - 6 * a - 16 * b - 10 * (c_x + c_y), timeout=30)
+    assert best.optimal and best.lower <= 400 <= best.upper and all(best.model[s.assertions])
+
+
+@pytest.fixture
+def tree_first(monkeypatch):
+    """After the first model, the tree has all the time for as long as it can grow."""
+    import highspy  # noqa: F401
+
+    monkeypatch.setattr(policy, "WAITS_ONCE_LOADED", 0)
+    monkeypatch.setattr(policy, "tree_is_owed", lambda m: m.can_grow and m.trend.seconds < 0.3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_quadratic_in_booleans_agrees_with_brute_force(tree_first, seed):
+    r, bs = np.random.default_rng(seed), [pa.Bool(f"b{k}") for k in range(11)]
+    weights, ones = np.triu(r.integers(-9, 10, (11, 11))), np.array([pa.ite(b, 1, 0) for b in bs])
+    choices = [c for c in np.array(list(product((0, 1), repeat=11))) if c.sum() == 5 and (c[0] or not c[1])]
+    least = Fraction(int(min(c @ weights @ c for c in choices)), 3) + Fraction(1, 7)
+    s = solver(pa.exactly(5, bs), pa.implies(bs[1], bs[0]))
+    best = s.minimize(ones @ weights @ ones / 3 + Fraction(1, 7), timeout=30)
+    assert best.attained and best.lower == least == best.value and best.stats.linear_programs
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_the_bounds_of_the_tree_agree_with_z3(tree_first, style):
+    with_programs = 0
+    for seed in range(25):
+        generator = Generator(seed, style, bounded=seed % 4 > 0)
+        pairs, cost = generator.formulas()[:2], generator.polynomial(3)[0]
+        best = solver([pair.ours for pair in pairs], backend="none").minimize(
+            cost.ours, gap=1e-4, timeout=0.4
+        )
+        with_programs += best.stats.linear_programs > 0
+        if best.lower > -math.inf:
+            below = [] if best.lower == math.inf else [cost.theirs < number(best.lower).theirs]
+            assert generator.verdict([*(pair.theirs for pair in pairs), *below]) != "sat", seed
+        assert best.status != "sat" or all(best.model[[pair.ours for pair in pairs]])
+    assert with_programs >= 3
+
+
+def points_apart(count):
+    points, least = pa.matrix("p", (count, 2), 0, 1), pa.Real("least", 0, 2)
+    return [sum((p - q) ** 2) >= least for p, q in combinations(points, 2)], least
+
+
+def test_a_timeout_leaves_the_bounds_of_the_tree_and_shows_them(capsys):
+    formulas, least = points_apart(10)  # the optimum is 0.17747...
+    best = solver(formulas, progress=True).maximize(least, timeout=3)
+    assert best.reason == "timeout" and 0.1 < best.lower < 0.17748 < best.upper < 2
+    lines = capsys.readouterr().err.split("\r")
+    shown = [
+        re.fullmatch(r"[\d.]+ s: the optimum is in \[(.+), (.+)\], gap \S+ *", line) for line in lines[1:-2]
+    ]
+    uppers = [float(match[2]) for match in shown]
+    assert uppers and uppers == sorted(uppers, reverse=True) and uppers[-1] >= best.upper - 1e-6
+    assert lines[-2].strip() == lines[-1] == ""

@@ -106,3 +106,27 @@ def test_a_solver_can_be_copied_after_a_check():
     solver = conflict()
     solver.check(a)
     assert copy.deepcopy(solver).check(a, timeout=10**400).core == ["disc", "corner", a]
+
+
+THIRD = 0.333333333333333
+u, v, w = pa.reals("u v w")
+unit = pa.Real("unit", 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("formulas", "is_near"),
+    [
+        ([u == THIRD * v, 3 * u == v, v >= 900], True),
+        ([~(u < THIRD * 3 + 1e-12) | (v * v < -1), u <= THIRD * 3], True),
+        ([10**6 * unit >= 10**6 + 1e-4], True),
+        ([u == 0.3333 * v, 3 * u == v, v >= 900], False),
+        ([~(u <= 1e-8), u <= 0], False),
+        ([pa.count([u > 0, v > 0, w > 0]) < 2, u >= 1, v >= 1], False),
+    ],
+)
+def test_explain_tells_of_a_conflict_that_rounding_may_have_made(formulas, is_near):
+    s = pa.Solver()
+    s.add(formulas, name="data")
+    for result in (s.check(), s.minimize(u)):
+        assert result.status == "unsat"
+        assert ("Loosening the constraints by 1e-9 gives sat" in result.explain()) == is_near

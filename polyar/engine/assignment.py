@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from enum import Enum, auto
 
 from polyar import deadline
+from polyar.engine.backoff import Backoff
 from polyar.engine.goal import Goal
 from polyar.expr.model import Model
 from polyar.kernel import Box, Point
@@ -28,9 +29,12 @@ Verdict = Model | Core | Undecided
 
 
 class AssignmentCheck:
-    def __init__(self, goal: Goal, stalled_point: Callable[[Refinement], Point | None]) -> None:
+    def __init__(
+        self, goal: Goal, stalled_point: Callable[[Refinement], Point | None], may_relax: Callable[[], bool]
+    ) -> None:
         self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
-        self._stalled_point = stalled_point
+        self._stalled_point, self._may_relax = stalled_point, may_relax
+        self._relaxing = Backoff(patience=2)
 
     def check(
         self, assignment: list[int], literals: list[int], budget: int
@@ -58,9 +62,20 @@ class AssignmentCheck:
         finally:
             goal.assignment_search = None
             goal.stats.boxes += search.examined
+        if verdict is Undecided.OUT_OF_BUDGET and self._may_relax() and self._relaxing.is_due():
+            relaxed = self._relax(assignment, literals, narrowed)
+            self._relaxing.note(relaxed is not None)
+            return [*reasons, *used, *relaxed] if isinstance(relaxed, list) else relaxed or verdict
         if not isinstance(verdict, list):
             return verdict
         return [*reasons, *self._shrunk(list(dict.fromkeys([*used, *verdict])), box, search.examined)]
+
+    def _relax(self, assignment: list[int], literals: list[int], box: Box) -> Model | Core | None:
+        from polyar.theory.relaxation.refutation import relax  # it loads NumPy and HiGHS
+
+        core, point, programs = relax(self._compiled.circuit, literals, box)
+        self._goal.stats.linear_programs += programs
+        return core if point is None else self._goal.witness(literals, assignment, box, point)
 
     def _refine(
         self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int

@@ -108,6 +108,16 @@ class Goal:
         needed = space.implicants.needed(assignment, self.literals, coarse=True)
         return self.witness(needed, assignment, box or compiled.domain, point)
 
+    def witness_with(self, booleans: Sequence[int], point: Point) -> Model | None:
+        """A model near the point, in which those literals of Booleans are true."""
+        compiled = self.space.compiled
+        if (assignment := self._assignment(booleans) if compiled.circuit.booleans else []) is None:
+            return None
+        chosen = [assignment[node - 1] for node in compiled.circuit.booleans.values()]
+        literals = [*compiled.circuit.roots, *self.literals, *chosen]
+        box = compiled.program.examine(literals, compiled.domain, True)[0]
+        return None if box is None else self.witness(literals, assignment, box, point)
+
     def witness_at(self, root: Subsystem, truths: Sequence[int]) -> Model | None:
         """A model at a root that gives every variable a value, and makes those literals true."""
         assignment = self._assignment(truths) if self.space.compiled.circuit.booleans else []

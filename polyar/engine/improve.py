@@ -1,70 +1,208 @@
-"""Local improvement of an objective, in floats, and its first lower bound."""
+"""Better models for a minimum, from points in floats. The cost is bounded by one more variable, the level."""
 
-from collections.abc import Sequence
-from math import isfinite
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import reduce
+from math import inf, isfinite
+from typing import NamedTuple
 
 from flint import fmpq
 
 from polyar import deadline
-from polyar.engine.options import Options
-from polyar.engine.workspace import Workspace
+from polyar.engine.incumbent import Incumbent, Lead
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
 from polyar.expr.arithmetic import to_float
 from polyar.expr.model import Model
-from polyar.expr.nodes import Formula, Term, Variable
-from polyar.expr.numbers import from_float, nearest_float
-from polyar.kernel import Descent
-from polyar.theory.compiled import Compiled
+from polyar.expr.nodes import Formula, Variable
+from polyar.expr.numbers import ONE, ZERO, enclose, from_float, nearest_float, simplest_between
+from polyar.kernel import Box, Descent, Point
+from polyar.rewrite.definitions import Keep
+from polyar.rewrite.problem import Problem
+from polyar.theory.compiled import PROVED, Compiled
+from polyar.theory.witness import Values, model_of, realise
 
 _MOST_ROUNDS = 200
-_SECONDS = 0.02  # for one descent
+_DESCENT_SECONDS, _EXACT_SECONDS = 0.02, 0.25
+_PRECISION, _SLACKS = 1 / 32, (1, 10)  # of the tolerance; and multiples of it that a model may give up
+_AT_A_BOUND = 1e-9
+_REACH = 0.01  # of a side, or of 1: the least room around a point
+_DEGREE = 2  # up to which a root is written in algebraic numbers
 
 
-class LocalOptimiser:
-    """Works on the assertions and `cost <= level`, where the level is one more variable."""
+class Slice(NamedTuple):
+    """The problem with every Boolean given a value, and perhaps some reals."""
 
-    def __init__(self, assertions: Sequence[Formula], cost: Term, options: Options) -> None:
-        level = n.fresh_real()
-        self._compiled: Compiled | None
-        try:
-            self._compiled = Workspace([*assertions, cost <= level], options).compiled
-        except LimitError:
-            self._compiled = None
-        else:
-            self._level = next(s for s, v in enumerate(self._compiled.circuit.reals) if v is level)
+    booleans: dict[Variable, bool]
+    literals: list[int]  # without the one that bounds the cost
+    box: Box
+    pinned: Mapping[int, fmpq] = {}
 
-    def lower_bound(self) -> fmpq | None:
-        """What contraction proves of the level holds for the cost."""
-        if self._compiled is None or not isfinite(least := self._compiled.domain[self._level][0]):
+
+class Improver:
+    """Raises `LimitError` if the problem is too large for the kernel."""
+
+    def __init__(self, assertions: Sequence[Formula], incumbent: Incumbent) -> None:
+        level, self._incumbent = n.fresh_real(), incumbent
+        self._problem = Problem([*assertions, incumbent.cost <= level], Keep.PRODUCTS)
+        self.compiled = Compiled(circuit := self._problem.presolved.circuit)
+        self.level = next(s for s, variable in enumerate(circuit.reals) if variable is level)
+        self._boolean_nodes = set(circuit.booleans.values())
+        self._bounds: list[tuple[int, fmpq]] = []  # of variables, exactly
+        for root in circuit.roots:
+            if (atom := circuit.atoms.get(abs(root))) is not None:
+                p = circuit.polynomials[atom.polynomial]
+                if (self.level,) in p:
+                    self._cost_literal, self._cost_atom = root, atom
+                elif list(p.values()) == [ONE] and len(monomial := min(p)) == 1 and monomial[0] >= 0:
+                    self._bounds.append((monomial[0], atom.threshold))
+        incumbent.grid = self._grid()
+        if isfinite(least := self.compiled.domain[self.level][0]):
+            incumbent.raise_lower(from_float(least))
+
+    def _grid(self) -> tuple[fmpq, fmpq] | None:
+        """A cost of indicators alone takes evenly spaced values."""
+        circuit = self.compiled.circuit
+        terms = dict(circuit.polynomials[self._cost_atom.polynomial])
+        factor = terms.pop((self.level,))
+        if not terms or not all(s in circuit.indicators for monomial in terms for s in monomial):
             return None
-        return from_float(least)
+        return self._cost_atom.threshold / factor, reduce(
+            fmpq.gcd, deadline.paced(terms.values()), ZERO
+        ) / abs(factor)
 
-    def improve(
-        self, model: Model, lower: fmpq | None, upper: fmpq, precision: fmpq
-    ) -> tuple[dict[Variable, float], float] | None:
-        """A point with the model's Booleans, and a level below `upper` that it seems to reach."""
-        compiled = self._compiled
-        if compiled is None:
+    def cost_at(self, point: Point) -> float:
+        index, threshold, _ = self._cost_atom
+        value = self.compiled.program.values([index], [*point[: self.level], 0.0, *point[self.level + 1 :]])[
+            0
+        ]
+        factor = nearest_float(self.compiled.circuit.polynomials[index][self.level,])
+        return cost if factor and isfinite(cost := (nearest_float(threshold) - value) / factor) else inf
+
+    def precision(self, cost: float) -> float:
+        """That a local optimum near this cost deserves."""
+        return max(_PRECISION * nearest_float(self._incumbent.tolerance(from_float(cost))), 1e-14 * abs(cost))
+
+    def of_booleans(self, literals: Sequence[int]) -> list[int]:
+        return [literal for literal in literals if abs(literal) in self._boolean_nodes]
+
+    def slice(self, chosen: Sequence[int]) -> Slice | None:
+        """With those literals of Booleans. Any Boolean that they leave open is false."""
+        compiled, circuit = self.compiled, self.compiled.circuit
+        literals = [*(root for root in circuit.roots if root != self._cost_literal), *chosen]
+        box, signs, _ = compiled.program.examine(literals, compiled.domain, True)
+        if box is not None and (missing := [-node for node in circuit.booleans.values() if not signs[node]]):
+            literals += missing
+            box, signs, _ = compiled.program.examine(literals, box, True)
+        if box is None:
             return None
-        circuit, box = compiled.circuit, list(compiled.domain)
-        literals = [*circuit.roots, *(node if model[b] else -node for b, node in circuit.booleans.items())]
-        point = compiled.point({v: to_float(x) for v, x in model._values.items() if not isinstance(x, bool)})
-        start = reached = nearest_float(upper)
-        floor = -1e30 if lower is None else nearest_float(lower)
-        step, finest = max(1.0, abs(reached)), max(nearest_float(precision), 1e-14 * abs(reached))
+        return Slice({b: signs[node] > 0 for b, node in circuit.booleans.items()}, literals, box)
+
+    def locate(self, model: Model) -> tuple[Slice, Point] | None:
+        compiled, circuit = self.compiled, self.compiled.circuit
+        part = self.slice([node if model[b] else -node for b, node in circuit.booleans.items()])
+        values = {v: to_float(x) for v, x in model._values.items() if not isinstance(x, bool)}
+        if part is None or not all(map(isfinite, values.values())):
+            return None
+        # Presolve's own variables follow from the others.
+        sides = zip(circuit.reals, part.box, strict=True)
+        box = [(values[v], values[v]) if v is not None and v in values else side for v, side in sides]
+        descent = Descent(compiled.program, part.literals, box)
+        descent.search(compiled.point(values), 1, 0, _DESCENT_SECONDS)
+        return (part, descent.point) if descent.point else None
+
+    def project(self, part: Slice, point: Point) -> Point | None:
+        """A point nearby that seems feasible."""
+        for _, literals, box, _ in self._faces(part, point):
+            if (descent := Descent(self.compiled.program, literals, box)).search(
+                point, 1, 0, _DESCENT_SECONDS
+            ):
+                return descent.point
+        return None
+
+    def descend(self, part: Slice, point: Point) -> Point:
+        """Lowers the level in steps that grow and shrink. It needs no library, but stalls in corners."""
+        if not isfinite(reached := self.cost_at(point)):
+            return point
+        floor = -1e30 if self._incumbent.lower is None else nearest_float(self._incumbent.lower)
+        step = max(1.0, abs(reached))
         for _ in range(_MOST_ROUNDS):
             deadline.check()
-            if step < finest / 4 or reached <= floor:
+            if step < self.precision(reached) / 4 or reached <= floor:
                 break
             level = max(floor, reached - step)
-            box[self._level] = (level, level)
-            descent = Descent(compiled.program, literals, box)
-            if descent.search(point, 1, 0, _SECONDS):
+            below = self._at_level(part, from_float(level))
+            descent = Descent(self.compiled.program, below.literals, below.box)
+            if descent.search(point, 1, 0, _DESCENT_SECONDS):
                 point, reached, step = descent.point, level, 2 * step
             else:
                 step = (reached - level) / 4
-        values: dict[Variable, float] = {
-            v: x for v, x in zip(circuit.reals, point, strict=True) if v is not None
-        }
-        return (values, reached) if reached < start - 2 * finest else None
+        return point
+
+    def offer(self, part: Slice, point: Point) -> bool:
+        """Whether the point gave a better model. If it should have, it becomes the incumbent's lead."""
+        incumbent, lead = self._incumbent, None
+        if not abs(cost := self.cost_at(point)) < 1e300:
+            return False
+        for slack in (from_float(multiple * self.precision(cost)) for multiple in _SLACKS):
+            level = simplest_between(from_float(cost) + slack / 2, from_float(cost) + slack)
+            if incumbent.upper is not None and level + slack >= incumbent.upper:
+                break
+            with suppress(deadline.Expired, LimitError), deadline.after(_EXACT_SECONDS):
+                model = self._realise(part, point, lead := level)
+                if model is not None and incumbent.offer(model._without_internal_variables()):
+                    return True
+        deadline.check()
+        if lead is not None and (incumbent.lead is None or lead < incumbent.lead.level):
+            reals = zip(self.compiled.circuit.reals, point, strict=True)
+            incumbent.lead = Lead({v: x for v, x in reals if v is not None}, lead)
+        return False
+
+    def _at_level(self, part: Slice, level: fmpq) -> Slice:
+        box = [*part.box[: self.level], enclose(level), *part.box[self.level + 1 :]]
+        return Slice(
+            part.booleans, [*part.literals, self._cost_literal], box, {**part.pinned, self.level: level}
+        )
+
+    def _realise(self, part: Slice, point: Point, level: fmpq) -> Model | None:
+        def accept(values: Values) -> Model | None:
+            return model_of(self._problem, self.compiled, values, part.booleans, ())
+
+        for face in self._faces(part, point):
+            _, literals, box, pinned = self._at_level(face, level)
+            compiled = self.compiled.pinning(pinned)
+            descent = Descent(compiled.program, literals, box)
+            is_near = descent.search(point, 1, 0, _DESCENT_SECONDS)
+            if is_near and (model := realise(compiled, descent, box, accept, _DEGREE)) is not None:
+                return model
+        return None
+
+    def _faces(self, part: Slice, point: Point) -> Iterator[Slice]:
+        """First with the variables pinned that are at a bound.
+
+        At a corner, some constraints hold with no room to spare, as 0 <= 0 does for an empty pool. Those that
+        the pins decide are left out, so that local search can make room in the others.
+        """
+        part = part._replace(box=_around(point, part.box))
+        program, box = self.compiled.program, list(part.box)
+        pinned = {}
+        for s, bound in self._bounds:
+            if abs(point[s] - nearest_float(bound)) <= _AT_A_BOUND * max(1.0, abs(point[s])):
+                pinned[s], box[s] = bound, enclose(bound)
+        if (narrowed := program.examine(part.literals, box, True)[0]) is not None:
+            pinned |= {s: from_float(lo) for s, (lo, hi) in enumerate(narrowed) if lo == hi}
+            box = [enclose(pinned[s]) if s in pinned else side for s, side in enumerate(box)]
+            signs = program.examine(part.literals, box, False)[1]
+            kept = [x for x in part.literals if abs(x) in self._boolean_nodes or abs(signs[abs(x)]) != PROVED]
+            yield Slice(part.booleans, kept, box, pinned)
+        yield part
+
+
+def _around(point: Point, box: Box) -> Box:
+    """Local search takes its units from the box, so this one is sized by the point."""
+    sides = []
+    for value, (lo, hi) in zip(point, box, strict=True):
+        x = min(max(value, lo), hi)
+        reach = abs(x) + _REACH * min(hi - lo, 1.0)
+        sides.append((max(lo, x - reach), min(hi, x + reach)))
+    return sides

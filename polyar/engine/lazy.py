@@ -5,7 +5,7 @@ through and still shares its thread.
 """
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
 from polyar.engine.assignment import AssignmentCheck, Undecided
@@ -13,8 +13,6 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.engine.schedule import Activity
 from polyar.expr.model import Model
-from polyar.kernel import Point
-from polyar.theory.refinement import Refinement
 
 _FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
 _SHORT_CALLS = 3  # of PySAT, before a long one
@@ -33,10 +31,8 @@ class LazyLoop(Activity):
 
     phase = "lazy loop"
 
-    def __init__(
-        self, goal: Goal, stalled_point: Callable[[Refinement], Point | None], patience: float, growth: float
-    ) -> None:
-        self._goal, self._space, self._theory = goal, goal.space, AssignmentCheck(goal, stalled_point)
+    def __init__(self, goal: Goal, theory: AssignmentCheck, patience: float, growth: float) -> None:
+        self._goal, self._space, self._theory = goal, goal.space, theory
         self._patience, self._growth = patience, growth
         self._long_call: Sequence[int] | None = None  # its assumptions
         self._call_started = 0.0

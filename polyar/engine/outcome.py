@@ -47,6 +47,7 @@ class Stats:
     task_seconds: list[float] = field(default_factory=list, repr=False)  # of each task on an executor
     seconds: dict[str, float] = field(default_factory=dict)  # by phase; phases run side by side
     total_seconds: float = 0.0
+    linear_programs: int = 0  # that HiGHS solved for the relaxation
 
     def _spend(self, phase: str, seconds: float) -> None:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
@@ -57,6 +58,7 @@ class Stats:
         self.paving_boxes += other.paving_boxes
         self.assignments += other.assignments
         self.lemmas += other.lemmas
+        self.linear_programs += other.linear_programs
         self.task_seconds += other.task_seconds
         for backend, count in other.leftover_queries.items():
             self.leftover_queries[backend] = self.leftover_queries.get(backend, 0) + count

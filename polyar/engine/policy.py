@@ -6,11 +6,14 @@ nothing. Whatever has work must end up with a positive share, so that more time 
 """
 
 import logging
+import sys
 from collections.abc import Callable, Sequence
 from math import inf
 from typing import NamedTuple
 
+from polyar import deadline
 from polyar.caching import cached_property
+from polyar.engine.assignment import AssignmentCheck
 from polyar.engine.charting import Charting
 from polyar.engine.convex_step import ConvexStep
 from polyar.engine.exact import WholeProblem
@@ -19,8 +22,10 @@ from polyar.engine.handover import Leftovers, PartValues
 from polyar.engine.isolation import HeldModel, Isolation
 from polyar.engine.lazy import LazyLoop
 from polyar.engine.local_search import WitnessSearch
+from polyar.engine.minimum import Minimum, TreeSearch
 from polyar.engine.paving import Paving
-from polyar.engine.progress import ProgressLine
+from polyar.engine.progress import ProgressLine, Reporter
+from polyar.engine.relaxed_search import RelaxedSearch
 from polyar.engine.schedule import Activity
 from polyar.engine.threads import BoxThread, IdleCore
 from polyar.kernel import Point
@@ -30,7 +35,7 @@ from polyar.theory.refinement import Refinement
 _log = logging.getLogger(__name__)
 
 # Shares.
-MAJOR, FAIR, MINOR = 100.0, 30.0, 4.0
+LEADING, MAJOR, FAIR, MINOR = 3000.0, 100.0, 30.0, 4.0
 
 # Seconds for which a method waits, so that an easy check starts no thread, process or task.
 THREADS_WAIT = 0.005
@@ -71,6 +76,14 @@ CHART_SECONDS = 1.0
 
 # With more unknowns than this, boxes list the roots of a square system sooner than exact algebra does.
 FEW_UNKNOWNS = 2
+
+# The relaxation. Loading NumPy and HiGHS takes a while, and cannot be interrupted.
+LOADING_SECONDS = 0.25
+RELAXATION_WAITS, TREE_WAITS, WAITS_ONCE_LOADED = 0.4, 0.08, 0.04  # in a check, and for a minimum
+YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend counts, likewise
+FAST, SLOW = 0.7, 0.95  # what is left of the open share, or of the gap, after its seconds have doubled
+LEADING_TREE_PART, TREE_PART = 0.7, 0.15  # of a minimum's time, which its tree takes between the probes
+PROBE_PATIENCE = 0.25  # a stale probe goes on that long, since the next one needs presolve
 
 # A query on shared parts may take this long, or this part of the check's age if that is more.
 PARTS_SECONDS, PARTS_AGE_PART = 0.5, 0.1
@@ -154,6 +167,23 @@ class Facts:
     def executor_leads(self) -> bool:
         return self.executor_has_headway and self.paving_is_promising
 
+    @cached_property
+    def has_constraints_to_combine(self) -> bool:
+        circuit = self.goal.space.compiled.circuit
+        return (
+            sum(
+                len(circuit.polynomials[index]) > 1
+                for index in {a.polynomial for a in circuit.atoms.values()}
+            )
+            > 1
+        )
+
+    @property
+    def may_relax(self) -> bool:
+        return (
+            not self.is_carving and _may_load(self.age, RELAXATION_WAITS) and self.has_constraints_to_combine
+        )
+
     def hard_assignment(self) -> Refinement | None:
         search = self.goal.assignment_search
         is_hard = search is not None and search.examined > HARD_ASSIGNMENT_BOXES and search.can_split
@@ -167,6 +197,13 @@ def stalled_point(search: Refinement) -> Point | None:
     """Where boxes pile up in a sliver of the volume, if they do."""
     is_stalled = search.examined > STALLED_BOXES and search.open_share < STALLED_VOLUME
     return search.deepest_point() if is_stalled or not search.can_split else None
+
+
+def _may_load(age: float, wait: float) -> bool:
+    """Whether the relaxation is due."""
+    if "highspy" in sys.modules:
+        return age > WAITS_ONCE_LOADED
+    return age > wait and deadline.remaining() > LOADING_SECONDS
 
 
 class Rule(NamedTuple):
@@ -191,6 +228,11 @@ def _fading(f: Facts) -> float:
 def _witness_search(f: Facts) -> list[Activity]:
     starts = 0 if f.continues_a_list else OPENING_STARTS
     return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
+
+
+def _lazy_loop(f: Facts) -> list[Activity]:
+    theory = AssignmentCheck(f.goal, stalled_point, lambda: f.may_relax)
+    return [LazyLoop(f.goal, theory, SAT_PATIENCE, SAT_PATIENCE_GROWTH)]
 
 
 def _isolation(f: Facts) -> list[Activity]:
@@ -235,6 +277,18 @@ BESIDE_THE_PAVING = (
     Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
 )
 
+RELAXED = Method(
+    lambda f: [] if f.is_carving or not f.has_constraints_to_combine else [RelaxedSearch(f.goal)],
+    [
+        Rule("too early", 0, lambda f: not f.may_relax),
+        Rule("its tree is young", MAJOR, lambda f: f.goal.space.tree_trend.seconds < YOUNG_SEARCH),
+        Rule("its tree shrinks fast", 2 * MAJOR, lambda f: f.goal.space.tree_trend.ratio < FAST),
+        Rule("its tree shrinks", FAIR, lambda f: f.goal.space.tree_trend.ratio < SLOW),
+        Rule("its tree has yet to shrink", 2 * MINOR),
+    ],
+)
+PROGRESS = Method(lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS])
+
 # In the order of their opening moves.
 METHODS = (
     Method(
@@ -249,7 +303,7 @@ METHODS = (
         [Rule("the executor has the boxes", MINOR, lambda f: f.executor_leads), *BOXES],
     ),
     Method(
-        lambda f: [LazyLoop(f.goal, stalled_point, SAT_PATIENCE, SAT_PATIENCE_GROWTH)],
+        _lazy_loop,
         [
             Rule("it waits for the back ends", FAIR, lambda f: f.goal.waits_for_backends),
             Rule(
@@ -312,7 +366,8 @@ METHODS = (
             ALWAYS,
         ],
     ),
-    Method(lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS]),
+    RELAXED,
+    PROGRESS,
 )
 
 # For a problem that is too large for the kernel.
@@ -335,6 +390,33 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
             lambda f: [IdleCore("executor") for _ in range(f.options.workers)],
             [Rule("the boxes are here", 0, lambda f: not f.executor_leads), *BOXES],
         ),
+    )
+
+
+def with_tree(methods: Sequence[Method], minimum: Minimum) -> tuple[Method, ...]:
+    """For the probes of a minimum. Its own tree and line replace those of a check."""
+    rules = [
+        Rule("too early", 0, lambda f: not _may_load(minimum.age, TREE_WAITS)),
+        Rule("the tree is young, or the gap closes fast", LEADING, lambda f: _tree_leads(minimum)),
+        Rule("the gap closes", 3 * MAJOR, lambda f: minimum.trend.ratio < SLOW),
+        Rule("the gap stays", MAJOR / 2),
+    ]
+    return (
+        Method(lambda f: [Reporter(minimum.line, minimum.describe)] if f.options.progress else [], [ALWAYS]),
+        Method(lambda f: [TreeSearch(f.goal, minimum, PROBE_PATIENCE)], rules),
+        *(method for method in methods if method not in (RELAXED, PROGRESS)),
+    )
+
+
+def _tree_leads(minimum: Minimum) -> bool:
+    return minimum.trend.seconds < YOUNG_TREE or minimum.trend.ratio < FAST
+
+
+def tree_is_owed(minimum: Minimum) -> bool:
+    """Whether it grows alone before the next probe, whose presolve and opening moves are not shared."""
+    part = LEADING_TREE_PART if _tree_leads(minimum) else TREE_PART
+    return (
+        minimum.can_grow and _may_load(minimum.age, TREE_WAITS) and minimum.trend.seconds < part * minimum.age
     )
 
 

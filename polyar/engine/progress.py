@@ -1,6 +1,8 @@
-"""A line on standard error that shows how a long check is going."""
+"""A line on standard error that shows how a long search is going."""
 
 import sys
+from collections.abc import Callable
+from time import monotonic
 
 from polyar.engine.goal import Goal
 from polyar.engine.schedule import Elsewhere
@@ -8,27 +10,52 @@ from polyar.engine.schedule import Elsewhere
 _QUIET_FOR, _EVERY = 1.0, 0.2  # seconds
 
 
-class ProgressLine(Elsewhere):
-    phase, needs_core = "progress line", False
+class StatusLine:
+    def __init__(self) -> None:
+        self._started, self._next, self._width = monotonic(), _QUIET_FOR, 0
 
-    def __init__(self, goal: Goal) -> None:
-        self._goal, self._next, self._width = goal, _QUIET_FOR, 0
+    def show(self, describe: Callable[[], str]) -> None:
+        if (age := monotonic() - self._started) >= self._next:
+            self._next = age + _EVERY
+            self._write(f"{age:.1f} s: {describe()}")
 
-    def can_decide(self) -> bool:
-        return False
-
-    def step(self, seconds: float) -> None:
-        goal, stats = self._goal, self._goal.stats
-        if goal.age >= self._next:
-            self._next = goal.age + _EVERY
-            decided = min(1 - min(goal.space.paving.open_share, goal.executor_open_share), 0.9999)
-            counts = f"{stats.boxes:,} boxes, {stats.lemmas:,} lemmas"
-            self._write(f"{goal.age:.1f} s: {decided:.2%} of the volume decided, {counts}")
-
-    def close(self) -> None:
+    def clear(self) -> None:
         if self._width:
             self._write("", "\r")
 
     def _write(self, text: str, end: str = "") -> None:
         print("\r" + text.ljust(self._width), end=end, file=sys.stderr, flush=True)
         self._width = len(text)
+
+
+class Reporter(Elsewhere):
+    """Keeps a line up to date. Whoever owns the line clears it."""
+
+    phase, needs_core = "progress line", False
+
+    def __init__(self, line: StatusLine, describe: Callable[[], str]) -> None:
+        self._line, self._describe = line, describe
+
+    def can_decide(self) -> bool:
+        return False
+
+    def opening(self) -> None:
+        self._line.show(self._describe)
+
+    def step(self, seconds: float) -> None:
+        self._line.show(self._describe)
+
+
+class ProgressLine(Reporter):
+    """Of one check."""
+
+    def __init__(self, goal: Goal) -> None:
+        super().__init__(StatusLine(), lambda: _decided(goal))
+
+    def close(self) -> None:
+        self._line.clear()
+
+
+def _decided(goal: Goal) -> str:
+    share = min(1 - min(goal.space.paving.open_share, goal.executor_open_share), 0.9999)
+    return f"{share:.2%} of the volume decided, {goal.stats.boxes:,} boxes, {goal.stats.lemmas:,} lemmas"

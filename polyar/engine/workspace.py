@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from polyar.caching import cached_property
 from polyar.engine.options import Options
+from polyar.engine.trend import Trend
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Point, Ranges
+from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
 from polyar.theory.abstraction import Abstraction
@@ -20,6 +22,7 @@ from polyar.theory.geometry import covers, hull_of
 from polyar.theory.refinement import Refinement, bisection
 
 if TYPE_CHECKING:
+    from polyar.engine.tree import Tree
     from polyar.sat.proposer import Proposer
 
 _MOST_INHERITED = 4096
@@ -36,7 +39,7 @@ class Workspace:
         lists_solutions: bool = False,
     ) -> None:
         # Substituting along a chain of equations gives few variables, and degrees that no box can bound.
-        self.problem = Problem(assertions, keeps_degrees=lists_solutions)
+        self.problem = Problem(assertions, Keep.DEGREES if lists_solutions else Keep.NOTHING)
         self.options = options
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
@@ -49,6 +52,9 @@ class Workspace:
         self.lists_solutions = lists_solutions  # then `unsat` means that there is no further one
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
+        self.tree: Tree | None = None  # on the relaxation of the literals `relaxed_for`
+        self.relaxed_for: list[int] = []
+        self.tree_trend = Trend()
         self._parent = parent
 
     def exclude(self, region: Box) -> None:

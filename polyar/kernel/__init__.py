@@ -10,7 +10,16 @@ if find_spec(f"{__name__}._native") is None:
     __path__ += [os.path.join(entry, "polyar", "kernel") for entry in sys.path]
 
 try:
-    from polyar.kernel._native import Descent, Program, Quadratic, Search, StandardFloats
+    from polyar.kernel._native import (
+        ANCHORS,
+        Descent,
+        Polyhedron,
+        Program,
+        Quadratic,
+        Relaxer,
+        Search,
+        StandardFloats,
+    )
 except ModuleNotFoundError:
     raise ImportError("PolyAR's compiled kernel is missing: run `pip install .` in the checkout") from None
 
@@ -20,13 +29,16 @@ Point = list[float]
 Ranges = list[tuple[int, Interval]]  # of polynomials
 
 __all__ = [
+    "ANCHORS",
     "Box",
     "Descent",
     "Interval",
     "Point",
+    "Polyhedron",
     "Program",
     "Quadratic",
     "Ranges",
+    "Relaxer",
     "Search",
     "StandardFloats",
 ]

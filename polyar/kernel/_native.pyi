@@ -1,9 +1,15 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 _Interval: TypeAlias = tuple[float, float]
 _Box: TypeAlias = list[_Interval]
 _Point: TypeAlias = list[float]
+_Floats: TypeAlias = NDArray[np.float64]
+
+ANCHORS: int
 
 class StandardFloats:
     """Inside `with`, this thread rounds to nearest and keeps subnormals, whatever another library set."""
@@ -89,3 +95,27 @@ class Descent:
     def search(self, first: _Point | None, starts: int, seed: int, seconds: float) -> bool: ...
     def deepen(self, start: _Point, seconds: float) -> None: ...
     def satisfied(self, point: _Point) -> bool: ...
+
+class Polyhedron:
+    """Sparse rows. Each coefficient and range is a pair of floats."""
+
+    starts: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    coefficients: _Floats
+    ranges: _Floats
+    owners: NDArray[np.int32]  # the column that each row relaxes, or -1 for a constraint
+    def narrow(self, multipliers: _Floats, box: _Floats) -> bool:
+        """Shrinks the box in place, by that combination of the rows. False if no point is left."""
+
+class Relaxer:
+    def __init__(self, is_whole: Sequence[bool]) -> None: ...
+    def add_constraint(
+        self, terms: Sequence[tuple[int, _Interval]], range: _Interval, guard: tuple[int, bool, float] | None
+    ) -> None:
+        """A guard is a 0-1 column, the value that enforces the limit, and how far it gives otherwise."""
+    def add_product(self, column: int, left: int, right: int, sign: int) -> None: ...
+    def add_curve(self, column: int, base: int, exponent: int, sign: int, has_tangents: bool) -> None: ...
+    def propagate(self, box: _Floats) -> bool:
+        """Shrinks the box in place. False if no point is left."""
+    def linearise(self, box: _Floats, anchors: _Floats) -> Polyhedron:
+        """The anchors are the places of each curve's tangents. Useless ones are replaced in place."""

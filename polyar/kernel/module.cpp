@@ -2,38 +2,14 @@
 //
 // A call whose answer is trusted runs under `rounding_upward` even if it only compares floats, since the
 // calling thread may read subnormals as zero. The others copy floats, or only suggest points and shares.
-#include <nanobind/nanobind.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/unique_ptr.h>
-#include <nanobind/stl/vector.h>
-
+#include "casters.hpp"
 #include "descent.hpp"
 #include "queries.hpp"
+#include "relaxer_bindings.hpp"
 #include "search.hpp"
 
 namespace nb = nanobind;
 using namespace polyar;
-
-// An interval is a (lower, upper) tuple in Python.
-template <>
-struct nb::detail::type_caster<Interval> {
-    NB_TYPE_CASTER(Interval, const_name("tuple[float, float]"))
-    using Pair = make_caster<std::pair<double, double>>;
-
-    bool from_python(handle source, uint32_t flags, cleanup_list* cleanup) noexcept {
-        Pair pair;
-        if (!pair.from_python(source, flags, cleanup))
-            return false;
-        std::tie(value.lo, value.hi) = pair.operator std::pair<double, double>();
-        // Reading subnormals as zero keeps their order, so no true interval is refused.
-        return value.lo <= value.hi && value.lo < INF && value.hi > -INF;
-    }
-    static handle from_cpp(Interval x, rv_policy policy, cleanup_list* cleanup) noexcept {
-        return Pair::from_cpp(std::pair{x.lo, x.hi}, policy, cleanup);
-    }
-};
 
 namespace {
 
@@ -238,4 +214,6 @@ NB_MODULE(_native, m) {
     bind_program(m);
     bind_search(m);
     bind_descent(m);
+    relaxer_bindings::bind_polyhedron(m);
+    relaxer_bindings::bind_relaxer(m);
 }

@@ -59,6 +59,12 @@ constexpr int    REWEIGHTINGS    = 3;          // rounds of least squares in sea
 constexpr double NEAR_REFUTATION = 0.5;        // the share of one that a round must reach to earn another
 constexpr double LEAST_WEIGHT    = 0.01;       // a term counts as at least this share of the mean one
 
+// The relaxation
+constexpr int    LIFTED_SWEEPS  = 10;   // of propagation through its rows
+constexpr int    ANCHORS        = 3;    // tangents of a curve that follow the solutions
+constexpr double TANGENT_REACH  = 16;   // how far the first tangents go towards infinity or a pole
+constexpr int    TANGENCY_STEPS = 20;   // of bisection for the first tangent of an odd power
+
 // The choice of a split
 constexpr double CONVEX_CREDIT  = 0.7;   // share of a convex square that offsets its variable's other losses
 constexpr double SLOPE_SAY      = 0.6;   // weight of a variable's linear term

@@ -44,6 +44,7 @@ class Circuit:
     def __init__(self) -> None:
         self.size = 1
         self.reals: list[Real | None] = []  # by symbol; None stands for the value of an ite
+        self.indicators: dict[int, int] = {}  # by symbol: the literal that makes it 1, and else it is 0
         self.booleans: dict[Bool, int] = {}
         self.polynomials: list[Polynomial] = []
         self.factored: dict[int, int] = {}  # an equal polynomial in the form that the user wrote

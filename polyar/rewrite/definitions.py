@@ -5,6 +5,7 @@ Evaluating the definitions, in order, maps a model back.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from enum import Enum, auto
 
 from polyar import deadline
 from polyar.expr import nodes as n
@@ -19,15 +20,18 @@ _MAX_TERMS = 100
 _MAX_DEGREE = 8
 
 
-def extract_definitions(
-    conjuncts: Sequence[Formula], keeps_degrees: bool
-) -> tuple[list[Formula], dict[Node, Node]]:
-    """The other conjuncts, and what replaces each defined variable.
+class Keep(Enum):
+    """What substitution must preserve. It never replaces a bounded variable by unbounded ones."""
 
-    If `keeps_degrees`, a bounded variable is replaced by a linear term only.
-    """
+    NOTHING = auto()
+    DEGREES = auto()  # a bounded variable is replaced by a linear term only
+    PRODUCTS = auto()  # only a variable with no bound at all is replaced, and by a linear term
+
+
+def extract_definitions(conjuncts: Sequence[Formula], keep: Keep) -> tuple[list[Formula], dict[Node, Node]]:
+    """The other conjuncts, and what replaces each defined variable."""
     reals: dict[Node, Node] = {}
-    rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals, keeps_degrees))
+    rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals, keep))
     return rest, reals | booleans
 
 
@@ -51,17 +55,16 @@ def _define_boolean(formula: Formula, definitions: dict[Node, Node], mentioned: 
     return False
 
 
-def _define_reals(
-    conjuncts: Sequence[Formula], definitions: dict[Node, Node], keeps_degrees: bool
-) -> list[Formula]:
+def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], keep: Keep) -> list[Formula]:
     equalities = [f for f in conjuncts if isinstance(f, n.Comparison) and f.relation == "="]
     if not equalities:
         return list(conjuncts)
     translator = Translator(equalities, {})
     reals = translator.circuit.reals
     polynomials = {e: p for e in equalities if (p := translator.difference(e)) is not None}
-    bounded = _bounded(conjuncts, reals)
-    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded}, keeps_degrees)
+    lower, upper = _with_bounds(conjuncts, reals)
+    bounded = lower | upper if keep is Keep.PRODUCTS else lower & upper
+    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded}, keep)
     used = {
         equality
         for equality, p in deadline.paced(sorted(polynomials.items(), key=lambda item: len(item[1]) > 2))
@@ -72,7 +75,8 @@ def _define_reals(
     return [formula for formula in conjuncts if formula not in used]
 
 
-def _bounded(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> set[Node]:
+def _with_bounds(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> tuple[set[Node], set[Node]]:
+    """The variables with a lower bound, and those with an upper one."""
     lower: set[Node] = {v for v in reals if v is not None and v.lower is not None}
     upper: set[Node] = {v for v in reals if v is not None and v.upper is not None}
     for formula in conjuncts:
@@ -80,7 +84,7 @@ def _bounded(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> set[
             left, right = formula.args
             lower.update([right] if isinstance(left, n.Constant) else [])
             upper.update([left] if isinstance(right, n.Constant) else [])
-    return lower & upper
+    return lower, upper
 
 
 def _as_term(p: Polynomial, reals: Sequence[Real | None]) -> Term:
@@ -90,9 +94,9 @@ def _as_term(p: Polynomial, reals: Sequence[Real | None]) -> Term:
 class _Elimination:
     """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one."""
 
-    def __init__(self, bounded: set[int], keeps_degrees: bool) -> None:
+    def __init__(self, bounded: set[int], keep: Keep) -> None:
         self.solved: dict[int, Polynomial] = {}
-        self._bounded, self._keeps_degrees = bounded, keeps_degrees
+        self._bounded, self._keep = bounded, keep
         self._users: defaultdict[int, set[int]] = defaultdict(set)
 
     def solve(self, equation: Polynomial) -> bool:
@@ -115,8 +119,9 @@ class _Elimination:
     def _pivot(self, p: Polynomial) -> int | None:
         nonlinear = {s for monomial in p if len(monomial) > 1 for s in monomial}
         linear = [m[0] for m in p if len(m) == 1 and m[0] not in nonlinear]
-        # A box must not lose its bounded variables to unbounded ones.
-        if poly.symbols(p) - self._bounded or (nonlinear and self._keeps_degrees):
+        if self._keep is Keep.PRODUCTS:
+            linear = [s for s in linear if not nonlinear and s not in self._bounded]
+        elif poly.symbols(p) - self._bounded or (nonlinear and self._keep is Keep.DEGREES):
             linear = [s for s in linear if s not in self._bounded]
         return min(linear, key=lambda s: (len(self._users[s]), -s), default=None)
 

@@ -14,7 +14,7 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import conjuncts, postorder, variables_of
 from polyar.rewrite.circuit import Circuit
-from polyar.rewrite.definitions import extract_definitions
+from polyar.rewrite.definitions import Keep, extract_definitions
 from polyar.rewrite.division import Division, remove_division, zero_quotients
 from polyar.rewrite.translate import Translator
 
@@ -46,8 +46,8 @@ def as_listed(values: Mapping[Variable, Value]) -> Listed:
 
 
 class Problem:
-    def __init__(self, assertions: Sequence[Formula], keeps_degrees: bool = False) -> None:
-        self.assertions, self._keeps_degrees = list(assertions), keeps_degrees
+    def __init__(self, assertions: Sequence[Formula], keep: Keep = Keep.NOTHING) -> None:
+        self.assertions, self._keep = list(assertions), keep
         nodes = list(postorder(assertions))
         self.variables = variables_of(nodes)
         self.formulas = self.assertions  # with no division or irrational constant: what the back ends get
@@ -62,7 +62,7 @@ class Problem:
 
     @cached_property
     def presolved(self) -> Presolved:
-        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)), self._keeps_degrees)
+        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)), self._keep)
         # Translating a variable states its bounds, even if nothing else mentions it any more.
         reals = [v for v in (*self.variables, *definitions) if isinstance(v, n.Real)]
         booleans = [v for v in self.variables if isinstance(v, n.Bool)]

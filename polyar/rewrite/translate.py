@@ -208,6 +208,7 @@ class Translator:
             if s > _INDICATOR // 2 and s not in self._indicators:
                 value = self._defined(s - _INDICATOR, poly.constant(ONE), {})
                 ((self._indicators[s],),) = value
+                self.circuit.indicators[self._indicators[s]] = s - _INDICATOR
                 self.side_conditions.append(-self.circuit.compare("<", value))
                 self.side_conditions.append(self.circuit.compare("<=", {**value, (): -ONE}))
         return {tuple(sorted(self._indicators.get(s, s) for s in monomial)): c for monomial, c in p.items()}

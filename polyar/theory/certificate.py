@@ -12,6 +12,7 @@ from polyar.kernel import Box
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Polynomial
+from polyar.rewrite.quadratics import complete_squares
 from polyar.theory.compiled import compile_circuit
 from polyar.theory.geometry import is_bounded
 
@@ -71,14 +72,10 @@ def _is_positive_quadratic(p: Polynomial, or_zero: bool) -> bool:
     variables = sorted(poly.symbols(p))
     if poly.degree(p) > 2 or len(variables) > _LARGEST_QUADRATIC or min(variables, default=0) < 0:
         return False
-    for s in variables:
-        square = p.get((s, s), ZERO)
-        slope = {m[1:] if m[0] == s else m[:1]: c for m, c in p.items() if m.count(s) == 1}
-        if square < 0 or (slope and not square):
-            return False
-        rest = {m: c for m, c in p.items() if s not in m}
-        p = poly.combine([(ONE, rest), (-1 / (4 * square), poly.multiply(slope, slope))]) if slope else rest
-    least = p.get((), ZERO)
+    found = complete_squares(p)
+    if found is None or not poly.is_constant(found.rest):
+        return False
+    least = found.rest.get((), ZERO)
     return least > 0 or (or_zero and least == 0)
 
 

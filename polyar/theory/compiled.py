@@ -50,6 +50,7 @@ class Compiled:
         self._equations: dict[object, Equations] = {}
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain
+        self.pinned = {s: from_float(lo) for s, (lo, hi) in enumerate(self.domain) if lo == hi}
 
     @property
     def is_bounded(self) -> bool:
@@ -63,14 +64,20 @@ class Compiled:
         part.program = self.program.restricted(box)
         return part
 
+    def pinning(self, values: Mapping[int, fmpq]) -> "Compiled":
+        """The same problem with those variables held at those values."""
+        box = [enclose(values[s]) if s in values else (-inf, inf) for s in range(len(self.domain))]
+        part = copy(self.restricted(box))
+        part.pinned, part._equations = {**self.pinned, **values}, {}
+        return part
+
     def equations(self, equalities: Mapping[int, fmpq]) -> Equations:
-        """Those equalities, and one for each variable that the domain leaves a single value."""
+        """Those equalities, and one for each pinned variable."""
         key = frozenset(equalities.items())
         if (known := self._equations.get(key)) is None:
             if len(self._equations) >= _MOST_SYSTEMS:
                 self._equations.clear()
-            pinned = {s: from_float(lo) for s, (lo, hi) in enumerate(self.domain) if lo == hi}
-            known = self._equations[key] = Equations(self.circuit, equalities, pinned)
+            known = self._equations[key] = Equations(self.circuit, equalities, self.pinned)
         return known
 
     def unbounded_atoms(self) -> set[int]:

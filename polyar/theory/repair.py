@@ -17,7 +17,7 @@ from polyar.expr.algebraic import Algebraic, Number, real_roots
 from polyar.expr.arithmetic import to_float
 from polyar.expr.linear import solve_linear
 from polyar.expr.nodes import is_internal
-from polyar.expr.numbers import ZERO
+from polyar.expr.numbers import ONE, ZERO
 from polyar.kernel import Point
 from polyar.rewrite import polynomial as poly
 from polyar.theory.compiled import Compiled
@@ -36,7 +36,10 @@ class Repair:
         self._slopes = dict(zip(equalities, compiled.program.gradients(list(equalities), point), strict=True))
         self._first: list[tuple[int, int]] = []  # equalities with the variable that each determines
         self._last: list[tuple[int, int]] = []
-        free = {index: {s for s, _ in slopes} for index, slopes in self._slopes.items()}
+        free = {
+            index: {s for s, _ in slopes} - compiled.pinned.keys() for index, slopes in self._slopes.items()
+        }
+        free = {index: variables for index, variables in free.items() if variables}
         self._fix_single_variables(free)
         self._peel(free)
         self._system = list(free)
@@ -120,19 +123,31 @@ class Repair:
             return True  # rounding alone may have hit a solution
         rows, residuals = [], []
         for index in self._system:
-            present = poly.symbols(self._circuit.polynomials[index])
-            lines = [
-                self._restricted(index, s, values) if s in present else fmpq_poly() for s in self._unknowns
-            ]
-            level = self._restricted(index, None, values)
-            if level is None or any(line is None for line in lines):
+            if (found := self._linearised(index, values)) is None:
                 return False
-            rows.append([line[1] for line in lines if line is not None])
-            residuals.append(-level[0])
+            rows.append([found[0].get(s, ZERO) for s in self._unknowns])
+            residuals.append(self._equalities[index] - found[1])
         corrections = solve_linear(rows, residuals)
         for s, correction in zip(self._unknowns, corrections or (), strict=False):
             values[s] += correction
         return corrections is not None
+
+    def _linearised(self, index: int, values: list[Number]) -> tuple[dict[int, fmpq], fmpq] | None:
+        """The slopes in the unknowns, and the value. None if a variable is irrational."""
+        slopes, total, unknowns = dict[int, fmpq](), ZERO, set(self._unknowns)
+        for monomial, c in deadline.paced(self._circuit.polynomials[index].items()):
+            unknown, last = next((s for s in monomial if s in unknowns), None), ONE
+            for s in monomial:
+                if isinstance(value := values[s], Algebraic):
+                    return None
+                if s == unknown:
+                    last = value
+                else:
+                    c = poly.checked(c * value)
+            total += c * last
+            if unknown is not None:
+                slopes[unknown] = slopes.get(unknown, ZERO) + c
+        return slopes, total
 
     def _solve(self, index: int, s: int, values: list[Number]) -> bool:
         line = self._restricted(index, s, values)
@@ -143,9 +158,9 @@ class Repair:
             values[s] = min(roots, key=lambda root: abs(to_float(root) - self._point[s]))
         return bool(roots)
 
-    def _restricted(self, index: int, s: int | None, values: list[Number]) -> fmpq_poly | None:
+    def _restricted(self, index: int, s: int, values: list[Number]) -> fmpq_poly | None:
         """The equality as a polynomial in one variable. None if another one is irrational."""
-        lines: dict[int, fmpq_poly] = {} if s is None else {s: fmpq_poly([0, 1])}
+        lines: dict[int, fmpq_poly] = {s: fmpq_poly([0, 1])}
         for part in self._parts[index]:
             total = fmpq_poly([ZERO])
             for monomial, c in deadline.paced(self._circuit.polynomials[part].items()):

@@ -61,7 +61,9 @@ def realise(
     point, literals = descent.point, descent.chosen
     equalities = compiled.circuit.equalities(literals)
     repair = Repair(compiled, equalities, point) if equalities else None
-    for values in islice(_written_down(descent, point, box, repair), _EXACT_TRIES):
+    for values in islice(
+        _written_down(descent, _roundings(point, box, compiled.pinned), repair), _EXACT_TRIES
+    ):
         if (model := accept(values)) is not None:
             return model
     if not equalities or degree is None:
@@ -73,8 +75,10 @@ def realise(
     return None
 
 
-def _written_down(descent: Descent, point: Point, box: Box, repair: Repair | None) -> Iterator[Values]:
-    for floats, rounded in _roundings(point, box):
+def _written_down(
+    descent: Descent, roundings: Iterator[tuple[Point, list[fmpq]]], repair: Repair | None
+) -> Iterator[Values]:
+    for floats, rounded in roundings:
         deadline.check()
         exact: Values | None = rounded
         if repair is not None and (exact := repair.apply(rounded)) is not None:
@@ -104,7 +108,7 @@ def _starts(
         yield list(map(from_float, point))
         return
     previous = None
-    for floats, rounded in _roundings(point, box):
+    for floats, rounded in _roundings(point, box, compiled.pinned):
         fixed = {s: value for s, value in enumerate(rounded) if s not in unknowns}
         if fixed == previous or not all(box[s][0] <= floats[s] <= box[s][1] for s in fixed):
             continue
@@ -132,7 +136,7 @@ def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) 
     return attempt(subsystem.values) if subsystem.is_solved else None
 
 
-def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:
+def _roundings(point: Point, box: Box, pinned: Mapping[int, fmpq]) -> Iterator[tuple[Point, list[fmpq]]]:
     """Ever finer roundings of the point, as floats and exactly."""
     if not all(abs(x) < 1e300 for x in point):
         return
@@ -142,6 +146,13 @@ def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:
         hi - lo if hi - lo > 1e-13 * abs(x) + 1e-300 else 1.0 for x, (lo, hi) in zip(point, box, strict=True)
     ]
     places = [-math.floor(math.log10(min(size, width))) for size, width in zip(sizes, widths, strict=True)]
+    for floats, exact in _free_roundings(point, places):
+        for s, value in pinned.items():
+            floats[s], exact[s] = to_float(value), value
+        yield floats, exact
+
+
+def _free_roundings(point: Point, places: list[int]) -> Iterator[tuple[Point, list[fmpq]]]:
     previous = None
     for digits in (0, 1, 2, 3, 4, 5, 6, None, 8, 10, 13, 17, 400):
         if digits is None:  # a lone solution, such as a touching point, may be a simple fraction
@@ -151,7 +162,7 @@ def _roundings(point: Point, box: Box) -> Iterator[tuple[Point, list[fmpq]]]:
             rounded := [round(x, p + digits) for x, p in deadline.paced(zip(point, places, strict=True))]
         ) != previous:
             previous = rounded
-            yield rounded, [rational(x, "a coordinate") if x else ZERO for x in deadline.paced(rounded)]
+            yield list(rounded), [rational(x, "a coordinate") if x else ZERO for x in deadline.paced(rounded)]
 
 
 def _simple_fraction(x: float) -> fmpq:

@@ -1,0 +1,87 @@
+"""What is proved of a minimum so far: the best model from above, and a bound from below."""
+
+from fractions import Fraction
+from math import inf
+from typing import NamedTuple
+
+from flint import fmpq
+
+from polyar.expr import arithmetic
+from polyar.expr.model import Model
+from polyar.expr.nodes import Term, Variable
+from polyar.expr.numbers import ONE, nearest_float, simplest_between, to_fraction
+
+_FINEST_GAP = fmpq(1, 10**30)
+
+
+class Lead(NamedTuple):
+    """A point that gave no model, and a cost that it seems to reach."""
+
+    point: dict[Variable, float]
+    level: fmpq
+
+
+class Incumbent:
+    """The cost is the user's term times `sign`. A bound of None is infinite."""
+
+    def __init__(self, term: Term, sign: int, gap: fmpq) -> None:
+        self.cost, self.sign, self._gap = sign * term, sign, gap
+        self.best: Model | None = None
+        self.previous: Model | None = None
+        self.value: arithmetic.Number = ONE  # of the term at the best model
+        self.lower: fmpq | None = None
+        self.upper: fmpq | None = None
+        self.lead: Lead | None = None
+        self.grid: tuple[fmpq, fmpq] | None = (
+            None  # every cost is the first plus a whole multiple of the second
+        )
+
+    def offer(self, model: Model) -> bool:
+        """Whether it is the best so far."""
+        cost = model._evaluator().number(self.cost)
+        value, above = arithmetic.multiply(cost, fmpq(self.sign)), arithmetic.narrow_span(cost)[1]
+        if self.upper is not None and above >= self.upper:
+            return False
+        self.previous, self.best, self.value, self.upper = self.best, model, value, above
+        return True
+
+    def raise_lower(self, bound: fmpq) -> None:
+        if self.grid is not None:
+            offset, unit = self.grid
+            bound = offset + unit * ((bound - offset) / unit).ceil()
+        self.lower = bound if self.lower is None else max(self.lower, bound)
+
+    def tolerance(self, near: fmpq | None = None) -> fmpq:
+        """A gap that is small enough, at that cost or the best one."""
+        size = abs((self.upper or ONE) if near is None else near)
+        return max(self._gap / (1 + self._gap), _FINEST_GAP) * max(ONE, size)
+
+    def closing_step(self) -> fmpq:
+        return max(self.tolerance(), self.grid[1] * 63 / 64) if self.grid else self.tolerance()
+
+    def closing_level(self) -> fmpq:
+        """Once there is a model: a short number such that the gap is closed if no cost lies below it."""
+        assert self.upper is not None
+        return level_below(self.upper, self.closing_step())
+
+    @property
+    def is_optimal(self) -> bool:
+        if self.lower is None or self.upper is None:
+            return False
+        size = abs(self.upper if self.sign > 0 else self.lower)
+        return self.upper - self.lower <= self._gap * max(ONE, size)
+
+    @property
+    def width(self) -> float:
+        return inf if self.lower is None or self.upper is None else nearest_float(self.upper - self.lower)
+
+    def bounds(self) -> tuple[Fraction | float, Fraction | float]:
+        """On the user's term."""
+        lower = -inf if self.lower is None else to_fraction(self.lower)
+        upper = inf if self.upper is None else to_fraction(self.upper)
+        return (lower, upper) if self.sign > 0 else (-upper, -lower)
+
+
+def level_below(top: fmpq, step: fmpq) -> fmpq:
+    """A short number at most that step below."""
+    return simplest_between(top - step, top - step * 31 / 32)

@@ -1,0 +1,168 @@
+"""A column for each variable, part, product and power, so that every polynomial is a linear form.
+
+Here a polynomial's symbols are columns, and the first columns are the circuit's variables. Every solution
+gives each column a value.
+"""
+
+from itertools import groupby
+from math import inf, prod
+from typing import NamedTuple
+
+from flint import fmpq
+
+from polyar import deadline
+from polyar.errors import LimitError
+from polyar.expr.numbers import ONE, ZERO, from_float, nearest_float
+from polyar.kernel import Box, Interval, Point
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.polynomial import Monomial, Polynomial
+
+_MOST_COLUMNS, _MOST_ENTRIES = 4000, 50_000
+
+
+class Bit(NamedTuple):
+    """That a 0-1 column has this value."""
+
+    column: int
+    value: bool
+
+    def __invert__(self) -> "Bit":
+        return Bit(self.column, not self.value)
+
+    @property
+    def indicator(self) -> Polynomial:
+        return {(self.column,): ONE} if self.value else {(): ONE, (self.column,): -ONE}
+
+
+class Constraint(NamedTuple):
+    """lower <= polynomial <= upper, wherever the guard and the literals in `sources` hold."""
+
+    polynomial: Polynomial
+    lower: fmpq | None
+    upper: fmpq | None
+    guard: Bit | None = None
+    sources: tuple[int, ...] = ()
+    is_implied: bool = False  # by other constraints
+
+    @property
+    def is_equality(self) -> bool:
+        return self.lower is not None and self.lower == self.upper
+
+    def sides(self) -> list["Constraint"]:
+        """The same, with upper limits alone."""
+        limits = ((ONE, self.upper), (-ONE, self.lower))
+        return [
+            self._replace(polynomial=poly.scaled(self.polynomial, sign), lower=None, upper=sign * limit)
+            for sign, limit in limits
+            if limit is not None
+        ]
+
+
+class Columns:
+    """Raises `LimitError` once there are too many for a linear program to pay."""
+
+    def __init__(self, circuit: Circuit, box: Box) -> None:
+        self.circuit, self.sides = circuit, list(box)
+        self.bits = set(circuit.indicators)
+        self.products: dict[int, tuple[int, int]] = {}
+        self.powers: dict[int, tuple[int, int]] = {}  # base and exponent
+        self.sums: dict[int, Polynomial] = {}  # in earlier columns
+        self.rows: list[Constraint] = []  # linear ones
+        self.monomials: dict[Monomial, int] = {}
+        self._named: dict[object, int] = {}
+        self._parts: dict[int, int] = {}
+        self._float_sums: dict[int, list[tuple[Monomial, float]]] = {}
+        self._entries = 0
+
+    def _new(self, side: Interval = (-inf, inf)) -> int:
+        if len(self.sides) >= _MOST_COLUMNS:
+            raise LimitError("the relaxation has too many columns")
+        self.sides.append(side)
+        return len(self.sides) - 1
+
+    def new_bit(self) -> int:
+        self.bits.add(column := self._new((0.0, 1.0)))
+        return column
+
+    def of_circuit(self, index: int) -> Polynomial:
+        """That polynomial of the circuit, with columns for its parts and values for its pinned variables."""
+        for part in self.circuit.parts_of([index])[:-1]:
+            if part not in self._parts:
+                self._parts[part] = self.named(self._renamed(part))
+        return self._renamed(index)
+
+    def _renamed(self, index: int) -> Polynomial:
+        terms = []
+        for monomial, c in self.circuit.polynomials[index].items():
+            kept = []
+            for s in monomial:
+                if s >= 0 and len(monomial) > 1 and self.sides[s][0] == self.sides[s][1]:
+                    c = poly.checked(c * from_float(self.sides[s][0]))
+                else:
+                    kept.append(s if s >= 0 else self._parts[~s])
+            terms.append((ONE, {tuple(sorted(kept)): c}))
+        return poly.combine(terms)
+
+    def named(self, p: Polynomial) -> int:
+        """A column that equals p."""
+        form = self.linear(p)
+        if list(form.values()) == [ONE] and () not in form:
+            return next(iter(form))[0]
+        if (key := poly.key(form)) not in self._named:
+            self._named[key] = column = self._new()
+            self.sums[column] = form
+            self._float_sums[column] = [(m, nearest_float(c)) for m, c in form.items()]
+            self.add(Constraint({**form, (column,): -ONE}, ZERO, ZERO))
+        return self._named[key]
+
+    def linear(self, p: Polynomial) -> Polynomial:
+        return poly.combine((ONE, {(self._column(m),) if m else (): c}) for m, c in p.items())
+
+    def _column(self, monomial: Monomial) -> int:
+        powers = [(s,) if s in self.bits else tuple(run) for s, run in groupby(monomial)]
+        monomial = sum(powers, ())
+        if len(monomial) == 1:
+            return monomial[0]
+        if monomial not in self.monomials:
+            if len(powers) == 1:
+                self.monomials[monomial] = self.power(monomial[0], len(monomial))
+            else:
+                splits = [(sum(powers[:k] + powers[k + 1 :], ()), last) for k, last in enumerate(powers)]
+                rest, last = next((s for s in splits if s[0] in self.monomials), splits[-1])
+                factors = self._column(rest), self._column(last)
+                self.monomials[monomial] = self._product(*factors)
+        return self.monomials[monomial]
+
+    def _product(self, left: int, right: int) -> int:
+        if left == right:
+            return self.power(left, 2)
+        self.products[column := self._new()] = left, right
+        return column
+
+    def power(self, base: int, exponent: int) -> int:
+        """The exponent may be -1 if no solution makes the base zero."""
+        if (base, exponent) not in self._named:
+            self._named[base, exponent] = column = self._new()
+            self.powers[column] = base, exponent
+        return self._named[base, exponent]
+
+    def values(self, point: Point) -> Point:
+        """Of every column, roughly, from those of the variables. A 0-1 column that is none of them is 0."""
+        x = [*point, *[0.0] * (len(self.sides) - len(point))]
+        for column in range(len(point), len(x)):
+            if column in self.products:
+                x[column] = x[self.products[column][0]] * x[self.products[column][1]]
+            elif column in self.powers:
+                base, exponent = self.powers[column]
+                x[column] = prod([x[base]] * exponent) if exponent > 0 else 1 / (x[base] or inf)
+            elif column in self.sums:
+                x[column] = sum(c * x[m[0]] if m else c for m, c in self._float_sums[column])
+        return x
+
+    def add(self, constraint: Constraint) -> None:
+        deadline.check()
+        self._entries += len(constraint.polynomial)
+        if self._entries > _MOST_ENTRIES:
+            raise LimitError("the relaxation has too many entries")
+        self.rows.append(constraint._replace(polynomial=self.linear(constraint.polynomial)))
