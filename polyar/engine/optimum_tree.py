@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 from flint import fmpq
 
+from polyar.engine.backoff import Backoff
 from polyar.engine.improve import Improver
 from polyar.engine.incumbent import Incumbent
 from polyar.engine.tree import Tree
@@ -17,13 +18,14 @@ from polyar.theory.relaxation.bounding import Relaxation
 from polyar.theory.relaxation.cell import Cell
 from polyar.theory.relaxation.lifting import Lifting
 from polyar.theory.relaxation.polish import Polisher
-from polyar.theory.relaxation.semidefinite import squares_that_raise
+from polyar.theory.relaxation.semidefinite import sum_of_squares
 
 _WORTH_WIDENING, _TRIAL_ROUNDS = (
     0.25,
     3,
 )  # of the root's gap, which more products must close in so many rounds
-_SQUARES_WAIT = 0.4  # seconds, since a semidefinite program loads SciPy
+_SQUARES_WAIT = 0.3  # seconds, since a semidefinite program loads SciPy
+_WORTH_A_SUM, _MOST_SUMS = 0.5, 100  # of a cell's gap, which a sum of squares must close
 # Seeking models may take this many seconds, and a share of the time that dwindles after the last success.
 _SEARCH_GRACE, _SEARCH_SHARE, _FIRST_SUCCESS = 0.05, 0.25, 0.1
 _IF_PROMISING, _IF_FRACTIONAL = 2.0, 0.2  # factors on that
@@ -38,12 +40,19 @@ class OptimumTree:
         compiled = improver.compiled
         self._relaxation = self._best_relaxation()
         self._polisher, self._domain = Polisher(self._relaxation, self._level), self._relaxation.root()
-        self.tree = Tree(compiled, compiled.circuit.roots, self._relaxation, self._level, memory)
+        self.tree = Tree(
+            compiled,
+            compiled.circuit.roots,
+            self._relaxation,
+            self._level,
+            memory,
+            strengthen=self._strengthen,
+        )
         self._polished: Model | None = None
         self._cut_for: Model | None = None
         self._closing: fmpq | None = None  # the ceiling is the first float from there
         self._steps: Iterator[None] | None = None
-        self._squares_wait = _SQUARES_WAIT
+        self._sums, self._sums_left = Backoff(patience=1), _MOST_SUMS
         self._seconds = self._search_seconds = self._found_at = 0.0
 
     def _best_relaxation(self) -> Relaxation:
@@ -94,19 +103,21 @@ class OptimumTree:
                 closing = incumbent.closing_level()
                 self._closing = closing if self._closing is None else min(self._closing, closing)
                 tree.ceiling, self._cut_for = enclose(self._closing)[1], incumbent.best
-            if self._seconds > self._squares_wait and tree.ceiling < inf:
-                self._squares_wait = inf
-                self._add_squares()
             if (cell := tree.step()) is not None and self._is_worth_a_try(cell):
                 yield from self._try(cell)
             yield
 
-    def _add_squares(self) -> None:
-        bound = self.tree.root_bound
-        wanted = bound + _WORTH_WIDENING * (self.tree.ceiling - bound)
-        for square in squares_that_raise(self._relaxation, self._level, wanted):
-            self._relaxation.lifting.add_implied(square)
-            self.tree.revisit_root()
+    def _strengthen(self, cell: Cell) -> bool:
+        """Whether it added a sum of squares, which holds on every cell."""
+        bound, ceiling = float(cell.box[self._level, 0]), self.tree.ceiling
+        if self._seconds < _SQUARES_WAIT or ceiling == inf or not self._sums_left or not self._sums.is_due():
+            return False
+        row = sum_of_squares(self._relaxation, cell, self._level, bound + _WORTH_A_SUM * (ceiling - bound))
+        self._sums.note(row is not None)
+        if row is not None:
+            self._sums_left -= 1
+            self._relaxation.lifting.add_implied(row)
+        return row is not None
 
     def _polish_model(self, model: Model) -> Iterator[None]:
         if (located := self._improver.locate(model)) is not None:

@@ -40,7 +40,10 @@ class _Node:
 
 
 class Tree:
-    """Past `memory` bytes it goes depth-first. `is_excluded` says that a box may be dropped."""
+    """Past `memory` bytes it goes depth-first.
+
+    `is_excluded` says that a box may be dropped. `strengthen` may add rows for a cell, and says if it did.
+    """
 
     def __init__(
         self,
@@ -49,10 +52,11 @@ class Tree:
         relaxation: Relaxation,
         objective: int | None,
         memory: int,
-        is_excluded: Callable[[Box], bool] | None = None,
+        is_excluded: Callable[[Box], bool] = lambda box: False,
+        strengthen: Callable[[Cell], bool] = lambda cell: False,
     ) -> None:
         self._compiled, self._literals, self.relaxation = compiled, literals, relaxation
-        self._objective, self._is_excluded = objective, is_excluded
+        self._objective, self._is_excluded, self._strengthen = objective, is_excluded, strengthen
         self._root, self._root_ceiling = relaxation.root(), inf
         self._brancher = Brancher(relaxation, self._root)
         self._most_queued = memory // (_BASIS_BYTES + _BOXES_A_CELL * self._root.box.nbytes)
@@ -85,7 +89,7 @@ class Tree:
         least = (
             inf if self._root.is_empty else min(self._parked, queued, *(node.bound for node in self._stack))
         )
-        least = max(least, self.root_bound)
+        least = max(least, self._root_bound)
         return least if least <= self.ceiling else inf
 
     @np.errstate(all="ignore")
@@ -97,12 +101,8 @@ class Tree:
         return cell
 
     @property
-    def root_bound(self) -> float:
+    def _root_bound(self) -> float:
         return self._bound_of(self._root)
-
-    def revisit_root(self) -> None:
-        """After the relaxation has gained rows."""
-        self._root_ceiling = inf
 
     def variables_of(self, cell: Cell) -> Box:
         return [(lo, hi) for lo, hi in cell.box[: len(self._compiled.domain)].tolist()]
@@ -130,7 +130,9 @@ class Tree:
             yield self._if_solved(cell)
         elif self._objective is None and not cell.is_empty and self._tightening.is_due():
             self._tightening.note((yield from self._tighten(cell, _ROUNDS)) < _SHRINK)
-        if cell.is_empty or (self._is_excluded is not None and self._is_excluded(self.variables_of(cell))):
+        if not cell.is_empty and self._strengthen(cell):
+            yield from self._bound(cell, _ROUNDS)
+        if cell.is_empty or self._is_excluded(self.variables_of(cell)):
             self.open_share -= 0.5**node.depth
             self._stack.pop()
         else:
@@ -204,7 +206,7 @@ class Tree:
     def _root_is_stale(self) -> bool:
         if self._root.is_empty or self.ceiling == self._root_ceiling:
             return False
-        bound = self.root_bound
+        bound = self._root_bound
         return self._root_ceiling == inf or self.ceiling - bound < _STALE_ROOT * (self._root_ceiling - bound)
 
     def _tighten_root(self) -> Iterator[None]:

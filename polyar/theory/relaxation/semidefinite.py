@@ -1,11 +1,10 @@
-"""Rows that say that a square is not negative, for variables whose products all have columns.
+"""A row that says that a sum of squares is not negative, for variables whose products all have columns.
 
-Together they say that the matrix of those products is semidefinite (Shor). Clarabel solves that relaxation,
-and its multipliers suggest the few squares that give a linear program the same bound. Any square is sound.
+The matrix of those products is semidefinite (Shor). Clarabel solves that relaxation, and its multipliers
+suggest the one sum that gives a linear program the same bound. The sum is formed exactly, so any is sound.
 """
 
-from collections.abc import Iterator
-from math import sqrt
+from math import inf, sqrt
 
 import numpy as np
 
@@ -13,33 +12,37 @@ from polyar import deadline
 from polyar.expr.numbers import ONE, ZERO, from_float
 from polyar.rewrite import polynomial as poly
 from polyar.theory.relaxation.bounding import Relaxation
-from polyar.theory.relaxation.cell import Floats
+from polyar.theory.relaxation.cell import Cell, Floats
 from polyar.theory.relaxation.columns import Columns, Constraint
 
 _FEWEST_VARIABLES, _MOST_VARIABLES, _MOST_ENTRIES = 3, 20, 10_000
 _LONGEST_SOLVE = 0.15  # seconds, during which Ctrl-C waits
-_NEGLIGIBLE = 1e-7  # an eigenvalue of the multipliers, over the largest
 _FAR = 1e8
 
 
-def squares_that_raise(relaxation: Relaxation, objective: int, wanted: float) -> list[Constraint]:
-    """No rows, unless they seem to raise the objective's bound at the root to `wanted`."""
-    group = _complete_group(relaxation.lifting.columns)
-    if len(group) < _FEWEST_VARIABLES or (found := _solve(relaxation, objective, group)) is None:
-        return []
+def sum_of_squares(relaxation: Relaxation, cell: Cell, objective: int, wanted: float) -> Constraint | None:
+    """A row that seems to raise the objective's bound on the cell to `wanted`."""
+    group = complete_group(relaxation.lifting.columns)
+    if not group or (found := _solve(relaxation, cell.copy(), objective, group)) is None:
+        return None
     bound, multipliers = found
     if not bound > wanted or not np.isfinite(multipliers.sum()):
-        return []
+        return None
     values, vectors = np.linalg.eigh(multipliers)
-    return list(_squares(group, vectors.T[values > _NEGLIGIBLE * values.max()]))
+    symbols, squares = [poly.constant(ONE), *map(poly.symbol, group)], []
+    for weight, vector in zip(values.tolist(), vectors.T.tolist(), strict=True):
+        if weight > 0:
+            base = poly.combine(zip(map(from_float, vector), symbols, strict=True))
+            squares.append((from_float(weight), poly.multiply(base, base)))
+    return Constraint(poly.combine(squares), ZERO, None, is_implied=True)
 
 
 def _product(columns: Columns, a: int, b: int) -> int | None:
     return a if a == b and a in columns.bits else columns.monomials.get((min(a, b), max(a, b)))
 
 
-def _complete_group(columns: Columns) -> list[int]:
-    """Greedily, those with the most products first."""
+def complete_group(columns: Columns) -> list[int]:
+    """Variables whose products all have columns, if there are enough. Those with most are tried first."""
     squared = [s for s in range(len(columns.circuit.reals)) if _product(columns, s, s) is not None]
     counts = dict.fromkeys(squared, 0)
     for s in (s for monomial in columns.monomials if len(monomial) == 2 for s in monomial if s in counts):
@@ -48,22 +51,17 @@ def _complete_group(columns: Columns) -> list[int]:
     for s in sorted(squared, key=lambda s: -counts[s]):
         if len(group) < _MOST_VARIABLES and all(_product(columns, s, t) is not None for t in group):
             group.append(s)
-    return group
+    return group if len(group) >= _FEWEST_VARIABLES else []
 
 
-def _squares(group: list[int], vectors: Floats) -> Iterator[Constraint]:
-    for constant, *factors in vectors.tolist():
-        terms = [(from_float(c), poly.symbol(s)) for c, s in zip(factors, group, strict=True)]
-        base = poly.combine([*terms, (from_float(constant), poly.constant(ONE))])
-        yield Constraint(poly.multiply(base, base), ZERO, None, is_implied=True)
-
-
-def _solve(relaxation: Relaxation, objective: int, group: list[int]) -> tuple[float, Floats] | None:
+def _solve(
+    relaxation: Relaxation, cell: Cell, objective: int, group: list[int]
+) -> tuple[float, Floats] | None:
     """The bound, and the multipliers of the matrix. Clarabel's rows say that b - Ax lies in a cone."""
     import clarabel
     from scipy import sparse
 
-    cell, size = relaxation.root(), relaxation.size
+    size, cell.box[objective] = relaxation.size, (-inf, inf)
     rows = relaxation.lifting.relaxer.linearise(cell.box, cell.anchors)
     if len(rows.columns) > _MOST_ENTRIES or not np.abs(rows.coefficients).max(initial=0) < _FAR:
         return None
@@ -96,4 +94,5 @@ def _solve(relaxation: Relaxation, objective: int, group: list[int]) -> tuple[fl
     multipliers = np.zeros((len(group) + 1,) * 2)
     for (i, j), value in zip(places, np.array(found.z[-len(places) :]) / scales, strict=True):
         multipliers[i, j] = multipliers[j, i] = value
-    return found.obj_val_dual, multipliers
+    is_empty = found.status == clarabel.SolverStatus.PrimalInfeasible
+    return inf if is_empty else found.obj_val_dual, multipliers
