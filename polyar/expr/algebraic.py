@@ -51,7 +51,7 @@ class Algebraic(Bracketed):
         return f"Algebraic({float(self)!r}, root {self._index} of {self._polynomial})"
 
     def __hash__(self) -> int:
-        return hash((self.coefficients, self._index))
+        return hash(float(self))  # as for a Root, which may equal it
 
     def __reduce__(self) -> tuple[Any, ...]:
         return root_of, (self.coefficients, self._index)

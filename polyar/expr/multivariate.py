@@ -57,6 +57,7 @@ def replaced(p: fmpq_mpoly, unknown: int, value: fmpq_mpoly) -> fmpq_mpoly:
 
 def moved(p: fmpq_mpoly, places: Sequence[int | None]) -> fmpq_mpoly:
     """In a ring whose unknowns are the old ones at `places`, and new ones where that is None."""
+    assert all(degree <= 0 or k in places for k, degree in enumerate(p.degrees())), "an unknown has no place"
     terms = {
         tuple(0 if k is None else powers[k] for k in places): c for powers, c in deadline.paced(p.terms())
     }

@@ -235,3 +235,11 @@ def test_sympy_refuses_a_root(model):
     with pytest.raises(pa.PolyARError, match="enclosure"):
         pa.to_sympy(model[x])
     assert np.array(model[x, y], float).dtype == float and sympy.Float(float(model[x])) > 1
+
+
+def test_a_root_hashes_like_the_algebraic_number_that_it_equals():
+    u, v, w = pa.reals("u v w")
+    s = pa.Solver(backend="none")
+    s.add(u**3 + v * v * u == 2, v**3 - u * v + u * u == 3)
+    root, algebraic = next(s.solutions())[u], pa.solve(w * w == 2, w > 0).model[w]
+    assert isinstance(root, pa.Root) and len({algebraic, (root + algebraic) - root}) == 1

@@ -1,5 +1,6 @@
 """All equilibria of a polynomial field, and which of them are stable."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -48,7 +49,9 @@ def equilibria(field: Any, state: Sequence[pa.Real], timeout: float | None = Non
 
 
 def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Any, budget: Budget) -> Equilibrium:
-    state, poles, stable = nearest_floats(np.array(model[variables], object)), None, None
+    limit = pa.exact(sys.float_info.max)
+    state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
+    poles, stable = None, None
     with suppress(OutOfTime, pa.LimitError):
         matrix = model[jacobian]
         poles = np.sort_complex(np.linalg.eigvals(nearest_floats(matrix))).astype(complex)
@@ -61,7 +64,7 @@ def _is_stable(matrix: Any, poles: Complexes, budget: Budget) -> bool | None:
     if _has_poles_left_of(Fraction(0), matrix, budget):
         return True
     rightmost = float(poles.real.max())
-    if 0 < rightmost < np.inf and _has_poles_left_of(pa.exact(rightmost / 2), matrix, budget) is False:
+    if 0 < rightmost < np.inf and _has_poles_left_of(pa.exact(rightmost) / 2, matrix, budget) is False:
         return False
     return None
 

@@ -1,6 +1,7 @@
 import math
 import pickle
 import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -67,3 +68,11 @@ def test_an_incomplete_list_says_why():
 def test_mistakes_are_named(field, state, cause):
     with pytest.raises(pa.PolyARError, match=cause):
         equilibria(field, state)
+
+
+def test_extreme_scales():
+    tiny = Fraction(1, 10**307)
+    assert [
+        point.stable for point in equilibria([tiny * (5 * x + 4 * y), tiny * (-9 * x - 5 * y)], [x, y])
+    ] == [None]
+    assert [point.state[0] for point in equilibria([(x - 10**301) * (x - 10**302)], [x])] == [1e301, 1e302]
