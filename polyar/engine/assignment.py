@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from enum import Enum, auto
 
 from polyar import deadline
-from polyar.engine.backoff import Backoff
+from polyar.backoff import Backoff
 from polyar.engine.goal import Goal
 from polyar.expr.model import Model
 from polyar.kernel import Box, Point

@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 from flint import fmpq
 
-from polyar.engine.backoff import Backoff
+from polyar.backoff import Backoff
 from polyar.engine.improve import Improver
 from polyar.engine.incumbent import Incumbent
 from polyar.engine.tree import Tree

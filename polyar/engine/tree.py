@@ -12,7 +12,7 @@ from math import inf
 
 import numpy as np
 
-from polyar.engine.backoff import Backoff
+from polyar.backoff import Backoff
 from polyar.kernel import Box
 from polyar.theory.compiled import Compiled
 from polyar.theory.relaxation.bounding import Relaxation

@@ -90,12 +90,16 @@ def _cholesky(matrix: list[list[float]], shift: float) -> list[list[float]] | No
 
 
 class Solution(NamedTuple):
-    level: float  # the least common upper bound of the scaled functions
+    level: float  # the largest of the scaled functions at the point
     point: Point
     multipliers: dict[int, float]  # by literal
+    scales: dict[int, float]  # likewise: what its function was divided by
 
 
-def minimise_violation(compiled: Compiled, literals: Sequence[int], box: Box, over: bool) -> Solution | None:
+def minimise_violation(
+    compiled: Compiled, literals: Sequence[int], box: Box, over: bool, enough: float | None = None
+) -> Solution | None:
+    """The largest of the scaled functions, or their sum, in which none counts for less than -`enough`."""
     functions, entries = {}, len(box) + len(compiled.circuit.polynomials)
     for literal in literals:
         deadline.check()
@@ -106,19 +110,21 @@ def minimise_violation(compiled: Compiled, literals: Sequence[int], box: Box, ov
             entries += len(f.linear) + sum(map(len, f.factor))
             if 1e-200 < scale < 1e200 and abs(f.constant) < 1e9 * scale:
                 functions[literal] = f, scale
-    return _solve(functions, box) if functions else None
+    return _solve(functions, box, enough) if functions else None
 
 
-def _solve(functions: dict[int, tuple[Convex, float]], box: Box) -> Solution | None:
-    """Minimises t with f / scale <= t. Clarabel's rows say that b - Ax lies in a cone."""
+def _solve(functions: dict[int, tuple[Convex, float]], box: Box, enough: float | None) -> Solution | None:
+    """Minimises t, or a sum of them, with f / scale <= t. Clarabel's rows say that b - Ax lies in a cone."""
     import clarabel
 
     t = len(box)
-    rows: list[tuple[Row, float]] = [({t: -1.0}, 1.0)]
+    levels = {literal: t if enough is None else t + k for k, literal in enumerate(functions)}
+    width = max(levels.values()) + 1
+    rows: list[tuple[Row, float]] = [({k: -1.0}, enough or 1.0) for k in range(t, width)]
     rows += [({s: side}, 1.0) for s in range(t) if is_bounded(box[s]) for side in (1.0, -1.0)]
     cones, places = [clarabel.NonnegativeConeT(len(rows))], {}
     for literal, (f, scale) in functions.items():
-        slack = {**{s: a / scale for s, a in f.linear.items()}, t: -1.0}
+        slack = {**{s: a / scale for s, a in f.linear.items()}, levels[literal]: -1.0}
         places[literal] = range(len(rows), len(rows) + (2 if f.factor else 1))
         if not f.factor:
             rows.append((slack, -f.constant / scale))
@@ -131,15 +137,18 @@ def _solve(functions: dict[int, tuple[Convex, float]], box: Box) -> Solution | N
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.time_limit = max(1e-3, min(0.1, deadline.remaining()))
-    costs, matrix = [0.0] * t + [1.0], _by_columns([row for row, _ in rows], t + 1)
-    no_curvature = _by_columns([{}] * (t + 1), t + 1)
+    costs, matrix = [0.0] * t + [1.0] * (width - t), _by_columns([row for row, _ in rows], width)
+    no_curvature = _by_columns([{}] * width, width)
     found = clarabel.DefaultSolver(no_curvature, costs, matrix, [b for _, b in rows], cones, settings).solve()
     x, z = found.x, found.z
     if not all(abs(value) < 1e200 for value in (*x, *z)):
         return None
     point = [middle + radius * y for (middle, radius), y in zip(frame(box), x, strict=False)]
     weights = {literal: sum(z[k] for k in place) for literal, place in places.items()}
-    return Solution(x[t], point, {lit: w / functions[lit][1] for lit, w in weights.items() if w > 1e-6})
+    scales = {literal: scale for literal, (_, scale) in functions.items()}
+    return Solution(
+        max(x[t:]), point, {lit: w / scales[lit] for lit, w in weights.items() if w > 1e-6}, scales
+    )
 
 
 def _by_columns(rows: list[Row], width: int) -> SimpleNamespace:

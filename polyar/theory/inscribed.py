@@ -7,23 +7,27 @@ the kernel's rigorous bounds, so a poor suggestion costs time but never soundnes
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
+from random import Random
 from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
+from polyar.backoff import Backoff
 from polyar.kernel import Box, Point, Ranges
 from polyar.theory.compiled import PROVED, Compiled
 from polyar.theory.convex import approximate, convex_core, frame, minimise_violation
 from polyar.theory.geometry import covers, hull_of, is_bounded, side_share, volume_share
 from polyar.theory.polytope import Programs, simplex_directions
+from polyar.theory.zoom import zoom
 
 _SIDE = 1 / 32  # of the cube whose volume is the default threshold
 _LEAST_CARVED = 0.01  # of a box; less is not worth the 2n pieces that remain
 _SHRINK = 1 - 1e-6  # so that the kernel can prove what the floats suggest
 _MOST_LEFTOVERS = 256
+_FEASIBLE = 1e-7
 
 
 class _Region(NamedTuple):
@@ -31,7 +35,7 @@ class _Region(NamedTuple):
     serial: int
     box: Box
     share: float  # of the domain's volume
-    point: Point | None  # under all the over-approximations
+    point: Point  # where they are at their best
 
 
 class Carving:
@@ -54,6 +58,9 @@ class Carving:
         self._leftovers: list[_Region] = []
         self._excluded: list[Box] = []
         self._candidate: Point | None = None
+        self._sought: _Region | None = None  # the last one in which a point was sought
+        self._points: Iterator[Point | None] = iter(())
+        self._zooming, self._carving, self._random = Backoff(patience=8), Backoff(patience=1), Random(0)
         self.examined = 0
         self._push(boxes)
 
@@ -61,6 +68,8 @@ class Carving:
         end, last = monotonic() + seconds, self.examined + most
         while self.can_split and self.examined < last and not (eager and self._candidate):
             region = self._regions[0]  # it stays queued until its pieces are known, in case time runs out
+            if not self._has_sought_point(region, end) or (eager and self._candidate):
+                return
             pieces = self._refine(region)
             self._leftovers += [region] if pieces is None else []
             self._push(pieces or [])
@@ -70,6 +79,26 @@ class Carving:
             if monotonic() > end:
                 return
 
+    def _has_sought_point(self, region: _Region, end: float) -> bool:
+        """False if the time ran out first. The next call goes on from there."""
+        if self._sought is not region:
+            self._sought, self._points = region, self._seek_point(region)
+        for point in self._points:
+            self._candidate = self._candidate or point
+            if monotonic() > end:
+                return False
+        return True
+
+    def _seek_point(self, region: _Region) -> Iterator[Point | None]:
+        if region.violation < _FEASIBLE:
+            yield region.point
+        elif all(map(is_bounded, region.box)) and self._zooming.is_due():
+            self._zooming.note(False)
+            signs = self._compiled.program.examine(self._literals, region.box, False)[1]
+            # The regions at the head of the queue are nearly alike, so their own points would all end alike.
+            start = [self._random.uniform(lo, hi) for lo, hi in region.box] if self.examined else region.point
+            yield from zoom(self._compiled, self._required(signs), region.box, start)
+
     def _refine(self, region: _Region) -> list[Box] | None:
         """The pieces that may hold a solution; None if the region is left to the back ends."""
         compiled, box = self._compiled, region.box
@@ -78,16 +107,18 @@ class Carving:
             return []
         required = self._required(signs)
         ambiguous = [node for node in self._atoms() if abs(signs[node]) != PROVED]
-        self._candidate = self._candidate or region.point
         if required and convex_core(compiled, required, box) is not None:
             return []
         if not ambiguous or region.share < self._threshold or not all(map(is_bounded, box)):
             return None
+        if not self._carving.is_due():  # in many variables, no box inside a simplex is large enough
+            return self._halves(box)
         steepest = max(ambiguous, key=lambda node: self._lipschitz(node, box))
         pieces = [box]
         for literal in (steepest, -steepest):
             if (inner := self._inscribed(literal, box)) is not None:
                 pieces = [part for piece in pieces for part in _carve(piece, inner)]
+        self._carving.note(len(pieces) > 1)
         return pieces if len(pieces) > 1 else self._halves(box)
 
     def _atoms(self) -> list[int]:
@@ -156,7 +187,7 @@ class Carving:
             best = minimise_violation(self._compiled, required, box, over=True)
             violation, point = (0.0, [middle for middle, _ in frame(box)]) if best is None else best[:2]
             share = volume_share(box, self._compiled.domain)
-            region = _Region(violation, next(self._serials), box, share, point if violation < 1e-7 else None)
+            region = _Region(violation, next(self._serials), box, share, point)
             heapq.heappush(self._regions, region)
 
     def _required(self, signs: list[int]) -> list[int]:

@@ -4,6 +4,7 @@ import math
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from kernel.cases import STYLES, Case, inside
 
@@ -67,7 +68,7 @@ def test_the_convex_solver_ends_a_convex_problem_at_once():
     v = pa.matrix("v", 10, -5, 5)
     centre = [Fraction(r.randint(-40, 40), 10) for _ in v]
     result = pa.solve(((v - centre) ** 2).sum() <= 0.01, refinement="inscribed", backend="none")
-    assert result.status == "sat" and result.stats.boxes == 1
+    assert result.status == "sat" and result.stats.boxes <= 1
 
 
 def test_templates_must_fit():
@@ -75,3 +76,16 @@ def test_templates_must_fit():
         pa.solve(x * y > 1, refinement="inscribed", templates=[[1], [-1]])
     with pytest.raises(pa.PolyARError, match="finite numbers"):
         pa.Solver(templates=[[1, 0], [1]])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_convex_solver_finds_a_gain_among_many(seed):
+    r, gain = np.random.default_rng(seed), pa.matrix("k", (4, 4), -4, 7)
+    a, b, c = (r.normal(size=shape).round(2) for shape in ((3, 3), (3, 4), (4, 3)))
+    m = -(a + b @ gain @ c)
+    minors = [m[i, i] * m[j, j] - m[i, j] * m[j, i] for i, j in ((1, 2), (0, 2), (0, 1))]
+    determinant = sum(m[0, i] * (m[1, i - 2] * m[2, i - 1] - m[1, i - 1] * m[2, i - 2]) for i in range(3))
+    stable = [m.trace() > 0, determinant > 0, m.trace() * sum(minors) > determinant]
+    result = pa.solve(stable, refinement="inscribed", backend="none", timeout=60)
+    assert result.status == "sat" and result.stats.boxes < 5 and "witness search" not in result.stats.seconds
+    assert np.linalg.eigvals(a + b @ result.model[gain].astype(float) @ c).real.max() < 0
