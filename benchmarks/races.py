@@ -3,7 +3,9 @@
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import median
 from time import perf_counter
 
 from families import FAMILIES, PAPER_SHAPES, paper_example
@@ -12,23 +14,35 @@ from solvers import OURS, PEERS, POLYAR, Run, check_agreement, measure, save
 
 import polyar as pa
 
+_FIRST_SEED = 101  # the plants of lower seeds were used for tuning
 
-def paper_table(folder: Path, timeout: float) -> str:
-    solvers = {name: PEERS[name] for name in ("Z3", "Yices")}
-    for backend in ("z3", "yices"):
-        inscribed = [*POLYAR, "--refinement", "inscribed", "--backend", backend]
-        solvers |= {
-            f"inscribed, {backend}, 1": [*inscribed, "--workers", 1],
-            f"inscribed, {backend}, all": inscribed,
-        }
-    solvers |= OURS
+
+def paper_table(folder: Path, timeout: float, peer_jobs: int, plants: int = 20) -> str:
+    peers = {name: PEERS[name] for name in ("Z3", "Yices")}
+    inscribed = [*POLYAR, "--refinement", "inscribed", "--backend"]
+    ours = {f"Inscribed, {name}": [*inscribed, name.lower()] for name in peers} | OURS
     rows = []
     for number, (states, side, _, _) in enumerate(PAPER_SHAPES, 1):
-        path = save(paper_example(number), folder / f"paper{number}.smt2")
-        runs = {name: measure(command, path, timeout) for name, command in solvers.items()}
-        check_agreement(path.name, runs)
-        rows.append([f"{number}: {states} states, {side * side} gains", *runs.values()])
-    return table(["Example", *solvers], rows)
+        paths = [
+            save(paper_example(number, seed), folder / f"paper{number}-{seed}.smt2")
+            for seed in range(_FIRST_SEED, _FIRST_SEED + plants)
+        ]
+        runs: dict[str, list[Run]] = {}
+        for solvers, jobs in ((peers, peer_jobs), (ours, 1)):
+            with ThreadPoolExecutor(jobs) as pool:
+                for name, command in solvers.items():
+                    runs[name] = list(pool.map(partial(measure, command, timeout=timeout), paths))
+        for k, path in enumerate(paths):
+            check_agreement(path.name, {name: results[k] for name, results in runs.items()})
+        rows.append(
+            [f"{number}: {states} states, {side * side} gains", *map(_count_and_median, runs.values())]
+        )
+    return table(["Example", *peers, *ours], rows)
+
+
+def _count_and_median(runs: Sequence[Run]) -> str:
+    times = [run.seconds for run in runs if run.solved]
+    return f"{len(times)} ({median(times):.2f} s)" if times else "0"
 
 
 def frontier(folder: Path, timeout: float, peer_jobs: int, picture: Path) -> str:

@@ -31,9 +31,7 @@ def main() -> None:
     parser.add_argument(
         "--timeout", type=float, help="seconds for each run (default: 60 for the frontier, else 10)"
     )
-    parser.add_argument(
-        "--peer-jobs", type=int, default=1, help="single-threaded peers to run at once for the frontier"
-    )
+    parser.add_argument("--peer-jobs", type=int, default=1, help="single-threaded peers to run at once")
     parser.add_argument(
         "--work", type=Path, default=Path("build/benchmarks"), help="where generated files are kept"
     )
@@ -47,7 +45,7 @@ def main() -> None:
     if args.minimise:
         print(races.optima_table(work, timeout, args.minimise))
     sections: dict[str, Callable[[], list[str]]] = {
-        "paper": lambda: [races.paper_table(work, timeout)],
+        "paper": lambda: [races.paper_table(work, timeout, args.peer_jobs)],
         "frontier": lambda: [
             races.frontier(work, args.timeout or 60, args.peer_jobs, report.MANUAL.with_name("cactus.png"))
         ],
