@@ -3,12 +3,11 @@
 import logging
 from collections.abc import Mapping, Sequence
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polyar import deadline
 from polyar.engine import policy
 from polyar.engine.check import check
-from polyar.engine.minimum import Minimum
 from polyar.engine.options import Options
 from polyar.engine.outcome import TIMEOUT, Outcome, Stats, Status
 from polyar.engine.workspace import Workspace
@@ -17,6 +16,9 @@ from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Variable
 from polyar.question import Assertion, Question
 from polyar.result import Result
+
+if TYPE_CHECKING:
+    from polyar.engine.minimum import Minimum
 
 _log = logging.getLogger(__name__)
 _MOST_WORKSPACES = 8
@@ -39,7 +41,7 @@ class Checker:
         assumptions: Sequence[Formula] = (),
         timeout: float | None = None,
         hint: Mapping[Variable, float] | None = None,
-        minimum: Minimum | None = None,
+        minimum: "Minimum | None" = None,
     ) -> Result:
         """The tree of a `minimum` grows beside the check, and may end it."""
         started, stats = perf_counter(), Stats()
@@ -58,7 +60,7 @@ class Checker:
         _log.debug("%s: %s", outcome.status, stats)
         return Result(outcome, stats, question)
 
-    def _methods(self, minimum: Minimum | None) -> Sequence[policy.Method]:
+    def _methods(self, minimum: "Minimum | None") -> Sequence[policy.Method]:
         methods: Sequence[policy.Method] = policy.METHODS
         if self.executor is not None:
             from polyar.distributed.coordinator import methods_with

@@ -151,13 +151,10 @@ class _Minimiser:
             top, step = upper, max(tolerance, stride)
         else:
             top, step = too_hard, max(ONE, abs(too_hard), 16 * (upper - too_hard))
-        if lower is not None:
-            if top - lower <= self.known.tolerance():
-                return None
-            step = min(step, max(tolerance, (top - lower) / 2))
-        elif top < -_FARTHEST:
-            return None
-        return level_below(top, step)
+        if lower is None:
+            return None if top < -_FARTHEST else level_below(top, step)
+        level = level_below(top, min(step, max(tolerance, (top - lower) / 2)))
+        return level if lower < level and top - lower > self.known.tolerance() else None
 
     def _probe_beside_tree(self, level: fmpq | None, budget: float | None) -> Status | None:
         """Whether a cost lies below the level. None if the tree has made the question stale."""
@@ -200,7 +197,10 @@ class _Minimiser:
                 minimum.line.show(minimum.describe)
         lead, known.lead = known.lead, None
         if lead and not known.is_optimal and lead.level < known.closing_level():
-            self._probe_briefly(self._cost <= lead.level, lead.point)
+            status = self._probe_briefly(self._cost <= lead.level, lead.point)
+            minimum.false_leads += status != Status.SAT
+            if status == Status.UNSAT:
+                known.raise_lower(lead.level)
 
     def _snap(self) -> bool:
         """Tries a simple number between close bounds as the exact optimum. True once that is proved."""

@@ -205,3 +205,17 @@ def test_a_timeout_leaves_the_bounds_of_the_tree_and_shows_them(capsys):
     uppers = [float(match[2]) for match in shown]
     assert uppers and uppers == sorted(uppers, reverse=True) and uppers[-1] >= best.upper - 1e-6
     assert lines[-2].strip() == lines[-1] == ""
+
+
+def test_a_count_that_boxes_cannot_settle_ends_with_a_reason():
+    b, c = pa.bools("b c")
+    cost = pa.ite(b, 1, 0) * 10**17 + pa.ite(c, 1, 0) * (10**17 + 1)
+    best = solver(b | c, backend="none").minimize(cost, gap=0, timeout=60)
+    assert best.lower <= 10**17 <= best.upper and best.reason != "timeout"
+
+
+@pytest.mark.filterwarnings("error")
+def test_numbers_beyond_the_floats_do_no_harm(tree_first):
+    b, u, v = pa.Bool("b"), pa.Real("u", 1, 2), pa.Real("v", -1e308, 1e308)
+    best = solver(~b, u * v <= 3, backend="none").minimize(pa.ite(b, v, 10**320 * u), timeout=0.5)
+    assert best.lower <= 10**320 <= best.upper

@@ -8,12 +8,11 @@ from polyar.backoff import Backoff
 from polyar.engine.goal import Goal
 from polyar.expr.model import Model
 from polyar.kernel import Box, Point
-from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.convex import convex_core
 from polyar.theory.geometry import is_bounded
 from polyar.theory.refinement import Refinement, bisection
 
 _SLICE = 0.01  # seconds
-_WORTH_A_CONVEX_STEP = 1000  # boxes
 _BOXES_A_START, _MOST_EXTRA_STARTS = 64, 20  # of local search, which grows with the budget
 _CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
@@ -50,12 +49,11 @@ class AssignmentCheck:
         starts = 1 + min(budget // _BOXES_A_START, _MOST_EXTRA_STARTS)
         if goal.searches_locally and (model := goal.witness(literals, assignment, narrowed, None, starts)):
             return model
-        if budget >= _WORTH_A_CONVEX_STEP or not all(map(is_bounded, narrowed)):
-            if (core := convex_core(compiled, literals, narrowed)) is not None:
-                return [*reasons, *used, *core]
-            point = convex_point(compiled, literals, narrowed)
-            if point is not None and (model := goal.witness(literals, assignment, narrowed, point)):
-                return model
+        if (
+            not all(map(is_bounded, narrowed))
+            and (core := convex_core(compiled, literals, narrowed)) is not None
+        ):
+            return [*reasons, *used, *core]
         search = goal.assignment_search = self._space.refinement(literals, [narrowed])
         try:
             verdict = yield from self._refine(search, assignment, literals, narrowed, budget)

@@ -1,9 +1,12 @@
-"""The convex step, once, on the asserted atoms and the whole domain."""
+"""The convex step, once, on the asserted atoms and the whole domain.
+
+Its certificate is exact, so unlike the relaxation it refutes constraints that only touch, or have no bounds.
+"""
 
 from polyar.engine.goal import Goal
-from polyar.engine.outcome import UNSAT, Outcome, found
+from polyar.engine.outcome import UNSAT, Outcome
 from polyar.engine.schedule import Activity
-from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.convex import convex_core
 
 
 class ConvexStep(Activity):
@@ -17,7 +20,4 @@ class ConvexStep(Activity):
 
     def step(self, seconds: float) -> Outcome | None:
         self._is_done, compiled = True, self._goal.space.compiled
-        if convex_core(compiled, compiled.circuit.roots, compiled.domain) is not None:
-            return UNSAT
-        point = convex_point(compiled, compiled.circuit.roots, compiled.domain)
-        return None if point is None else found(self._goal.witness_near(point))
+        return None if convex_core(compiled, compiled.circuit.roots, compiled.domain) is None else UNSAT

@@ -34,6 +34,7 @@ class Minimum:
         self.has_tree = options.refinement == "bisect"  # or will have, once it is due
         self.is_paused = False  # during a brief probe
         self.level: fmpq | None = None  # that the current probe asks about
+        self.false_leads = 0
         self.trend = Trend()  # of the gap
         self._started = monotonic()
         self.line = StatusLine()
@@ -79,6 +80,9 @@ class Minimum:
         self.has_tree = self.search is not None
         return self.search
 
+    def activity(self, goal: Goal, patience: float) -> "TreeSearch":
+        return TreeSearch(goal, self, patience)
+
     def describe(self) -> str:
         known = self.incumbent
         lower = -inf if known.lower is None else nearest_float(known.lower)
@@ -111,6 +115,9 @@ class TreeSearch(Activity):
         known, level = self._minimum.incumbent, self._minimum.level
         if known.upper is None:
             return False
-        if level is None or known.upper < level or (known.lead is not None and known.lead.level < level):
+        if level is None or known.upper < level:
             return True
+        # Points that only seem feasible must not keep a probe from finishing.
+        if known.lead is not None and known.lead.level < level:
+            return self._goal.age > self._patience * 2.0 ** min(self._minimum.false_leads, 30)
         return known.lower is not None and level <= known.lower

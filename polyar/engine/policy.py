@@ -9,7 +9,7 @@ import logging
 import sys
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from polyar import deadline
 from polyar.caching import cached_property
@@ -22,7 +22,6 @@ from polyar.engine.handover import Leftovers, PartValues
 from polyar.engine.isolation import HeldModel, Isolation
 from polyar.engine.lazy import LazyLoop
 from polyar.engine.local_search import WitnessSearch
-from polyar.engine.minimum import Minimum, TreeSearch
 from polyar.engine.paving import Paving
 from polyar.engine.progress import ProgressLine, Reporter
 from polyar.engine.relaxed_search import RelaxedSearch
@@ -31,6 +30,9 @@ from polyar.engine.threads import BoxThread, IdleCore
 from polyar.kernel import Point
 from polyar.theory.chart_places import is_small_enough
 from polyar.theory.refinement import Refinement
+
+if TYPE_CHECKING:
+    from polyar.engine.minimum import Minimum  # a plain check does not load it
 
 _log = logging.getLogger(__name__)
 
@@ -393,7 +395,7 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
     )
 
 
-def with_tree(methods: Sequence[Method], minimum: Minimum) -> tuple[Method, ...]:
+def with_tree(methods: Sequence[Method], minimum: "Minimum") -> tuple[Method, ...]:
     """For the probes of a minimum. Its own tree and line replace those of a check."""
     rules = [
         Rule("too early", 0, lambda f: not _may_load(minimum.age, TREE_WAITS)),
@@ -403,16 +405,16 @@ def with_tree(methods: Sequence[Method], minimum: Minimum) -> tuple[Method, ...]
     ]
     return (
         Method(lambda f: [Reporter(minimum.line, minimum.describe)] if f.options.progress else [], [ALWAYS]),
-        Method(lambda f: [TreeSearch(f.goal, minimum, PROBE_PATIENCE)], rules),
+        Method(lambda f: [minimum.activity(f.goal, PROBE_PATIENCE)], rules),
         *(method for method in methods if method not in (RELAXED, PROGRESS)),
     )
 
 
-def _tree_leads(minimum: Minimum) -> bool:
+def _tree_leads(minimum: "Minimum") -> bool:
     return minimum.trend.seconds < YOUNG_TREE or minimum.trend.ratio < FAST
 
 
-def tree_is_owed(minimum: Minimum) -> bool:
+def tree_is_owed(minimum: "Minimum") -> bool:
     """Whether it grows alone before the next probe, whose presolve and opening moves are not shared."""
     part = LEADING_TREE_PART if _tree_leads(minimum) else TREE_PART
     return (

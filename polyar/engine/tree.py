@@ -45,6 +45,7 @@ class Tree:
     `is_excluded` says that a box may be dropped. `strengthen` may add rows for a cell, and says if it did.
     """
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         compiled: Compiled,

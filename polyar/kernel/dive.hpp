@@ -17,8 +17,8 @@ inline double central(Interval x) {
     if (x.bounded())
         return x.middle();
     if (x.lo > -INF)
-        return std::max(x.lo + 1, 2 * x.lo);
-    return x.hi < INF ? std::min(x.hi - 1, 2 * x.hi) : 0;
+        return x.lo > tuning::VAST ? x.lo : std::max(x.lo + 1, 2 * x.lo);
+    return x.hi < INF ? -central(-x) : 0;
 }
 
 inline Point middle_of(const Box& box) {

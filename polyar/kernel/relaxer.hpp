@@ -72,7 +72,7 @@ private:
         if (!may_be(box[guard], value))
             return rows.add(entries, {-INF, range.hi + give}, -1);
         double big = std::clamp(sum_over(entries, box).hi - range.hi, 0.0, give);
-        if (big == INF)
+        if (!(big < INF))
             return rows.add(entries, {}, -1);
         Entries moved = entries;
         moved.push_back({guard, exactly(value ? big : -big)});

@@ -166,12 +166,6 @@ def _by_columns(rows: list[Row], width: int) -> SimpleNamespace:
     )
 
 
-def convex_point(compiled: Compiled, literals: Sequence[int], box: Box) -> Point | None:
-    """A point under the over-approximations of the literals' polynomials."""
-    solution = minimise_violation(compiled, literals, box, over=True)
-    return solution.point if solution is not None and solution.level < 1e-7 else None
-
-
 def convex_core(compiled: Compiled, literals: Sequence[int], box: Box) -> list[int] | None:
     """Literals that are proved to have no common solution in the box."""
     solution = minimise_violation(compiled, literals, box, over=False)

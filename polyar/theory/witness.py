@@ -59,6 +59,8 @@ def realise(
     """
     descent.deepen(descent.point, min(_DEEPEN_SECONDS, deadline.remaining()))
     point, literals = descent.point, descent.chosen
+    if not all(map(math.isfinite, point)):
+        return None
     equalities = compiled.circuit.equalities(literals)
     repair = Repair(compiled, equalities, point) if equalities else None
     for values in islice(

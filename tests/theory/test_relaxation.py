@@ -181,3 +181,9 @@ def test_a_tree_survives_its_deadlines():
     assert tree.is_empty
     tree = grown(formulas, 300)
     assert -12.01 < tree.lower <= -12
+
+
+def test_a_long_equality_is_not_multiplied_out():
+    xs = pa.matrix("x", 1500, 0, 1)
+    _, relaxation, _ = relaxed([xs.sum() == 1, (xs * xs).sum() <= level], widely=True)
+    assert relaxation.size == 3001 and not relaxation.lifting.can_widen

@@ -17,7 +17,7 @@ from polyar.rewrite.problem import Problem
 from polyar.sat.proposer import Proposer
 from polyar.theory.certificate import refutes
 from polyar.theory.compiled import Compiled
-from polyar.theory.convex import convex_core, convex_point
+from polyar.theory.convex import convex_core, minimise_violation
 from polyar.theory.geometry import covers
 from polyar.theory.leftovers import region_around
 from polyar.theory.refinement import bisection
@@ -201,7 +201,7 @@ def test_the_convex_step_refutes_a_box_and_names_a_core():
 def test_the_convex_step_finds_a_point():
     v = pa.matrix("v", 12, -10, 10)
     problem = compiled(v @ v <= 12, v.sum() >= 11.9)
-    point = convex_point(problem, problem.circuit.roots, problem.domain)
+    point = minimise_violation(problem, problem.circuit.roots, problem.domain, over=True).point
     assert sum(x * x for x in point) <= 12 and sum(point) >= 11.9
     assert convex_core(problem, problem.circuit.roots, problem.domain) is None
 

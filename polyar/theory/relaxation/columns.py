@@ -160,6 +160,10 @@ class Columns:
                 x[column] = sum(c * x[m[0]] if m else c for m, c in self._float_sums[column])
         return x
 
+    def has_room_for(self, constraint: Constraint) -> bool:
+        size = len(constraint.polynomial)
+        return self._entries + size <= _MOST_ENTRIES / 2 and len(self.sides) + size <= _MOST_COLUMNS / 2
+
     def add(self, constraint: Constraint) -> None:
         deadline.check()
         self._entries += len(constraint.polynomial)

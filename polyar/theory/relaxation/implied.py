@@ -9,6 +9,7 @@ from polyar.rewrite import polynomial as poly
 from polyar.theory.relaxation.columns import Columns, Constraint
 
 _LEAST_NEW_PRODUCTS = 60  # that may be made. As many as there are already, if that is more
+_MOST_TERMS, _MOST_CANDIDATES = 100, 2000  # of an equality that is multiplied, and of such multiples
 
 
 def hyperbola(columns: Columns, constraint: Constraint) -> Iterator[Constraint]:
@@ -27,26 +28,47 @@ def hyperbola(columns: Columns, constraint: Constraint) -> Iterator[Constraint]:
         yield Constraint({(y,): ONE, (reciprocal,): -d / a}, -c, -c, None, constraint.sources, True)
 
 
-def multiplied(columns: Columns, constraints: Sequence[Constraint], widely: bool) -> Iterator[Constraint]:
-    """Linear equalities times variables (Sherali and Adams). Only if `widely` may they need new products."""
-    partners: defaultdict[int, set[int]] = defaultdict(set)
-    for a, b in (monomial for monomial in columns.monomials if len(monomial) == 2):
-        partners[a].add(b)
-        partners[b].add(a)
-    known = {monomial for monomial in columns.monomials if len(monomial) == 2}
-    known.update((bit, bit) for bit in columns.bits)
-    candidates = []
-    for constraint in deadline.paced(constraints):
-        if constraint.is_equality and not constraint.guard and poly.degree(constraint.polynomial) == 1:
-            symbols = poly.symbols(constraint.polynomial)
-            for factor in sorted(set().union(*(partners[s] for s in symbols))):
-                needed = {(min(s, factor), max(s, factor)) for s in symbols}
-                candidates.append((len(needed - known) / len(needed), needed, constraint, factor))
-    most = len(known) + (max(_LEAST_NEW_PRODUCTS, len(known)) if widely else 0)
-    for _, needed, constraint, factor in sorted(candidates, key=lambda candidate: candidate[0]):
-        if len(known) + len(needed - known) <= most and len(needed) > 1 and constraint.upper is not None:
-            known |= needed
-            excess = poly.combine([(ONE, constraint.polynomial), (-constraint.upper, poly.constant(ONE))])
-            yield Constraint(
-                poly.multiply(excess, poly.symbol(factor)), ZERO, ZERO, None, constraint.sources, True
-            )
+class Multiples:
+    """Linear equalities times variables (Sherali and Adams), those that need fewest new products first."""
+
+    def __init__(self, columns: Columns, constraints: Sequence[Constraint]) -> None:
+        self._partners: defaultdict[int, set[int]] = defaultdict(set)
+        products = [monomial for monomial in columns.monomials if len(monomial) == 2]
+        for a, b in [*products, *((bit, bit) for bit in columns.bits)]:
+            self._partners[a].add(b)
+            self._partners[b].add(a)
+        self._room = max(_LEAST_NEW_PRODUCTS, len(products))
+        self._candidates: list[tuple[float, Constraint, int]] = []
+        is_factor = {s for monomial in products for s in monomial}
+        for constraint in constraints:
+            p = constraint.polynomial
+            if (
+                constraint.is_equality
+                and not constraint.guard
+                and 1 < len(p) <= _MOST_TERMS
+                and poly.degree(p) == 1
+            ):
+                symbols = poly.symbols(p)
+                factors = set().union(*(self._partners[s] for s in symbols)) & is_factor
+                for factor in deadline.paced(sorted(factors)[: _MOST_CANDIDATES - len(self._candidates)]):
+                    self._candidates.append(
+                        (len(symbols - self._partners[factor]) / len(symbols), constraint, factor)
+                    )
+        self._candidates.sort(key=lambda candidate: candidate[0])
+
+    @property
+    def can_widen(self) -> bool:
+        return any(missing for missing, _, _ in self._candidates)
+
+    def rows(self, widely: bool) -> Iterator[Constraint]:
+        """Only if `widely` may they need new products."""
+        room, new = self._room if widely else 0, set[tuple[int, int]]()
+        for _, constraint, factor in deadline.paced(self._candidates):
+            others = poly.symbols(constraint.polynomial) - self._partners[factor]
+            needed = {(min(s, factor), max(s, factor)) for s in others} - new
+            if len(new) + len(needed) <= room and constraint.upper is not None:
+                new |= needed
+                excess = poly.combine([(ONE, constraint.polynomial), (-constraint.upper, poly.constant(ONE))])
+                yield Constraint(
+                    poly.multiply(excess, poly.symbol(factor)), ZERO, ZERO, None, constraint.sources, True
+                )

@@ -12,7 +12,7 @@ from polyar.kernel import Box, Relaxer
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
-from polyar.theory.relaxation.implied import hyperbola, multiplied
+from polyar.theory.relaxation.implied import Multiples, hyperbola
 from polyar.theory.relaxation.logic import Logic
 from polyar.theory.relaxation.squares import convexified
 
@@ -37,10 +37,11 @@ class Lifting:
         for constraint in logic.constraints:
             for row in (*convexified(columns, constraint), *hyperbola(columns, constraint)):
                 columns.add(row)
-        narrow, wide = (list(multiplied(columns, logic.constraints, way)) for way in (False, True))
-        self.can_widen = len(wide) > len(narrow)
-        for row in wide if widely else narrow:
-            columns.add(row)
+        multiples = Multiples(columns, logic.constraints)
+        self.can_widen = multiples.can_widen
+        for row in multiples.rows(widely):
+            if columns.has_room_for(row):
+                columns.add(row)
         self.relaxer = Relaxer([column in columns.bits for column in range(len(columns.sides))])
         self.constraints: list[Constraint] = []  # as the relaxer has them
         self.curves: list[tuple[int, int]] = []  # column and sign
