@@ -1,4 +1,4 @@
-"""PolyAR: an exact SMT solver for Boolean, pseudo-Boolean and polynomial constraints over the reals."""
+"""PolyAR: an exact SMT solver for Booleans, counts and nonlinear constraints on reals and integers."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -18,14 +18,32 @@ from polyar.expr.build import (
     exactly,
     iff,
     implies,
+    ints,
     ite,
     matrix,
     reals,
     variables,
 )
+from polyar.expr.elementary_terms import pi
+from polyar.expr.functions import (
+    acos,
+    asin,
+    atan,
+    atan2,
+    cos,
+    exp,
+    log,
+    maximum,
+    minimum,
+    sin,
+    sqrt,
+    tan,
+    tanh,
+)
 from polyar.expr.model import Model
-from polyar.expr.nodes import Bool, Formula, Real, Term
+from polyar.expr.nodes import Bool, Formula, Int, Real, Term
 from polyar.expr.numbers import exact
+from polyar.expr.quantifiers import exists, for_all
 from polyar.expr.root import Root
 from polyar.expr.sympy_bridge import from_sympy, to_sympy
 from polyar.result import Core, Result
@@ -53,6 +71,7 @@ __all__ = [
     "Bool",
     "Core",
     "Formula",
+    "Int",
     "LimitError",
     "Model",
     "Models",
@@ -67,25 +86,42 @@ __all__ = [
     "Stats",
     "Status",
     "Term",
+    "acos",
     "all_of",
     "any_of",
+    "asin",
     "at_least",
     "at_most",
+    "atan",
+    "atan2",
     "bools",
     "control",
+    "cos",
     "count",
     "exact",
     "exactly",
+    "exists",
+    "exp",
+    "for_all",
     "from_smtlib",
     "from_sympy",
     "iff",
     "implies",
+    "ints",
     "ite",
+    "log",
     "matrix",
+    "maximum",
+    "minimum",
     "pave",
+    "pi",
     "read_smtlib",
     "reals",
+    "sin",
     "solve",
+    "sqrt",
+    "tan",
+    "tanh",
     "to_sympy",
     "variables",
 ]

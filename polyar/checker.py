@@ -19,6 +19,7 @@ from polyar.result import Result
 
 if TYPE_CHECKING:
     from polyar.engine.minimum import Minimum
+    from polyar.engine.quantifiers import Lessons
 
 _log = logging.getLogger(__name__)
 _MOST_WORKSPACES = 8
@@ -30,6 +31,7 @@ class Checker:
     def __init__(self, options: Options, executor: Any) -> None:
         self.options, self.executor = options, executor
         self.workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
+        self._lessons: Lessons = {}
         self._prefers_plain_values = True  # unless the wait for them was in vain last time
 
     def __reduce__(self) -> tuple[type["Checker"], tuple[object, ...]]:
@@ -49,7 +51,7 @@ class Checker:
         try:
             with deadline.after(timeout):
                 asserted = [formula for formula, _ in assertions]
-                outcome = self._decide(asserted, assumptions, hint or {}, stats, self._methods(minimum))
+                outcome = self._decide(asserted, assumptions, hint or {}, stats, minimum)
         except deadline.Expired:
             outcome = TIMEOUT
         except LimitError as error:
@@ -74,7 +76,7 @@ class Checker:
         assumptions: Sequence[Formula],
         hint: Mapping[Variable, float],
         stats: Stats,
-        methods: Sequence[policy.Method],
+        minimum: "Minimum | None",
     ) -> Outcome:
         deadline.check()
         with stats._phase("presolve"):
@@ -85,8 +87,14 @@ class Checker:
             space = self.workspace([*asserted, *(a for a in assumptions if a in others)])
             if not space.has_literals_for(literals):
                 space, literals = self.workspace([*asserted, *assumptions]), []
+        if space.problem.is_quantified:
+            from polyar.engine.quantifiers import Decider
+
+            return Decider(self.options, stats, self._methods(None)).decide_quantified(
+                space.problem, self._lessons, hint
+            )
         space.prefers_plain_values = self._prefers_plain_values
-        return check(space, literals, hint, stats, methods)
+        return check(space, literals, hint, stats, self._methods(minimum))
 
     def workspace(self, formulas: list[Formula]) -> Workspace:
         spaces = self.workspaces

@@ -13,6 +13,10 @@ class LimitError(PolyARError):
     """Input, or a value computed from it, is past one of the documented size limits."""
 
 
+class Undefined(PolyARError):
+    """A divisor is zero, or an argument is outside its function's domain. That makes a formula false."""
+
+
 class TooClose(LimitError):
     """Two values agree to every digit tried, and nothing shows that they are equal."""
 

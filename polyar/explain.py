@@ -23,7 +23,7 @@ def explain_model(question: Question, model: Model) -> str:
     ]
     rows = [("assertion", "value", "margin", "sides")]
     for formula, name in [*question.assertions, *((formula, "assumed") for formula in question.assumptions)]:
-        margin, sides = _margin(formula, model)
+        margin, sides = (inf, "") if formula in model._proved else _margin(formula, model)
         label = _short(formula) if name is None else f"{name}: {_short(formula)}"
         rows.append((label, str(model[formula]), "-" if abs(margin) == inf else f"{margin + 0.0:.6g}", sides))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -1,6 +1,7 @@
 """Size limits. They lie far above real use, and keep a short input from filling the memory."""
 
 MAX_EXPONENT = 10_000
+MAX_EXPONENT_BITS = 256  # of the numerator and the denominator of a fractional one
 MAX_DEGREE = 1_000_000
 MAX_DIGITS = 100_000
 MAX_BITS = MAX_DIGITS * 10 // 3
@@ -15,3 +16,6 @@ MAX_EVALUATION_BITS = 2**32
 MAX_ROOT_BITS = 4096
 # The degree of the polynomial that defines a sum or product of algebraic numbers.
 MAX_ALGEBRAIC_DEGREE = 128
+# The exact value of a function: the bits before its point, and the functions nested in it.
+MAX_FUNCTION_BITS = 2**16
+MAX_NESTED_FUNCTIONS = 40

@@ -12,6 +12,7 @@ from time import perf_counter
 from flint import fmpq
 
 from polyar import deadline
+from polyar.caching import cached_property
 from polyar.checker import Checker
 from polyar.engine import policy
 from polyar.engine.incumbent import Incumbent, level_below
@@ -22,6 +23,7 @@ from polyar.errors import LimitError, PolyARError
 from polyar.expr import arithmetic
 from polyar.expr import nodes as n
 from polyar.expr.bracketed import Bracketed
+from polyar.expr.domains import is_partial
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ONE, rational, simplest_between
 from polyar.expr.walk import postorder, substitute
@@ -30,6 +32,8 @@ from polyar.question import Assertion, Question
 from polyar.result import Result
 
 _FARTHEST = fmpq(10) ** 300
+# A short level may be the optimum itself, and then no finite set of counterexamples may refute a probe.
+_OFF_SIMPLE = fmpq(1, 997)  # of the tolerance
 
 
 class Optimum(Result):
@@ -94,7 +98,7 @@ class _Minimiser:
     ) -> None:
         self._checker, self._assertions, self.stats = checker, assertions, Stats()
         self._formulas = [formula for formula, _ in assertions]
-        # It says nothing but brings in the term's bounds, and what its divisions require.
+        # It says nothing but brings in the term's bounds, and what its divisions and functions require.
         self.mention = term == term
         self.known = Incumbent(term, sign, gap)
         self._cost = self.known.cost
@@ -102,6 +106,10 @@ class _Minimiser:
         self.unbounded = False
         self._reason: str | None = None
         self._snapped: set[str] = set()
+
+    @cached_property
+    def _is_quantified(self) -> bool:
+        return any(isinstance(node, n.Quantified) for node in postorder([*self._formulas, self._cost]))
 
     def run(self) -> Outcome:
         known = self.known
@@ -120,6 +128,8 @@ class _Minimiser:
                 )
             too_hard = None if too_hard is None or known.upper < too_hard else too_hard
             before, level = known.upper, self._next_level(known.upper, stride, too_hard)
+            if level is not None and self._is_quantified:
+                level += known.tolerance() * _OFF_SIMPLE
             if level is None:
                 return self.stopped(self._reason or "the bounds cannot be narrowed further")
             status = self._probe_beside_tree(level, self._budget(too_hard is None))
@@ -193,14 +203,18 @@ class _Minimiser:
             with self.stats._phase(TreeSearch.phase):
                 minimum.grow(policy.LONGEST_TICK, self.stats)
             self.stats.decided_by = TreeSearch.phase
-            if self._checker.options.progress:
-                minimum.line.show(minimum.describe)
+            self._show_progress()
+        self._show_progress()
         lead, known.lead = known.lead, None
         if lead and not known.is_optimal and lead.level < known.closing_level():
             status = self._probe_briefly(self._cost <= lead.level, lead.point)
             minimum.false_leads += status != Status.SAT
             if status == Status.UNSAT:
                 known.raise_lower(lead.level)
+
+    def _show_progress(self) -> None:
+        if self._checker.options.progress:
+            self.minimum.line.show(self.minimum.describe)
 
     def _snap(self) -> bool:
         """Tries a simple number between close bounds as the exact optimum. True once that is proved."""
@@ -237,7 +251,10 @@ class _Minimiser:
         exact = old is not None and not any(
             isinstance(x, Bracketed) for m in (old, new) for _, x in m.items()
         )
-        if old is None or not exact or feasible.has_division or self._cost.has_division:
+        is_total = not any(
+            isinstance(x, n.Quotient) or is_partial(x) for x in postorder([feasible, self._cost])
+        )
+        if old is None or not exact or not is_total:
             return False
         ray: dict[Node, Node] = {
             v: n.as_formula(x) if isinstance(x, bool) else x + step * (x - old[v]) for v, x in new.items()

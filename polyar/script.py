@@ -3,15 +3,16 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from itertools import accumulate, pairwise, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
 from polyar.files import plain_text, read_text
-from polyar.smtlib.operators import sort_name
-from polyar.smtlib.terms import Signature
+from polyar.smtlib.operators import has_sort, sort_name
+from polyar.smtlib.terms import Signature, variable_of
 from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks, symbol_name
+from polyar.smtlib.writer import quote_symbol
 from polyar.solver import Solver, make_solver
 
 _MOST_SCOPES = 1_000_000
@@ -32,6 +33,12 @@ _DECLARATIONS = (
 Handler = Callable[[Cursor], str | None]
 
 
+class Objective(NamedTuple):
+    command: str
+    term: Term
+    text: str  # as `get-objectives` names it
+
+
 class Script:
     """A handler reads its command's arguments and the closing parenthesis before it changes anything."""
 
@@ -42,6 +49,7 @@ class Script:
         self.clear()
         self.handlers: dict[str, Handler] = {
             "assert": self._assert,
+            "assert-soft": self._assert_soft,
             "declare-const": self._declare,
             "declare-fun": self._declare,
             "declare-sort": self._declare_sort,
@@ -58,7 +66,7 @@ class Script:
 
     def clear(self) -> None:
         self.solver: Solver = make_solver(self._options)
-        self.objectives: list[tuple[str, Term, str]] = []  # the command, the term and its text
+        self._objectives: list[Objective] = []
         self.is_incomplete = False  # an assertion in scope was refused
         self._scopes: list[tuple[int, int, bool]] = []
         if not self.global_declarations:
@@ -99,7 +107,7 @@ class Script:
     def read(self, cursor: Cursor, sort: type[Node], bound: dict[str, Node] | None = None) -> Any:
         start = cursor.index
         node = self.signature.read_term(cursor, bound)
-        if not isinstance(node, sort):
+        if not has_sort(node, sort):
             raise SyntaxProblem(f"expected a term of sort {sort_name(sort)}", start)
         return node
 
@@ -117,23 +125,16 @@ class Script:
             cursor.expect("(")
             if not cursor.closes():
                 raise SyntaxProblem(f"'{name[:60]}' has arguments: PolyAR has no uninterpreted functions", 2)
-        variable = n.Real(name) if signature.read_sort(cursor) is Term else n.Bool(name)
+        variable = variable_of(signature.read_sort(cursor), name)
         cursor.expect(")")
         signature.introduce(name, variable, signature.constants, signature.declared)
 
     def _define(self, cursor: Cursor) -> None:
         signature, name = self.signature, cursor.symbol()
-        parameters: dict[str, Node] = {}
-        if cursor.tokens[1] == "define-fun":
-            cursor.expect("(")
-            while not cursor.closes():
-                cursor.expect("(")
-                if (parameter := cursor.symbol()) in parameters:
-                    raise cursor.problem(f"two parameters are named '{parameter[:60]}'")
-                parameters[parameter] = (
-                    n.fresh_real() if signature.read_sort(cursor) is Term else n.fresh_bool()
-                )
-                cursor.expect(")")
+        sorts = signature.read_sorted_names(cursor) if cursor.tokens[1] == "define-fun" else {}
+        parameters: dict[str, Node] = {
+            own: n.fresh_like(variable_of(sort, own)) for own, sort in sorts.items()
+        }
         body = self.read(cursor, signature.read_sort(cursor), dict(parameters))
         cursor.expect(")")
         if parameters:
@@ -162,7 +163,29 @@ class Script:
         term = self.read(cursor, Term)
         text = cursor.text(2)
         cursor.expect(")")
-        self.objectives.append((cursor.tokens[1], term, text))
+        self._objectives.append(Objective(cursor.tokens[1], term, text))
+
+    def _assert_soft(self, cursor: Cursor) -> None:
+        formula, weight, group = self.read(cursor, Formula), n.UNIT, ""
+        while not cursor.closes():
+            keyword = cursor.take()
+            if keyword == ":id":
+                group = quote_symbol(cursor.symbol())
+            elif keyword not in (":weight", ":dweight"):
+                raise cursor.problem(f"assert-soft takes :weight and :id, not '{keyword[:40]}'")
+            elif not isinstance(weight := self.read(cursor, Term), n.Constant):
+                raise cursor.problem("a weight must be a number")
+        self._objectives.append(Objective("assert-soft", n.Choice(formula, n.NOUGHT, weight), group))
+
+    @property
+    def objectives(self) -> list[Objective]:
+        """Soft assertions with one `:id` make one: the least weight of those that fail."""
+        groups: dict[object, list[Objective]] = {}
+        for place, objective in enumerate(self._objectives):
+            groups.setdefault(objective.text if objective.command == "assert-soft" else place, []).append(
+                objective
+            )
+        return [group[0]._replace(term=n.add([own.term for own in group])) for group in groups.values()]
 
     def _count(self, cursor: Cursor) -> int:
         count = 1 if cursor.peek() == ")" else cursor.numeral()
@@ -174,13 +197,13 @@ class Script:
             raise LimitError(f"more than {_MOST_SCOPES} scopes")
         for _ in range(count):
             self.solver.push()
-            self._scopes.append((self.signature.mark(), len(self.objectives), self.is_incomplete))
+            self._scopes.append((self.signature.mark(), len(self._objectives), self.is_incomplete))
 
     def _pop(self, cursor: Cursor) -> None:
         self.solver.pop(count := self._count(cursor))
         for _ in range(count):
             mark, objectives, self.is_incomplete = self._scopes.pop()
-            del self.objectives[objectives:]
+            del self._objectives[objectives:]
             if not self.global_declarations:
                 self.signature.undo(mark)
 

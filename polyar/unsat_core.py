@@ -8,10 +8,8 @@ from contextlib import suppress
 from flint import fmpq
 
 from polyar import deadline
-from polyar.engine.check import check
 from polyar.engine.options import Options
 from polyar.engine.outcome import Stats, Status
-from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula
 from polyar.question import Member, Question
@@ -48,8 +46,10 @@ def is_nearly_satisfiable(question: Question, seconds: float) -> bool:
 
 
 def _decide(formulas: list[Formula], options: Options, seconds: float | None) -> Status:
+    from polyar.engine.quantifiers import Decider  # a plain check does not load it
+
     try:
         with deadline.after(seconds):
-            return check(Workspace(formulas, options), (), {}, Stats()).status
+            return Decider(options, Stats()).decide(formulas).status
     except (deadline.Expired, LimitError):
         return Status.UNKNOWN

@@ -15,7 +15,7 @@ from polyar.expr.evaluate import Value
 from polyar.expr.nodes import Formula, Real, Variable
 from polyar.smtlib.tokens import Cursor, Reader
 from polyar.smtlib.values import read_number
-from polyar.smtlib.writer import Writer, write_rational
+from polyar.smtlib.writer import Writer, write_bounds
 
 Region = Mapping[Real, tuple[fmpq | None, fmpq | None]]
 
@@ -32,15 +32,16 @@ class Query:
         for formula in formulas:
             writer.lines.append(f"(assert {writer.text(formula)})")
         self._symbols = writer.symbols
-        logic = "QF_LRA" if writer.is_linear else "QF_NRA"
+        logic = "ALL" if "quantifiers" in writer.features else writer.logic(may_be_linear=True)
         self._start = "\n".join(["(set-option :produce-models true)", f"(set-logic {logic})", *writer.lines])
 
     def script(self, region: Region) -> str:
         lines = [self._start]
         for variable, ends in region.items():
-            for relation, end in zip((">=", "<="), ends, strict=True):
-                if end is not None and variable in self._symbols:
-                    lines.append(f"(assert ({relation} {self._symbols[variable]} {write_rational(end)}))")
+            if variable in self._symbols:
+                lines += [
+                    f"(assert {bound})" for bound in write_bounds(variable, self._symbols[variable], *ends)
+                ]
         lines.append("(check-sat)")
         if self._symbols:
             lines.append(f"(get-value ({' '.join(self._symbols.values())}))")

@@ -11,7 +11,7 @@ from polyar.expr.nodes import Formula
 from polyar.expr.numbers import rational
 from polyar.result import Result
 from polyar.script import Script
-from polyar.smtlib.writer import write_value
+from polyar.smtlib.writer import is_integer, write_value
 
 
 def optimise_in_order(script: Script, assumed: Sequence[Formula]) -> tuple[Result, list[tuple[str, str]]]:
@@ -19,8 +19,9 @@ def optimise_in_order(script: Script, assumed: Sequence[Formula]) -> tuple[Resul
     solver, optima = copy(script.solver), []
     solver.add(assumed)
     best, is_relaxed = None, False
-    for command, term, text in script.objectives:
-        minimises = command == "minimize"
+    are_whole = [command == "assert-soft" or is_integer(term) for command, term, _ in script.objectives]
+    for (command, term, text), is_whole in zip(script.objectives, are_whole, strict=True):
+        minimises = command != "maximize"
         optimum = solver.minimize(term) if minimises else solver.maximize(term)
         if best is None and optimum.status != Status.SAT:
             # So that a core can name the assumptions.
@@ -34,7 +35,7 @@ def optimise_in_order(script: Script, assumed: Sequence[Formula]) -> tuple[Resul
             lower = upper = -inf if minimises else inf
         if is_relaxed:  # the model need not be optimal for the earlier objectives, so it bounds nothing
             lower, upper = (lower, inf) if minimises else (-inf, upper)
-        optima.append((text, _write_range(lower, upper)))
+        optima.append((text, _write_range(lower, upper, is_whole)))
         is_relaxed |= not optimum.attained
         if optimum.status == Status.SAT:
             best = optimum
@@ -43,10 +44,14 @@ def optimise_in_order(script: Script, assumed: Sequence[Formula]) -> tuple[Resul
     return best, optima
 
 
-def _write_range(lower: Fraction | float, upper: Fraction | float) -> str:
+def _write_range(lower: Fraction | float, upper: Fraction | float, is_whole: bool) -> str:
     def end(bound: Fraction | float) -> str:
         return (
-            "oo" if bound == inf else "(- oo)" if bound == -inf else write_value(rational(bound, "a bound"))
+            "oo"
+            if bound == inf
+            else "(- oo)"
+            if bound == -inf
+            else write_value(rational(bound, "a bound"), is_whole)
         )
 
     return end(lower) if lower == upper else f"(interval {end(lower)} {end(upper)})"

@@ -16,7 +16,7 @@ from polyar.expr.nodes import Formula, Node
 from polyar.result import Result
 from polyar.script import QUERIES, UNSUPPORTED_QUERIES, Script, located
 from polyar.smtlib.tokens import Cursor, Reader
-from polyar.smtlib.writer import quote_string, quote_symbol, write_model, write_value
+from polyar.smtlib.writer import is_integer, quote_string, quote_symbol, write_model, write_value
 
 _INFO = {
     ":name": '"PolyAR"',
@@ -179,7 +179,7 @@ class Session:
     def _eval(self, cursor: Cursor) -> str:
         term = self._script.read(cursor, Node)
         self._ignore(cursor)  # Z3's attributes, such as :completion
-        return write_value(self._model()._exact(term))
+        return write_value(self._model()._exact(term), is_integer(term))
 
     def _get_assignment(self, cursor: Cursor) -> str:
         cursor.expect(")")
@@ -188,7 +188,13 @@ class Session:
 
     def _pairs(self, terms: Iterable[tuple[str, Node]]) -> str:
         model = self._model()  # on one line, since clients on a pipe read it so
-        return "(" + " ".join(f"({text} {write_value(model._exact(term))})" for text, term in terms) + ")"
+        return (
+            "("
+            + " ".join(
+                f"({text} {write_value(model._exact(term), is_integer(term))})" for text, term in terms
+            )
+            + ")"
+        )
 
     def _get_core(self, cursor: Cursor) -> str:
         cursor.expect(")")

@@ -41,7 +41,9 @@ def _fingerprint(space: Workspace) -> str:
     circuit = space.compiled.circuit
     polynomials = [sorted(p.items()) for p in circuit.polynomials]
     return hashlib.sha256(
-        repr((polynomials, circuit.atoms, circuit.gates, circuit.roots)).encode()
+        repr(
+            (polynomials, circuit.atoms, circuit.gates, circuit.roots, circuit.calls, circuit.wholes)
+        ).encode()
     ).hexdigest()
 
 

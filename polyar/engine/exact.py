@@ -61,8 +61,13 @@ class ProcessActivity(Elsewhere):
         if reply.verdict == "sat":
             if (model := self._model(dict(reply.values))) is not None:
                 return found(model)
-            problem = "gave a model that fails the exact check"
-            if backend == "yices":  # up to 2.7 it prints an irrational value as a rounded decimal
+            is_algebraic = self._goal.space.problem.is_algebraic
+            problem = (
+                "gave a model that fails the exact check" if is_algebraic else "does not know the functions"
+            )
+            if (
+                backend == "yices" and is_algebraic
+            ):  # up to 2.7 it prints an irrational value as a rounded decimal
                 self._job, self._is_follow_up = self._backends.submit("z3", _around(dict(reply.values))), True
         self._backends.failures.setdefault(self._backend, problem)
         if self._job is None:

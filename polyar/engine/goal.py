@@ -96,7 +96,9 @@ class Goal:
         if not self.descend(descent, first, starts) or self.space.is_excluded(descent.point):
             return None
         degree = self._degree if self.held_model is None else None
-        return realise(compiled, descent, box, partial(self._accept, assignment), degree)
+        return realise(
+            compiled, descent, box, partial(self._accept, assignment), degree, self.space.seeks_centre
+        )
 
     def witness_near(self, point: Point, box: Box | None = None) -> Model | None:
         """A model near a point that was found without regard to the Booleans."""
@@ -139,7 +141,8 @@ class Goal:
             b: assignment[k - 1] > 0 for b, k in space.compiled.circuit.booleans.items()
         }
         model = model_of(space.problem, space.compiled, values, booleans, self.assumptions)
-        if model is None or not model._has_roots or not space.prefers_plain_values:
+        may_wait = space.prefers_plain_values and space.problem.is_algebraic
+        if model is None or not may_wait or not model._has_roots:
             return model
         self.held_model = self.held_model or model
         return None

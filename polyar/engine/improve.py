@@ -20,6 +20,7 @@ from polyar.kernel import Box, Descent, Point
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
 from polyar.theory.compiled import PROVED, Compiled
+from polyar.theory.diving import nearest_whole
 from polyar.theory.witness import Values, model_of, realise
 
 _MOST_ROUNDS = 200
@@ -47,7 +48,7 @@ class Improver:
         self._problem = Problem([*assertions, incumbent.cost <= level], Keep.PRODUCTS)
         self.compiled = Compiled(circuit := self._problem.presolved.circuit)
         self.level = next(s for s, variable in enumerate(circuit.reals) if variable is level)
-        self._boolean_nodes = set(circuit.booleans.values())
+        self._boolean_nodes, self._wholes = set(circuit.booleans.values()), circuit.wholes
         self._bounds: list[tuple[int, fmpq]] = []  # of variables, exactly
         for root in circuit.roots:
             if (atom := circuit.atoms.get(abs(root))) is not None:
@@ -61,11 +62,12 @@ class Improver:
             incumbent.raise_lower(from_float(least))
 
     def _grid(self) -> tuple[fmpq, fmpq] | None:
-        """A cost of indicators alone takes evenly spaced values."""
+        """A cost of indicators and integers alone takes evenly spaced values."""
         circuit = self.compiled.circuit
         terms = dict(circuit.polynomials[self._cost_atom.polynomial])
         factor = terms.pop((self.level,))
-        if not terms or not all(s in circuit.indicators for monomial in terms for s in monomial):
+        wholes = {*circuit.indicators, *circuit.wholes}
+        if not terms or not all(s in wholes for monomial in terms for s in monomial):
             return None
         return self._cost_atom.threshold / factor, reduce(
             fmpq.gcd, deadline.paced(terms.values()), ZERO
@@ -98,6 +100,15 @@ class Improver:
             return None
         return Slice({b: signs[node] > 0 for b, node in circuit.booleans.items()}, literals, box)
 
+    def wholes_near(self, point: Point, box: Box) -> dict[int, float]:
+        return {s: nearest_whole(point[s], box[s]) for s in self._wholes if isfinite(point[s])}
+
+    def _with_wholes(self, part: Slice, point: Point) -> Slice:
+        """With the integers pinned near the point."""
+        values = self.wholes_near(point, part.box)
+        box = [(values[s], values[s]) if s in values else side for s, side in enumerate(part.box)]
+        return part._replace(box=box, pinned={s: from_float(value) for s, value in values.items()})
+
     def locate(self, model: Model) -> tuple[Slice, Point] | None:
         compiled, circuit = self.compiled, self.compiled.circuit
         part = self.slice([node if model[b] else -node for b, node in circuit.booleans.items()])
@@ -120,20 +131,20 @@ class Improver:
                 return descent.point
         return None
 
-    def descend(self, part: Slice, point: Point) -> Point:
+    def descend(self, part: Slice, point: Point, starts: int = 1) -> Point:
         """Lowers the level in steps that grow and shrink. It needs no library, but stalls in corners."""
         if not isfinite(reached := self.cost_at(point)):
             return point
         floor = -1e30 if self._incumbent.lower is None else nearest_float(self._incumbent.lower)
-        step = max(1.0, abs(reached))
-        for _ in range(_MOST_ROUNDS):
+        step, part = max(1.0, abs(reached)), self._with_wholes(part, point)
+        for turn in range(_MOST_ROUNDS):
             deadline.check()
             if step < self.precision(reached) / 4 or reached <= floor:
                 break
             level = max(floor, reached - step)
             below = self._at_level(part, from_float(level))
             descent = Descent(self.compiled.program, below.literals, below.box)
-            if descent.search(point, 1, 0, _DESCENT_SECONDS):
+            if descent.search(point, starts, turn, _DESCENT_SECONDS):
                 point, reached, step = descent.point, level, 2 * step
             else:
                 step = (reached - level) / 4
@@ -149,7 +160,7 @@ class Improver:
             if incumbent.upper is not None and level + slack >= incumbent.upper:
                 break
             with suppress(deadline.Expired, LimitError), deadline.after(_EXACT_SECONDS):
-                model = self._realise(part, point, lead := level)
+                model = self.model_at(part, point, lead := level)
                 if model is not None and incumbent.offer(model._without_internal_variables()):
                     return True
         deadline.check()
@@ -164,7 +175,9 @@ class Improver:
             part.booleans, [*part.literals, self._cost_literal], box, {**part.pinned, self.level: level}
         )
 
-    def _realise(self, part: Slice, point: Point, level: fmpq) -> Model | None:
+    def model_at(self, part: Slice, point: Point, level: fmpq) -> Model | None:
+        """One near the point, whose cost is at most the level."""
+
         def accept(values: Values) -> Model | None:
             return model_of(self._problem, self.compiled, values, part.booleans, ())
 
@@ -183,9 +196,10 @@ class Improver:
         At a corner, some constraints hold with no room to spare, as 0 <= 0 does for an empty pool. Those that
         the pins decide are left out, so that local search can make room in the others.
         """
+        part = self._with_wholes(part, point)
         part = part._replace(box=_around(point, part.box))
         program, box = self.compiled.program, list(part.box)
-        pinned = {}
+        pinned = dict(part.pinned)
         for s, bound in self._bounds:
             if abs(point[s] - nearest_float(bound)) <= _AT_A_BOUND * max(1.0, abs(point[s])):
                 pinned[s], box[s] = bound, enclose(bound)

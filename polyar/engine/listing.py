@@ -13,7 +13,7 @@ from polyar.engine.goal import Goal
 from polyar.engine.options import Options
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.engine.workspace import Workspace
-from polyar.errors import LimitError
+from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
@@ -35,6 +35,8 @@ _SLANT = 30  # how much farther the other variables may move
 class Listing:
     def __init__(self, formulas: Sequence[Formula], options: Options) -> None:
         self._space = Workspace(formulas, options, lists_solutions=True)
+        if self._space.problem.is_quantified:
+            raise PolyARError("solutions takes no quantifier")
         self._taken = self._unisolated = 0
         self._end: Outcome | None = None
 
@@ -72,8 +74,8 @@ class Listing:
             return Outcome(Status.UNKNOWN, reason=INFINITE)
         if model._has_roots or self._unisolated > _MOST_UNISOLATED:
             return Outcome(Status.UNKNOWN, reason=CLUSTER)
-        reals = [(v, x) for v, x in model._values.items() if isinstance(v, n.Real)]
-        formulas, constants = name_irrationals([n.Or(tuple(v != x for v, x in reals))])
+        reals = [v for v in model if isinstance(v, n.Real)]
+        formulas, constants = name_irrationals([n.Or(tuple(v != model[v] for v in reals))])
         space.blocked += formulas + pinned(constants)
         return None
 

@@ -4,6 +4,7 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import Outcome, found
 from polyar.engine.schedule import Activity
 from polyar.kernel import Descent, Point
+from polyar.theory.convex import linear_centre
 
 _STARTS = 2  # between looks at the clock: one inside the box, and one at a corner
 
@@ -19,9 +20,14 @@ class WitnessSearch(Activity):
         self._descent = Descent(compiled.program, [*compiled.circuit.roots, *goal.literals], compiled.domain)
 
     def opening(self) -> Outcome | None:
+        """With functions the middle comes last: it often has every angle at zero, where a cosine is flat."""
         goal = self._goal
         with goal.stats._phase(self.phase):
-            return self._attempt(goal.space.compiled.point(goal.hint), self._opening_starts)
+            compiled = goal.space.compiled
+            first = linear_centre(compiled) if goal.space.seeks_centre else None
+            is_random_first = not first and not goal.hint and not goal.space.problem.is_algebraic
+            outcome = self._attempt(None, self._opening_starts) if is_random_first else None
+            return outcome or self._attempt(first or compiled.point(goal.hint), self._opening_starts)
 
     def has_work(self) -> bool:
         return bool(self._goal.space.compiled.domain)

@@ -72,10 +72,10 @@ class Minimum:
             stats.linear_programs += count.programs - programs
 
     def _plant(self) -> "OptimumTree | None":
-        from polyar.engine.optimum_tree import OptimumTree  # it loads NumPy and HiGHS
+        if self.improver is not None:
+            from polyar.engine.optimum_tree import OptimumTree  # it loads NumPy and HiGHS
 
-        with suppress(LimitError):
-            if self.improver is not None:
+            with suppress(LimitError):
                 self.search = OptimumTree(self.improver, self.incumbent, self._options.paving_memory)
         self.has_tree = self.search is not None
         return self.search

@@ -128,7 +128,7 @@ class OptimumTree:
 
     def _is_worth_a_try(self, cell: Cell) -> bool:
         allowed = _SEARCH_GRACE + _SEARCH_SHARE * sqrt(self._seconds * (self._found_at + _FIRST_SUCCESS))
-        if len(self._relaxation.fractional_bits(cell)):
+        if len(self._relaxation.fractional(cell)):
             allowed *= _IF_FRACTIONAL
         elif self._is_promising(cell):
             allowed *= _IF_PROMISING
@@ -148,7 +148,7 @@ class OptimumTree:
 
     def _try(self, cell: Cell) -> Iterator[None]:
         literals, before = self._relaxation.rounded_literals(cell), self._seconds
-        if len(self._relaxation.fractional_bits(cell)):  # rounding says little of atoms and gates
+        if len(self._relaxation.fractional(cell)):  # rounding says little of atoms and gates
             literals = self._improver.of_booleans(literals)
         point = cell.point[: len(self._improver.compiled.domain)].tolist()
         if not (self._is_promising(cell) and self._offer_projection(literals, point)):
@@ -159,6 +159,8 @@ class OptimumTree:
     def _improve(self, literals: list[int], point: Point, goal: float) -> Iterator[None]:
         improver, start = self._improver, self._domain.copy()
         start.box[self._level, 1] = inf
+        for s, value in improver.wholes_near(point, self.tree.variables_of(start)).items():
+            start.keep(s, value, value)
         scale = point[self._level] if goal == inf else goal
         if not isfinite(scale) or not self._relaxation.decide(start, literals):
             return

@@ -48,6 +48,7 @@ class Stats:
     seconds: dict[str, float] = field(default_factory=dict)  # by phase; phases run side by side
     total_seconds: float = 0.0
     linear_programs: int = 0  # that HiGHS solved for the relaxation
+    counterexamples: int = 0  # that the loop for quantifiers found
 
     def _spend(self, phase: str, seconds: float) -> None:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
@@ -59,6 +60,7 @@ class Stats:
         self.assignments += other.assignments
         self.lemmas += other.lemmas
         self.linear_programs += other.linear_programs
+        self.counterexamples += other.counterexamples
         self.task_seconds += other.task_seconds
         for backend, count in other.leftover_queries.items():
             self.leftover_queries[backend] = self.leftover_queries.get(backend, 0) + count

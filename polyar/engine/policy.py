@@ -28,7 +28,7 @@ from polyar.engine.relaxed_search import RelaxedSearch
 from polyar.engine.schedule import Activity
 from polyar.engine.threads import BoxThread, IdleCore
 from polyar.kernel import Point
-from polyar.theory.chart_places import is_small_enough
+from polyar.theory.chart_places import can_chart
 from polyar.theory.refinement import Refinement
 
 if TYPE_CHECKING:
@@ -240,11 +240,13 @@ def _lazy_loop(f: Facts) -> list[Activity]:
 def _isolation(f: Facts) -> list[Activity]:
     circuit = f.goal.space.compiled.circuit
     literals = [sign * node for node in circuit.atoms for sign in (1, -1)]
-    return [Isolation(f.goal)] if not f.is_carving and circuit.equalities(literals) else []
+    return (
+        [Isolation(f.goal)] if not f.is_carving and (circuit.wholes or circuit.equalities(literals)) else []
+    )
 
 
 def _charting(f: Facts) -> list[Activity]:
-    is_apt = not f.is_carving and is_small_enough(f.goal.space.compiled.circuit)
+    is_apt = not f.is_carving and can_chart(f.goal.space.compiled.circuit)
     return [Charting(f.goal, stalled_point)] if is_apt else []
 
 
@@ -372,6 +374,9 @@ METHODS = (
     PROGRESS,
 )
 
+# Z3 joins the loop for a quantifier once that is so many seconds old.
+QUANTIFIER_RIVAL_WAITS = 0.2
+
 # For a problem that is too large for the kernel.
 WITHOUT_BOXES = (Method(_whole_problem, [ALWAYS]),)
 
@@ -393,6 +398,11 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
             [Rule("the boxes are here", 0, lambda f: not f.executor_leads), *BOXES],
         ),
     )
+
+
+def with_rival(methods: Sequence[Method], rival: Activity) -> tuple[Method, ...]:
+    """For the checks of a quantifier's loop, beside which Z3 has the whole sentence."""
+    return (*methods, Method(lambda f: [rival], [Rule("the loop's own checks come first", FAIR)]))
 
 
 def with_tree(methods: Sequence[Method], minimum: "Minimum") -> tuple[Method, ...]:

@@ -179,7 +179,7 @@ class Tree:
         convex = weights[is_tangible].sum()
         if convex > _WORTH_A_ROUND * (self.ceiling - self._bound_of(cell)):
             return True
-        return bool(2 * convex >= weights.sum()) and not len(self.relaxation.fractional_bits(cell))
+        return bool(2 * convex >= weights.sum()) and not len(self.relaxation.fractional(cell))
 
     def _examine(self, cell: Cell) -> bool:
         """The kernel knows strictness, and bounds a polynomial as a whole."""

@@ -49,6 +49,7 @@ class Workspace:
         self.is_confined = False  # all that lies far out is among the refuted regions
         self.paving_is_inherited = False
         self.prefers_plain_values = not lists_solutions  # a model with a Root waits a moment for a better one
+        self.seeks_centre = False  # for a model, and not just some room around it
         self.lists_solutions = lists_solutions  # then `unsat` means that there is no further one
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible

@@ -7,10 +7,10 @@ product is a root of a polynomial from `power_sums`, and shrinking rational inte
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from polyar import deadline, limits
 from polyar.expr import power_sums
@@ -149,6 +149,16 @@ def power(a: Number, exponent: int) -> Number:
         return _hull([end**exponent for end in span(a)])
 
     return _value_of(power_sums.power_modulo(a._expression, exponent, a._origin[0]), enclosure, a)
+
+
+def value_of(p: fmpq_mpoly, unknowns: Sequence[Number]) -> Number:
+    total: Number = fmpq(0)
+    for powers, c in deadline.paced(p.terms()):
+        term: Number = c
+        for unknown, exponent in zip(unknowns, powers, strict=True):
+            term = multiply(term, power(unknown, int(exponent))) if exponent else term
+        total = add(total, term)
+    return total
 
 
 def _value_of(

@@ -1,6 +1,7 @@
 """Exact arithmetic on every kind of value that a model can hold."""
 
 import operator
+from collections.abc import Iterable
 from fractions import Fraction
 
 from flint import arb, fmpq
@@ -43,8 +44,28 @@ def compare(a: Number, b: Number) -> int:
     return algebraic.compare(a, b)
 
 
+def subtract(a: Number, b: Number) -> Number:
+    return add(a, multiply(b, fmpq(-1)))
+
+
+def product_of(coefficient: fmpq, factors: Iterable[Number]) -> Number:
+    product: Number = coefficient
+    for factor in factors:
+        product = multiply(product, factor)
+    return product
+
+
+def simplified(value: Number) -> Number:
+    return root.simplified(value) if isinstance(value, Root) else value
+
+
+def plain(value: Number) -> Number:
+    """In the plainest kind of number that is in easy reach."""
+    return root.plain(value) if isinstance(value, Root) else value
+
+
 def to_public(value: Number) -> Fraction | Algebraic | Root:
-    simple = root.simplified(value) if isinstance(value, Root) else value
+    simple = plain(value)
     return to_fraction(simple) if isinstance(simple, fmpq) else simple
 
 

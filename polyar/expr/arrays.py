@@ -1,16 +1,19 @@
 """NumPy arrays of terms. Plain object arrays would force each comparison to a bool."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from polyar.errors import LimitError, PolyARError, shown
-from polyar.expr.nodes import Node, Real, as_term
+from polyar.expr import nodes as n
+from polyar.expr.elementary_terms import BY_NAME, pi
+from polyar.expr.nodes import Node, Real, Term, as_term
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
-_NOT_POLYNOMIAL = frozenset(
-    "sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh tanh".split()
+_UNSUPPORTED = frozenset(
+    "arcsinh arccosh arctanh ceil floor rint trunc sign heaviside copysign fmod logaddexp logaddexp2".split()
 )
 
 
@@ -27,18 +30,56 @@ class TermArray(np.ndarray[Any, Any]):
 
 
 def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    if ufunc.__name__ in _NOT_POLYNOMIAL:
-        raise PolyARError(f"{ufunc.__name__} of a term is not polynomial")
     if "out" in options:
         options["out"] = tuple(np.asarray(array) for array in options["out"])
     operands = [_operand(value) for value in inputs]
     if not any(array.dtype == object for array in operands):
         return getattr(ufunc, method)(*operands, **options)
-    if ufunc in _COMPARISONS:
+    if ufunc.__name__ in _UNSUPPORTED:
+        raise PolyARError(f"{ufunc.__name__} of a term is not supported")
+    if (build := _functions().get(ufunc.__name__)) is not None:
+        ufunc = np.frompyfunc(lambda *args: build(*map(as_term, args)), ufunc.nin, 1)
+    elif ufunc in _COMPARISONS:
         options["dtype"] = object
     elif ufunc is np.conjugate:
         return inputs[0]
     return _wrap(getattr(ufunc, method)(*map(_keep_decimals, operands), **options))
+
+
+@cache
+def _functions() -> dict[str, Callable[..., Term]]:
+    """By the name of NumPy's function."""
+    named = BY_NAME
+    sqrt, exp, log = named["sqrt"], named["exp"], named["log"]
+    third = as_term(1) / 3
+    return {
+        **named,
+        **dict.fromkeys(("minimum", "fmin"), n.least),
+        **dict.fromkeys(("maximum", "fmax"), n.greatest),
+        **dict.fromkeys(("deg2rad", "radians"), lambda x: x * pi / 180),
+        **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / pi),
+        "fabs": abs,
+        "hypot": lambda x, y: sqrt(x**2 + y**2),
+        "cbrt": lambda x: n.Choice(x >= 0, abs(x) ** third, -(abs(x) ** third)),
+        "exp2": lambda x: 2**x,
+        "expm1": lambda x: exp(x) - 1,
+        "log1p": lambda x: log(1 + x),
+        "log2": lambda x: log(x) / log(as_term(2)),
+        "log10": lambda x: log(x) / log(as_term(10)),
+    }
+
+
+def map_terms(build: Callable[..., Term], args: Sequence[object]) -> Any:
+    """An array of terms, with NumPy's broadcasting."""
+    try:
+        operands = np.broadcast_arrays(*(_keep_decimals(_operand(arg)) for arg in args))
+    except ValueError:
+        raise PolyARError("the shapes of the arguments do not fit together") from None
+    entries = zip(*(operand.flat for operand in operands), strict=True)
+    result = np.empty(operands[0].shape, object)
+    for index, own in zip(np.ndindex(result.shape), entries, strict=True):
+        result[index] = build(*map(as_term, own))
+    return _wrap(result)
 
 
 def _operand(value: Any) -> Any:

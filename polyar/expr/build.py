@@ -5,7 +5,7 @@ from typing import Any
 
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
-from polyar.expr.nodes import Bool, Formula, Node, Real, Term, Variable
+from polyar.expr.nodes import Bool, Formula, Int, Node, Real, Term, Variable
 from polyar.expr.numbers import ONE, rational
 from polyar.expr.walk import postorder, variables_of
 
@@ -13,6 +13,11 @@ from polyar.expr.walk import postorder, variables_of
 def reals(names: str | Iterable[str], lower: object = None, upper: object = None) -> tuple[Real, ...]:
     """Real variables with common bounds. Spaces or commas separate the names."""
     return tuple(Real(name, lower, upper) for name in _split(names))
+
+
+def ints(names: str | Iterable[str], lower: object = None, upper: object = None) -> tuple[Int, ...]:
+    """Integer variables with common bounds. Spaces or commas separate the names."""
+    return tuple(Int(name, lower, upper) for name in _split(names))
 
 
 def bools(names: str | Iterable[str]) -> tuple[Bool, ...]:

@@ -1,6 +1,7 @@
 """Derivatives of terms, built on the DAG without expanding it."""
 
 from polyar.errors import PolyARError, shown
+from polyar.expr import elementary as e
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Node, Real, Term
 from polyar.expr.walk import postorder
@@ -30,5 +31,32 @@ def _slope(node: Term, slopes: dict[Node, Term]) -> Term:
             return exponent * base ** max(exponent - 1, 0) * of(base)
         case n.Quotient(args=(top, bottom)):
             return n.divide(of(top) * bottom - top * of(bottom), bottom**2, node.total)
+        case n.Call(function=e.ATAN2, args=(y, x)):
+            return (x * of(y) - y * of(x)) / (x**2 + y**2)
+        case n.Call(args=(x,)):
+            return _derivative(node, x) * of(x)
     assert isinstance(node, n.Choice)
     return n.Choice(node.args[0], of(node.args[1]), of(node.args[2]))
+
+
+def _derivative(call: n.Call, x: Term) -> Term:
+    match call.function:
+        case e.EXP:
+            return call
+        case e.LOG:
+            return 1 / x
+        case e.SIN:
+            return n.Call(e.COS, [x])
+        case e.COS:
+            return -n.Call(e.SIN, [x])
+        case e.TAN:
+            return 1 + call**2
+        case e.TANH:
+            return 1 - call**2
+        case e.ASIN | e.ACOS:
+            return (1 if call.function == e.ASIN else -1) / n.Call(e.SQRT, [1 - x**2])
+        case e.ATAN:
+            return 1 / (1 + x**2)
+        case e.FLOOR:
+            return n.NOUGHT
+    return n.Constant(call.function.exponent) * x ** (call.function.exponent - 1)

@@ -11,11 +11,12 @@ from typing import Any
 from flint import arb, fmpq
 
 from polyar import deadline, limits
-from polyar.errors import LimitError, PolyARError
-from polyar.expr import arithmetic
+from polyar.errors import LimitError, PolyARError, Undefined
+from polyar.expr import applied, arithmetic
 from polyar.expr import nodes as n
 from polyar.expr.arithmetic import Number
 from polyar.expr.bracketed import Bracketed
+from polyar.expr.elementary import FLOOR
 from polyar.expr.nodes import Formula, Node, Term, Variable
 from polyar.expr.numbers import ZERO, rational
 from polyar.expr.walk import postorder
@@ -23,10 +24,6 @@ from polyar.expr.walk import postorder
 Value = Number | bool
 # The values of SMT-LIB's p / 0, as pairs of p and the quotient. It is 0 for any other p.
 ZeroQuotients = Sequence[tuple[Number, Number]]
-
-
-class ZeroDivisor(PolyARError):
-    """A Python division met a zero divisor, which makes its formula false."""
 
 
 def default_value(variable: Variable) -> Value:
@@ -38,10 +35,17 @@ def default_value(variable: Variable) -> Value:
 
 
 class Evaluator:
-    def __init__(self, values: Mapping[Variable, Value], zero_quotients: ZeroQuotients = ()) -> None:
+    """`proved` has the truth values of quantified formulas, which only a solver can find."""
+
+    def __init__(
+        self,
+        values: Mapping[Variable, Value],
+        zero_quotients: ZeroQuotients = (),
+        proved: Mapping[Node, bool] | None = None,
+    ) -> None:
         self._given = values
         self._zero_quotients = zero_quotients
-        self._values: dict[Node, Any] = {}
+        self._values: dict[Node, Any] = dict(proved or {})
         self._irrational = any(isinstance(value, Bracketed) for value in values.values()) or any(
             isinstance(value, Bracketed) for _, value in zero_quotients
         )
@@ -50,7 +54,7 @@ class Evaluator:
     def holds(self, formulas: Iterable[Formula]) -> bool:
         try:
             return all(self._evaluate(formula) for formula in formulas)
-        except ZeroDivisor:
+        except Undefined:
             return False
 
     def number(self, term: Term) -> Number:
@@ -60,7 +64,9 @@ class Evaluator:
     def approximate(self, term: Term) -> float:
         """Without the exact value, which can cost far more where it is irrational."""
         value = self._evaluate(term)
-        return float(value.mid()) if isinstance(value, arb) else arithmetic.to_float(value)
+        if isinstance(value, arb) and value.is_finite():
+            return float(value.mid())
+        return arithmetic.to_float(self._exact(term))
 
     def _evaluate(self, root: Node) -> Any:
         values = self._values
@@ -88,6 +94,10 @@ class Evaluator:
                 )
             case n.Quotient():
                 return self._quotient(node, *args)
+            case n.Call():
+                return self._call(node, args)
+            case n.Quantified():
+                raise PolyARError(f"a model cannot evaluate {node!r}: give it to a solver")
             case n.Choice():
                 return args[1] if args[0] else args[2]
             case n.Not():
@@ -121,12 +131,31 @@ class Evaluator:
                 return top / bottom
             return _ball(top) / _ball(bottom)
         if not node.total:
-            raise ZeroDivisor(f"the divisor of {node!r} is zero")
+            raise Undefined(f"the divisor of {node!r} is zero")
         dividend = self._exact(node.args[0])
         return next((q for p, q in self._zero_quotients if arithmetic.compare(p, dividend) == 0), ZERO)
 
+    def _call(self, node: n.Call, args: list[Any]) -> Any:
+        self._irrational = True
+        ball = node.function.ball(list(map(_ball, args)))
+        if (
+            node.function == FLOOR
+            and (whole := ball.unique_fmpz() if abs(ball) < 2**40 else None) is not None
+        ):
+            return fmpq(whole)
+        if node.function != FLOOR and ball.is_finite():
+            return ball
+        try:
+            return applied.apply(node.function, list(map(self._exact, node.args)))
+        except Undefined:
+            if node.total:
+                return ZERO
+            raise Undefined(f"the argument of {node!r} is outside its domain") from None
+
     def _compare(self, left: Term, right: Term) -> int:
         a, b = self._values[left], self._values[right]
+        if left is right:
+            return 0
         if isinstance(a, arb) or isinstance(b, arb):
             difference = _ball(a) - _ball(b)
             if difference > 0 or difference < 0:
@@ -166,7 +195,9 @@ def _exact_arithmetic(node: Node, args: list[Number]) -> Number:
         case n.Product():
             return reduce(arithmetic.multiply, args)
         case n.Power():
-            return arithmetic.power(args[0], node.exponent)
+            return applied.power(args[0], node.exponent)
+        case n.Call():
+            return applied.apply(node.function, args)
         case n.Quotient():
             return arithmetic.divide(args[0], args[1])
     return args[0]  # the branch that a choice took

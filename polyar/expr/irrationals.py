@@ -6,10 +6,14 @@ from flint import fmpq, fmpq_mpoly
 
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
-from polyar.expr.arithmetic import narrow_span
+from polyar.expr.applied import FunctionValue
+from polyar.expr.arithmetic import Number, narrow_span
+from polyar.expr.elementary_terms import call_of
 from polyar.expr.krawczyk import ProvedRoot
+from polyar.expr.linked import LinkedSystem
 from polyar.expr.nodes import Formula, Node, Real, Term
 from polyar.expr.root import Root
+from polyar.expr.source import Source
 from polyar.expr.walk import postorder, rebuild
 
 Constants = list[tuple[Real, Algebraic | Root]]
@@ -31,37 +35,64 @@ def name_irrationals(formulas: Sequence[Formula]) -> tuple[list[Formula], Consta
 
 def pinned(constants: Constants) -> list[Formula]:
     """Formulas that hold for these values of the variables and no others."""
-    formulas: list[Formula] = []
-    unknowns: dict[ProvedRoot, list[Real]] = {}
+    pins = _Pins()
     for variable, value in constants:
+        pins.pin(variable, value)
+    return pins.formulas
+
+
+class _Pins:
+    def __init__(self) -> None:
+        self.formulas: list[Formula] = []
+        self._unknowns: dict[Source, list[Term]] = {}
+
+    def pin(self, variable: Real, value: Algebraic | Root) -> None:
         low, high = narrow_span(value)
-        formulas += [variable >= low, variable <= high]
+        self.formulas += [variable >= low, variable <= high]
         if isinstance(value, Algebraic):
-            formulas.append(
-                n.add([variable**k * fmpq(c) for k, c in enumerate(value.coefficients) if c]) == 0
-            )
-            continue
+            terms = [variable**k * fmpq(c) for k, c in enumerate(value.coefficients) if c]
+            self.formulas.append(n.add(terms) == 0)
+        else:
+            top, bottom = self._fraction(value)
+            self.formulas.append(variable * bottom == top)
+
+    def _fraction(self, value: Root) -> tuple[Term, Term]:
         for source in value._sources:
-            if source not in unknowns:
-                unknowns[source] = [n.fresh_real() for _ in source.middle]
-                formulas += _at_root(source, unknowns[source])
-        own = [unknown for source in value._sources for unknown in unknowns[source]]
-        formulas.append(variable * _as_term(value._bottom, own) == _as_term(value._top, own))
-    return formulas
+            if source not in self._unknowns:
+                self._unknowns[source] = self._terms_for(source)
+        own = [unknown for source in value._sources for unknown in self._unknowns[source]]
+        return _as_term(value._top, own), _as_term(value._bottom, own)
+
+    def _term(self, value: Number) -> Term:
+        if isinstance(value, Algebraic):
+            self.pin(variable := n.fresh_real(), value)
+            return variable
+        return n.divide(*self._fraction(value)) if isinstance(value, Root) else n.Constant(value)
+
+    def _terms_for(self, source: Source) -> list[Term]:
+        if isinstance(source, FunctionValue):
+            return [n.Call(source.function, list(map(self._term, source.args)))]
+        assert isinstance(source, ProvedRoot)
+        unknowns: list[Term] = [n.fresh_real() for _ in source.middle]
+        terms, system = list(unknowns), source.system
+        if isinstance(system, LinkedSystem):
+            for k, (function, args) in enumerate(system.links, len(unknowns)):
+                operands = [_as_term(arg, terms) for arg in args]
+                terms.append(call_of(function, operands) if k in system.used else n.NOUGHT)
+        self.formulas += [_as_term(f, terms) == 0 for f in system.polynomials]
+        sides = zip(unknowns, *source.enclosure(_PINNED_BITS), source.middle, source.radius, strict=True)
+        for unknown, x, error, middle, radius in sides:
+            self.formulas.append(unknown >= max(x - error, middle - radius))
+            self.formulas.append(unknown <= min(x + error, middle + radius))
+        return unknowns
 
 
-def _at_root(source: ProvedRoot, unknowns: Sequence[Real]) -> list[Formula]:
-    formulas = [_as_term(f, unknowns) == 0 for f in source.equations]
-    sides = zip(unknowns, *source.enclosure(_PINNED_BITS), source.middle, source.radius, strict=True)
-    for unknown, x, error, middle, radius in sides:
-        formulas += [unknown >= max(x - error, middle - radius), unknown <= min(x + error, middle + radius)]
-    return formulas
-
-
-def _as_term(p: fmpq_mpoly, unknowns: Sequence[Real]) -> Term:
+def _as_term(p: fmpq_mpoly, unknowns: Sequence[Term]) -> Term:
     return n.add(
         [
-            n.multiply([n.Constant(c), *(x ** int(k) for x, k in zip(unknowns, powers, strict=True) if k)])
+            n.multiply(
+                [n.Constant(c), *(unknowns[k] ** int(times) for k, times in enumerate(powers) if times)]
+            )
             for powers, c in p.terms()
         ]
     )

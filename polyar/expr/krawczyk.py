@@ -11,12 +11,11 @@ from typing import Any
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpz
 
-from polyar import deadline
+from polyar.expr.algebraic import Number
 from polyar.expr.isolation import Span
-from polyar.expr.multivariate import majorant, ring
 from polyar.expr.numbers import ONE
-
-Vector = list[fmpq]
+from polyar.expr.source import Source, Vector
+from polyar.expr.system import System
 
 _FIRST_BITS = 96
 _WIDEST = fmpq(1, 2**6)  # the radius tried first, relative to each coordinate's size
@@ -43,35 +42,50 @@ def _absolute(matrix: fmpq_mat) -> fmpq_mat:
     return fmpq_mat(matrix.nrows(), matrix.ncols(), list(map(abs, matrix.entries())))
 
 
-def _values(equations: Sequence[fmpq_mpoly], x: Vector) -> Vector:
-    return [f(*x) for f in deadline.paced(equations)]
-
-
 def _norm(vector: Sequence[fmpq], units: Sequence[fmpq]) -> fmpq:
     return max(abs(entry) / unit for entry, unit in zip(vector, units, strict=True))
 
 
-class ProvedRoot:
-    """The only root of the equations within `radius` of `middle`. `inverse` is the Y of the test."""
+def _step(system: System, inverse: fmpq_mat, x: Vector, bits: int) -> tuple[Vector, fmpq]:
+    """Y f(x), and how far any entry may be off, which is at most 2^-bits."""
+    if system.is_polynomial:
+        values, error = system.residuals(x, bits)
+        return _times(inverse, values), error
+    gain = (len(x) * max(map(abs, inverse.entries()))).ceil()
+    values, error = system.residuals(x, bits + gain.bit_length())
+    return _times(inverse, values), gain * error
 
-    def __init__(
-        self, equations: list[fmpq_mpoly], middle: Vector, radius: Vector, inverse: fmpq_mat
-    ) -> None:
-        self.equations, self.middle, self.radius, self._inverse = equations, middle, radius, inverse
+
+class ProvedRoot(Source):
+    """The only root of the system within `radius` of `middle`. `inverse` is the Y of the test."""
+
+    def __init__(self, system: System, middle: Vector, radius: Vector, inverse: fmpq_mat) -> None:
+        self.system, self.middle, self.radius, self._inverse = system, middle, radius, inverse
+        self.size = len(middle)
+        self.known: Number | None = None  # its only unknown, if it was made from that
         self._best = middle, ONE  # a point of the box, and its distance from the root in radii
 
+    @property
+    def equations(self) -> Sequence[fmpq_mpoly]:
+        return self.system.polynomials if self.system.is_polynomial else ()
+
+    def facts(self) -> Sequence[Any]:
+        return self.system.facts(self)
+
+    def algebraic(self) -> Number | None:
+        return self.known
+
     def enclosure(self, bits: int) -> tuple[Vector, Vector]:
-        """A point and how far each coordinate of the root may be from it, which is at most 2^-bits."""
         x, distance = self._best
         widest, narrowest = max(self.radius), min(self.radius)
         working = bits + 8 + (widest / narrowest).ceil().bit_length()
         while distance * widest * 2**bits > 1:
-            step = _times(self._inverse, _values(self.equations, x))
+            step, error = _step(self.system, self._inverse, x, working)
             moved = [rounded(a - b, working) for a, b in zip(x, step, strict=True)]
             # Rounding must not leave the box, and pulling a point back in takes it no farther from the root.
             x = [min(max(a, m - r), m + r) for a, m, r in zip(moved, self.middle, self.radius, strict=True)]
-            # g(x) is half as far as x was, and rounding adds the rest.
-            distance = _norm(step, self.radius) + fmpq(1, 2**working) / narrowest
+            # g(x) is at most the true step away. The error counts in that step and in the new point.
+            distance = _norm(step, self.radius) + (2 * error + fmpq(1, 2**working)) / narrowest
             distance = _shortened(distance, 16) * (1 + fmpq(1, 2**14))
             self._best = x, distance
         return x, [distance * r for r in self.radius]
@@ -81,45 +95,27 @@ class ProvedRoot:
         sides = zip(spans, self.middle, self.radius, strict=True)
         return all(m - r <= low and high <= m + r for (low, high), m, r in sides)
 
-    def is_same(self, other: "ProvedRoot") -> bool:
-        """Whether it is surely the same root of the same equations."""
-        if self is other or len(self.equations) != len(other.equations) or self.equations != other.equations:
+    def is_same(self, other: Source) -> bool:
+        if self is other or not isinstance(other, ProvedRoot) or not self.system.is_same(other.system):
             return self is other
         x, errors = other.enclosure(_FIRST_BITS + (1 / min(self.radius)).ceil().bit_length())
         return self.holds([(a - e, a + e) for a, e in zip(x, errors, strict=True)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restored_root, (
-            list(map(terms_of, self.equations)),
-            self.middle,
-            self.radius,
-            self._inverse.tolist(),
-        )
+        arguments = self.system, self.middle, self.radius, self._inverse.tolist()
+        return restored_root, arguments, {"known": self.known}
 
 
-Terms = dict[tuple[int, ...], fmpq]
-
-
-def terms_of(p: fmpq_mpoly) -> Terms:
-    return {tuple(map(int, powers)): c for powers, c in p.terms()}
-
-
-def restored_root(
-    equations: list[Terms], middle: Vector, radius: Vector, inverse: list[Vector]
-) -> ProvedRoot:
+def restored_root(system: System, middle: Vector, radius: Vector, inverse: list[Vector]) -> ProvedRoot:
     """Pickles name this function."""
-    return ProvedRoot(list(map(ring(len(middle)).from_dict, equations)), middle, radius, fmpq_mat(inverse))
+    return ProvedRoot(system, middle, radius, fmpq_mat(inverse))
 
 
 class Newton:
     """Newton's method on a square system. Afterwards `x` is its last point, good to about `bits` bits."""
 
-    def __init__(self, equations: list[fmpq_mpoly], start: Vector) -> None:
-        self.equations, self.x, self.bits = equations, start, 0
-        self._slopes = [
-            [(k, f.derivative(k)) for k, degree in enumerate(f.degrees()) if degree > 0] for f in equations
-        ]
-        self._majorants = list(map(majorant, equations))
+    def __init__(self, system: System, start: Vector) -> None:
+        self.system, self.x, self.bits = system, start, 0
 
     def prove(self) -> ProvedRoot | None:
         """A root near the start, if the method converges to a regular one."""
@@ -128,10 +124,11 @@ class Newton:
             jacobian, units = self._jacobian(), [max(ONE, _shortened(abs(a), 2)) for a in self.x]
             if (inverse := _inverse_of(jacobian, is_small, _FIRST_BITS + self.bits)) is None:
                 return None
-            step = _times(inverse, _values(self.equations, self.x))
-            if (root := self._test(jacobian, inverse, step, units)) is not None:
+            step, error = _step(self.system, inverse, self.x, _FIRST_BITS + 2 * self.bits)
+            if (root := self._test(jacobian, inverse, [abs(a) + error for a in step], units)) is not None:
                 return root
-            size = _norm(step, units)
+            if not (size := _norm(step, units)):
+                return None
             bits = size.q.bit_length() - size.p.bit_length()
             if bits < 0 or (taken >= _REGULAR_STEPS and bits < self.bits - 2):  # it wanders
                 return None
@@ -141,9 +138,9 @@ class Newton:
 
     def _jacobian(self) -> fmpq_mat:
         jacobian = fmpq_mat(len(self.x), len(self.x))
-        for row, slopes in enumerate(self._slopes):
-            for column, slope in deadline.paced(slopes):
-                jacobian[row, column] = slope(*self.x)
+        for row, slopes in enumerate(self.system.slopes(self.x, range(len(self.x)), _FIRST_BITS + self.bits)):
+            for column, slope in slopes.items():
+                jacobian[row, column] = slope
         return jacobian
 
     def _test(self, jacobian: fmpq_mat, inverse: fmpq_mat, step: Vector, units: Vector) -> ProvedRoot | None:
@@ -155,23 +152,12 @@ class Newton:
         size, least, magnified = _WIDEST, 2 * _norm(step, units), _absolute(inverse)
         while size >= least and at_middle <= fmpq(1, 4):
             radius = [size * unit for unit in units]
-            varying = _norm(_times(magnified, self._bending(radius)), radius)
+            bending = self.system.bending(self.x, radius, jacobian, _FIRST_BITS + self.bits)
+            varying = ONE if bending is None else _norm(_times(magnified, bending), radius)
             if at_middle + varying <= fmpq(1, 2):
-                return ProvedRoot(self.equations, self.x, radius, inverse)
+                return ProvedRoot(self.system, self.x, radius, inverse)
             size /= 2 ** (4 * varying).ceil().bit_length()
         return None
-
-    def _bending(self, radius: Vector) -> Vector:
-        """For each equation, a bound on the sum of |change of a slope| * radius over the box.
-
-        With p(t) = sum a_k t^k for the majorant at |x| + t radius, that is at most the sum of k a_k over
-        k >= 2, and so at most the sum of (2^k - 2) a_k, which is p(2) - 2 p(1) + p(0).
-        """
-        points = ([abs(a) + t * r for a, r in zip(self.x, radius, strict=True)] for t in (0, 1, 2))
-        return [
-            far - 2 * near + own
-            for own, near, far in zip(*(_values(self._majorants, x) for x in points), strict=True)
-        ]
 
 
 def _inverse_of(matrix: fmpq_mat, exactly: bool, bits: int) -> fmpq_mat | None:

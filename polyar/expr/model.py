@@ -1,6 +1,7 @@
 """A satisfying assignment, as users see it."""
 
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, Self
 
 from flint import fmpq
@@ -8,7 +9,7 @@ from flint import fmpq
 from polyar.errors import PolyARError, shown
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
-from polyar.expr.arithmetic import to_public
+from polyar.expr.arithmetic import Number, plain, to_public
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
 from polyar.expr.nodes import Formula, Variable
 from polyar.expr.numbers import rational
@@ -23,27 +24,37 @@ class Model:
     A variable that no assertion mentions has some value within its bounds.
     """
 
+    _proved: Mapping[n.Node, bool] = MappingProxyType({})  # the truth of quantified formulas
+
     def __init__(self, values: Mapping[Any, object]) -> None:
         self._values = {variable: _checked(variable, value) for variable, value in values.items()}
         self._zero_quotients: ZeroQuotients = ()
         self._by_name = {variable.name: variable for variable in values}
 
     @classmethod
-    def _of(cls, values: dict[Variable, Value], zero_quotients: ZeroQuotients = ()) -> Self:
+    def _of(
+        cls,
+        values: dict[Variable, Value],
+        zero_quotients: ZeroQuotients = (),
+        proved: Mapping[n.Node, bool] | None = None,
+    ) -> Self:
         model = cls({})
+        if proved:
+            model._proved = proved
         model._values, model._zero_quotients = values, zero_quotients
         model._by_name = {variable.name: variable for variable in values}
         return model
 
     def _without_internal_variables(self) -> Self:
-        return self._of({v: x for v, x in self._values.items() if not n.is_internal(v)}, self._zero_quotients)
+        values = {v: x for v, x in self._values.items() if not n.is_internal(v)}
+        return self._of(values, self._zero_quotients, self._proved)
 
     @property
     def _has_roots(self) -> bool:
-        return any(isinstance(value, Root) for value in self._values.values())
+        return any(isinstance(x, Root) and isinstance(plain(x), Root) for x in self._values.values())
 
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self._values, self._zero_quotients)
+        return Evaluator(self._values, self._zero_quotients, self._proved)
 
     def _exact(self, node: n.Node) -> Value:
         if isinstance(node, Variable) and node in self._values:
@@ -54,7 +65,7 @@ class Model:
     def __getitem__(self, key: object) -> Any:
         if isinstance(key, Variable) and key in self._values:
             value = self._values[key]
-            return value if isinstance(value, bool) else to_public(value)
+            return value if isinstance(value, bool) else _public(key, value)
         return self._look_up(key, self._evaluator())
 
     def _look_up(self, key: object, evaluator: Evaluator) -> Any:
@@ -79,7 +90,7 @@ class Model:
         for part in postorder([node], evaluator._values):
             if isinstance(part, Variable) and self._by_name.get(part.name, part) is not part:
                 raise name_clash(part.name)
-        return evaluator.holds([node]) if isinstance(node, Formula) else to_public(evaluator.number(node))
+        return evaluator.holds([node]) if isinstance(node, Formula) else _public(node, evaluator.number(node))
 
     def __iter__(self) -> Iterator[Variable]:
         return iter(self._values)
@@ -107,7 +118,12 @@ class Model:
         return f"Model({', '.join(f'{v.name}={show_value(value)}' for v, value in self._values.items())})"
 
 
+def _public(term: n.Node, value: Number) -> object:
+    return int(value.p) if isinstance(term, n.Int) and isinstance(value, fmpq) else to_public(value)
+
+
 def show_value(value: Value) -> str:
+    value = plain(value) if isinstance(value, Root) else value
     return show_number(value) if isinstance(value, fmpq) else repr(value)
 
 
@@ -119,6 +135,12 @@ def _checked(variable: object, value: object) -> Value:
         return truth.value
     if not isinstance(variable, n.Real):
         raise PolyARError(f"a model's keys must be variables, not {shown(variable)}")
-    return (
-        value if isinstance(value, Algebraic | Root) else rational(value, f"the value of {variable.name!r}")
-    )
+    role = f"the value of {variable.name!r}"
+    number = value if isinstance(value, Algebraic | Root) else rational(value, role)
+    if isinstance(variable, n.Int) and not is_whole_number(number):
+        raise PolyARError(f"{role} must be a whole number, not {shown(value)}")
+    return number
+
+
+def is_whole_number(value: Value) -> bool:
+    return isinstance(value, fmpq) and value.q == 1

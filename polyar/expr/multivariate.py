@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from polyar import deadline
 from polyar.errors import LimitError
@@ -82,3 +82,14 @@ def span_on(p: fmpq_mpoly, middle: Sequence[fmpq], radius: Sequence[fmpq]) -> tu
 
 def _too_large() -> LimitError:
     return LimitError("a term is too large to compute with at the root of a system")
+
+
+def ball_on(p: fmpq_mpoly, balls: Sequence[arb]) -> arb:
+    total = arb(0)
+    for powers, c in deadline.paced(p.terms()):
+        product = arb(c)
+        for ball, exponent in zip(balls, powers, strict=True):
+            for _ in range(exponent):  # Arb's own power of a ball around zero is not finite
+                product *= ball
+        total += product
+    return total

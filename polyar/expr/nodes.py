@@ -12,19 +12,25 @@ import threading
 import weakref
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from importlib import import_module
 from typing import Any, Literal, NoReturn, Self, TypeVar
 
 from flint import fmpq
 
 from polyar import limits
 from polyar.errors import LimitError, PolyARError, shown
-from polyar.expr import arithmetic
+from polyar.expr import arithmetic, elementary
 from polyar.expr.algebraic import Algebraic
+from polyar.expr.elementary import Function
 from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
 from polyar.expr.root import Root
 
 Relation = Literal["<", "<=", "="]
 _Built = TypeVar("_Built", bound="Node")
+_NUMPY_METHODS = (
+    "sqrt cbrt hypot exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan arctan2 "
+    "sinh cosh tanh deg2rad radians rad2deg degrees fabs"
+)
 
 
 class Node:
@@ -34,7 +40,7 @@ class Node:
 
     @property
     def has_division(self) -> bool:
-        """Whether something is divided by a term with a variable."""
+        """Whether something is divided by a term that is no plain number."""
         from polyar.expr.walk import postorder
 
         return any(isinstance(node, Quotient) for node in postorder([self]))
@@ -126,8 +132,8 @@ class Term(Node):
 
     def __float__(self) -> NoReturn:
         raise PolyARError(
-            "a term has no float value: evaluate it with `model[term]`. Only polynomial "
-            "arithmetic is supported, and arrays of terms need dtype=object"
+            "a term has no float value: evaluate it with `model[term]`. Use polyar's or NumPy's "
+            "functions and not those of `math`, and give arrays of terms dtype=object"
         )
 
     def _misused_connective(self, other: object = None) -> NoReturn:
@@ -136,9 +142,14 @@ class Term(Node):
     __and__ = __rand__ = __or__ = __ror__ = __xor__ = __rxor__ = __invert__ = _misused_connective
 
     def _misused_integer(self, other: object = None) -> NoReturn:
-        raise PolyARError("a term is real, and has no % // << >> round or int: those apply to `model[term]`")
+        raise PolyARError(
+            "a term has no % or // unless it is an integer over a whole number, and no << >> round or int: "
+            "those apply to `model[term]`"
+        )
 
-    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __divmod__ = __rdivmod__ = _misused_integer
+    __floordiv__ = _arithmetic(lambda a, b: floor(_whole_quotient(a, b)))
+    __mod__ = _arithmetic(lambda a, b: a - b * floor(_whole_quotient(a, b)))
+    __rmod__ = __rfloordiv__ = __divmod__ = __rdivmod__ = _misused_integer
     __lshift__ = __rlshift__ = __rshift__ = __rrshift__ = __round__ = __trunc__ = __int__ = _misused_integer
 
     def _misused_matrix(self, other: object) -> NoReturn:
@@ -148,16 +159,25 @@ class Term(Node):
 
     @property
     def is_polynomial(self) -> bool:
-        """Whether the term has no ite and no division by a variable."""
+        """Whether the term has no ite, no function and no division by a variable."""
         from polyar.expr.walk import postorder
 
-        return not any(isinstance(node, Choice | Quotient) for node in postorder([self]))
+        return not any(isinstance(node, Choice | Quotient | Call) for node in postorder([self]))
 
     def diff(self, variable: Real) -> Term:
         """The derivative with respect to a variable."""
         from polyar.expr.calculus import differentiate
 
         return differentiate(self, variable)
+
+
+def _numpy_method(name: str) -> Callable[..., Any]:
+    return lambda *args: getattr(import_module("numpy"), name)(*args)
+
+
+# On a plain array of objects, NumPy's `sin` calls each entry's method of that name.
+for _name in _NUMPY_METHODS.split():
+    setattr(Term, _name, _numpy_method(_name))
 
 
 class Formula(Node):
@@ -250,6 +270,22 @@ class Real(Term):
         return _interned(cls, name, lower=low, upper=high, degree=1)
 
 
+class Int(Real):
+    """A variable that takes whole values only. Its bounds are rounded inward."""
+
+    __slots__ = ()
+
+    def __new__(cls, name: str, lower: object = None, upper: object = None) -> Self:
+        real = Real(name, lower, upper)
+        low = None if real.lower is None else math.ceil(real.lower)
+        high = None if real.upper is None else math.floor(real.upper)
+        if low is not None and high is not None and low > high:
+            raise PolyARError(
+                f"the bounds of {name!r} hold no whole number: {shown(lower)} to {shown(upper)}"
+            )
+        return super().__new__(cls, name, low, high)
+
+
 def _bound(value: object, infinity: float, role: str) -> Fraction | None:
     if value is None or (not isinstance(value, Node) and not getattr(value, "ndim", 0) and value == infinity):
         return None
@@ -277,9 +313,9 @@ def is_internal(variable: Variable) -> bool:
     return variable.name == f"\0{id(variable)}"
 
 
-def fresh_real() -> Real:
+def fresh_real(kind: type[Real] = Real) -> Real:
     """A variable that no user can name."""
-    variable = object.__new__(Real)
+    variable = object.__new__(kind)
     variable.name, variable.lower, variable.upper = f"\0{id(variable)}", None, None
     variable.args, variable.degree = (), 1
     return variable
@@ -289,6 +325,14 @@ def fresh_bool() -> Bool:
     variable = object.__new__(Bool)
     variable.name, variable.args = f"\0{id(variable)}", ()
     return variable
+
+
+def fresh_like(variable: Variable) -> Variable:
+    if isinstance(variable, Bool):
+        return fresh_bool()
+    fresh = fresh_real(type(variable))
+    fresh.lower, fresh.upper = variable.lower, variable.upper
+    return fresh
 
 
 class Constant(Term):
@@ -343,6 +387,16 @@ class Quotient(_Compound):
         self.total = total
 
 
+class Call(_Compound):
+    """It requires its argument to be in the domain. One that is `total` has some value outside it."""
+
+    __slots__ = ("function", "total")
+
+    def __init__(self, function: Function, args: Sequence[Term], total: bool = False) -> None:
+        super().__init__(tuple(args), 1)
+        self.function, self.total = function, total
+
+
 class Choice(Term):
     """If-then-else over terms."""
 
@@ -390,6 +444,31 @@ class Or(_Connective):
 
 class Iff(_Connective):
     __slots__ = ()
+
+
+class Binder:
+    """A quantifier and its body, whose only variables are the bound ones and the parameters."""
+
+    __slots__ = ("body", "bound", "is_universal", "parameters")
+
+    def __init__(
+        self, is_universal: bool, bound: Sequence[Variable], parameters: Sequence[Variable], body: Formula
+    ) -> None:
+        self.is_universal, self.bound, self.parameters, self.body = is_universal, bound, parameters, body
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from polyar.expr.pickling import reduced_binder
+
+        return reduced_binder(self)
+
+
+class Quantified(Formula):
+    """Its arguments stand for the binder's parameters. So no walk meets a bound variable, or captures one."""
+
+    __slots__ = ("binder",)
+
+    def __init__(self, binder: Binder, args: Sequence[Node]) -> None:
+        self.binder, self.args = binder, tuple(args)
 
 
 TRUE, FALSE = Truth(True), Truth(False)
@@ -458,11 +537,20 @@ def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
 
 
 def power(base: Term, exponent: Term, total: bool = False) -> Term:
-    if not isinstance(exponent, Constant) or exponent.value.q != 1:
-        raise PolyARError(f"an exponent must be a whole number, not {exponent!r}")
-    count = abs(int(exponent.value.p))
-    if count > limits.MAX_EXPONENT:
+    if not isinstance(exponent, Constant):
+        if not isinstance(base, Constant) or base.value <= 0:
+            raise PolyARError(
+                f"an exponent must be a rational number, not {exponent!r}: for a positive base, "
+                "write exp(exponent * log(base))"
+            )
+        return Call(elementary.EXP, [exponent * Call(elementary.LOG, [base])])
+    if abs(exponent.value) > limits.MAX_EXPONENT:
         raise LimitError(f"an exponent is above the limit of {limits.MAX_EXPONENT}")
+    if exponent.value.q != 1:
+        if exponent.value.height_bits() > limits.MAX_EXPONENT_BITS:
+            raise LimitError(f"an exponent has more than {limits.MAX_EXPONENT_BITS} bits")
+        return Call(Function("power", exponent.value), [base])
+    count = abs(int(exponent.value.p))
     result: Term
     if isinstance(base, Constant):
         if (base.value.height_bits() - 1) * count > limits.MAX_BITS:
@@ -471,6 +559,28 @@ def power(base: Term, exponent: Term, total: bool = False) -> Term:
     else:
         result = base if count == 1 else Power(base, count)
     return divide(UNIT, result, total) if exponent.value < 0 else result
+
+
+def floor(term: Term) -> Term:
+    return (
+        Constant(fmpq(term.value.floor())) if isinstance(term, Constant) else Call(elementary.FLOOR, [term])
+    )
+
+
+def _whole_quotient(dividend: Term, divisor: Term) -> Term:
+    from polyar.expr.walk import is_whole
+
+    if not is_whole(dividend) or not isinstance(divisor, Constant) or divisor.value.q != 1:
+        dividend._misused_integer()
+    return divide(dividend, divisor)
+
+
+def least(a: Term, b: Term) -> Term:
+    return Choice(a <= b, a, b)
+
+
+def greatest(a: Term, b: Term) -> Term:
+    return Choice(a >= b, a, b)
 
 
 def choose(condition: Formula, then: Formula, otherwise: Formula) -> Formula:

@@ -9,8 +9,8 @@ import weakref
 from operator import getitem
 from typing import Any
 
-from polyar.expr.nodes import Node
-from polyar.expr.walk import flatten, unflatten
+from polyar.expr.nodes import Binder, Node
+from polyar.expr.walk import Recipe, flatten, unflatten
 
 _this_thread = threading.local()
 
@@ -44,3 +44,19 @@ def reduced(node: Node) -> tuple[Any, ...]:
         table = _Table()
         _this_thread.table = weakref.ref(table)
     return getitem, ((table, _Entry(table, node)), 1)
+
+
+def reduced_binder(binder: Binder) -> tuple[Any, ...]:
+    """With a table of its own, since it is written in the middle of an entry."""
+    places: dict[Node, int] = {}
+    nodes = [*binder.bound, *binder.parameters, binder.body]
+    recipes = [recipe for node in nodes for recipe in flatten(node, places)]
+    return restored_binder, (binder.is_universal, len(binder.bound), recipes, [places[x] for x in nodes])
+
+
+def restored_binder(is_universal: bool, bound: int, recipes: list[Recipe], places: list[int]) -> Binder:
+    """Pickles name this function."""
+    built: list[Any] = []
+    unflatten(recipes, built)
+    *variables, body = (built[place] for place in places)
+    return Binder(is_universal, variables[:bound], variables[bound:], body)

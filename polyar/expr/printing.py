@@ -3,9 +3,10 @@
 from flint import fmpq
 
 from polyar.expr import nodes as n
+from polyar.expr.elementary import PI, SQRT
 from polyar.expr.nodes import Node
 from polyar.expr.numbers import decimal_text
-from polyar.expr.walk import postorder
+from polyar.expr.walk import postorder, substitute
 
 _LONGEST = 2000
 _COMPARISON, _OR, _AND, _SUM, _PRODUCT, _UNARY, _POWER, _ATOM = range(8)
@@ -53,6 +54,19 @@ def _show(node: Node, texts: dict[Node, _Text]) -> _Text:
             return f"{part(base, _ATOM)}**{node.exponent}", _POWER
         case n.Quotient(args=(top, bottom)):
             return f"{part(top, _PRODUCT)}/{part(bottom, _UNARY)}", _PRODUCT
+        case n.Call(function=function):
+            if function.name == "power" and function != SQRT:
+                exponent = show_number(function.exponent)
+                return (
+                    f"{part(node.args[0], _ATOM)}**{f'({exponent})' if '/' in exponent else exponent}",
+                    _POWER,
+                )
+            name = "sqrt" if function == SQRT else function.name
+            return name if function == PI else f"{name}({joined(', ', _COMPARISON)[0]})", _ATOM
+        case n.Quantified(binder=binder):
+            body = substitute(binder.body, dict(zip(binder.parameters, node.args, strict=True)))
+            names = ", ".join(variable.name for variable in binder.bound)
+            return f"{'for_all' if binder.is_universal else 'exists'}([{names}], {show(body)})", _ATOM
         case n.Comparison():
             return _comparison(node, texts, {"=": "=="}.get(node.relation, node.relation))
         case n.Not(args=(n.Comparison(relation="=") as equality,)):

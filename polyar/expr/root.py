@@ -1,6 +1,6 @@
-"""Numbers that are known through the proved root of a system, whose minimal polynomial is out of reach.
+"""Numbers that are known through the proved root of a system, or as the value of a function.
 
-A number is a quotient of polynomials in the unknowns of such roots. Enclosures tell two numbers apart.
+A number is a quotient of polynomials in the unknowns of such sources. Enclosures tell two numbers apart.
 They are equal only if their difference follows from the equations: being small proves nothing.
 """
 
@@ -8,23 +8,29 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from polyar import limits
 from polyar.errors import LimitError, TooClose
+from polyar.expr import algebraic
 from polyar.expr.algebraic import Algebraic, span
 from polyar.expr.bracketed import Bracketed
 from polyar.expr.isolation import Span
-from polyar.expr.krawczyk import Newton, ProvedRoot, Terms, terms_of
+from polyar.expr.krawczyk import Newton
 from polyar.expr.linear import solve_linear
-from polyar.expr.multivariate import affordable, moved, raised, ring, span_on, times
-from polyar.expr.numbers import ZERO, nearest_float
+from polyar.expr.multivariate import affordable, ball_on, moved, raised, ring, span_on, times
+from polyar.expr.numbers import ZERO, nearest_float, simplest_between
+from polyar.expr.source import Source
+from polyar.expr.system import System, Terms, terms_of
 
-Sources = tuple[ProvedRoot, ...]
+Sources = tuple[Source, ...]
 _FIRST_BITS = 80
+_SIMPLE_BITS = 24  # of the denominator of a rational that a number may be
+_MOST_PLAIN_SOURCES, _MOST_CANCELLED = 4, 1000  # the second counts terms
 
 
 class Root(Bracketed):
@@ -69,6 +75,11 @@ class Root(Bracketed):
             self._refine()
         return self._span
 
+    def _ball(self, bits: int) -> arb:
+        """At Arb's present precision, which is `bits`."""
+        balls = [ball for source in self._sources for ball in source.balls(bits)]
+        return ball_on(self._top, balls) / ball_on(self._bottom, balls)
+
     def __float__(self) -> float:
         try:
             return super().__float__() + 0.0
@@ -88,11 +99,11 @@ class Root(Bracketed):
         return isinstance(other, Root | Algebraic)
 
     def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
-        return simplified(combine(operation, a, b))
+        return plain(combine(operation, a, b))
 
     def _raised(self, exponent: int) -> Any:
         result = power(self, abs(exponent))
-        return simplified(result if exponent >= 0 else combine(operator.truediv, fmpq(1), result))
+        return plain(result if exponent >= 0 else combine(operator.truediv, fmpq(1), result))
 
     def _compared(self, other: Any) -> int:
         return compare(self, other)
@@ -113,6 +124,23 @@ def number(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) 
         return Root(sources, top, bottom)
     top = top if bottom is None else top / bottom.leading_coefficient()
     return top.leading_coefficient() if top.is_constant() else Root(sources, top, top.context().constant(1))
+
+
+def unknowns_of(source: Source) -> list[Root]:
+    polynomials = ring(source.size)
+    return [Root((source,), unknown, polynomials.constant(1)) for unknown in polynomials.gens()]
+
+
+def only_source(value: Operand, factor: fmpq | None = None) -> tuple[Source, fmpq] | None:
+    """If the value is a rational multiple of a source's only unknown, or that multiple."""
+    if not isinstance(value, Root) or not value._bottom.is_one() or len(value._top) != 1:
+        return None
+    ((powers, c),), first = value._top.terms(), 0
+    for source in value._sources if sum(powers) == 1 and factor in (None, c) else ():
+        if source.size == 1 and powers[first]:
+            return source, c
+        first += source.size
+    return None
 
 
 def combine(operation: Callable[[Any, Any], Any], a: Operand, b: Operand) -> fmpq | Root:
@@ -149,11 +177,54 @@ def simplified(value: fmpq | Root) -> fmpq | Root:
     """A rational, if the equations plainly say that it is one."""
     if not isinstance(value, Root):
         return value
-    equations = _equations(value._sources)
-    if any(_divides(f, value._top) for f in equations):
+    facts = [fact for source in value._sources for fact in source.facts()]
+    if facts and not _may_be_rational(value):
+        return value
+    sources = _sources_of([value, *facts]) if facts else value._sources
+    top, bottom = (_lifted(p, value._sources, sources) for p in (value._top, value._bottom))
+    equations = _equations(sources) + [_lifted(_reduced(fact), fact._sources, sources) for fact in facts]
+    equations = [f for f in equations if not f.is_zero()]
+    if any(_divides(f, top) for f in equations):
         return ZERO
-    factors = _combination([*equations, value._bottom], value._top)
-    return value if factors is None else factors[-1]
+    if (factors := _combination([*equations, bottom], top)) is not None:
+        return factors[-1]
+    exact = _as_algebraic(value) if _may_be_rational(value) else None
+    return exact if isinstance(exact, fmpq) else value
+
+
+def plain(value: fmpq | Root) -> Operand:
+    """Also an Algebraic, if it is made of few."""
+    value = simplified(value)
+    if not isinstance(value, Root) or len(value._sources) > _MOST_PLAIN_SOURCES:
+        return value
+    exact = _as_algebraic(value)
+    return value if exact is None else exact
+
+
+def _may_be_rational(value: Root) -> bool:
+    """Whether it is very near a rational that is short for the numbers in it."""
+    bits = max(c.height_bits() for p in (value._top, value._bottom) for c in p.coeffs())
+    return bits > _SIMPLE_BITS // 2 or simplest_between(*value._span).q.bit_length() <= _SIMPLE_BITS
+
+
+def _reduced(fact: Root) -> fmpq_mpoly:
+    """Its numerator, in lowest terms if that is cheap."""
+    top, bottom = fact._top, fact._bottom
+    return top if bottom.is_constant() or len(top) + len(bottom) > _MOST_CANCELLED else top / top.gcd(bottom)
+
+
+def _as_algebraic(value: Root) -> algebraic.Number | None:
+    with suppress(LimitError):
+        degrees = [max(pair) for pair in zip(value._top.degrees(), value._bottom.degrees(), strict=True)]
+        sources = [source for source in value._sources for _ in range(source.size)]
+        unknowns = []
+        for source, degree in zip(sources, degrees, strict=True):
+            if (known := source.algebraic() if degree > 0 else ZERO) is None:
+                return None
+            unknowns.append(known)
+        top, bottom = (algebraic.value_of(p, unknowns) for p in (value._top, value._bottom))
+        return algebraic.multiply(top, algebraic.inverse(bottom))
+    return None
 
 
 def _quotient(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly) -> fmpq | Root:
@@ -196,7 +267,7 @@ def _combination(polynomials: Sequence[fmpq_mpoly], wanted: fmpq_mpoly) -> list[
 
 
 def _unknowns(sources: Sources) -> int:
-    return sum(len(source.middle) for source in sources)
+    return sum(source.size for source in sources)
 
 
 def _equations(sources: Sources) -> list[fmpq_mpoly]:
@@ -211,8 +282,17 @@ def _lifted(p: fmpq_mpoly, own: Sources, sources: Sources) -> fmpq_mpoly:
     for source in sources:
         same = next((k for k, other in enumerate(own) if source.is_same(other)), None)
         first = None if same is None else _unknowns(own[:same])
-        places += [None if first is None else first + k for k in range(len(source.middle))]
+        places += [None if first is None else first + k for k in range(source.size)]
     return moved(p, places)
+
+
+def _sources_of(operands: Sequence[Operand]) -> Sources:
+    sources: Sources = ()
+    for operand in operands:
+        for source in operand._sources if isinstance(operand, Root) else ():
+            is_known = source in sources or any(known.is_same(source) for known in sources)
+            sources += () if is_known else (source,)
+    return sources
 
 
 _Quotient = tuple[fmpq_mpoly, fmpq_mpoly]
@@ -220,10 +300,7 @@ _Quotient = tuple[fmpq_mpoly, fmpq_mpoly]
 
 def _in_one_ring(a: Operand, b: Operand) -> tuple[Sources, _Quotient, _Quotient]:
     operands = [as_root(x) if isinstance(x, Algebraic) else x for x in (a, b)]
-    sources: Sources = ()
-    for operand in operands:
-        for source in operand._sources if isinstance(operand, Root) else ():
-            sources += () if any(known.is_same(source) for known in sources) else (source,)
+    sources = _sources_of(operands)
     constant = ring(_unknowns(sources)).constant
     first, second = (
         (_lifted(x._top, x._sources, sources), _lifted(x._bottom, x._sources, sources))
@@ -239,7 +316,8 @@ def as_root(value: Algebraic) -> Root:
     width = fmpq(1, 2**_FIRST_BITS)
     while True:
         low, high = value._span_within(width)
-        source = Newton([polynomial], [low]).prove()
+        source = Newton(System([polynomial]), [low]).prove()
         if source is not None and source.holds([(low, high)]):
-            return Root((source,), ring(1).gen(0), ring(1).constant(1))
+            source.known = value
+            return unknowns_of(source)[0]
         width *= width

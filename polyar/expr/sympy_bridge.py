@@ -8,9 +8,12 @@ from polyar.errors import PolyARError
 from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
+from polyar.expr.domains import is_partial, with_requirements
+from polyar.expr.elementary import PI
+from polyar.expr.elementary_terms import BY_NAME, pi
 from polyar.expr.nodes import Node, Variable
 from polyar.expr.root import Root
-from polyar.expr.walk import postorder, rebuild, with_nonzero_divisors
+from polyar.expr.walk import postorder, rebuild
 
 
 def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variable] = ()) -> Any:
@@ -57,8 +60,11 @@ class _Importer:
             sympy.Mul: lambda *args: n.multiply(args),
             sympy.Pow: n.power,
             sympy.Abs: abs,
-            sympy.Min: lambda *args: reduce(lambda a, b: n.Choice(a <= b, a, b), args),
-            sympy.Max: lambda *args: reduce(lambda a, b: n.Choice(a >= b, a, b), args),
+            sympy.floor: n.floor,
+            sympy.Mod: n.Term.__mod__,
+            **{getattr(sympy, name): make for name, make in BY_NAME.items() if hasattr(sympy, name)},
+            sympy.Min: lambda *args: reduce(n.least, args),
+            sympy.Max: lambda *args: reduce(n.greatest, args),
             sympy.Lt: n.Term.__lt__,
             sympy.Le: n.Term.__le__,
             sympy.Gt: n.Term.__gt__,
@@ -79,6 +85,8 @@ class _Importer:
             return self._known[name] if name in self._known else (n.Bool if logical else n.Real)(name)
         if expression is sympy.true or expression is sympy.false:
             return n.as_formula(bool(expression))
+        if expression is sympy.pi or expression is sympy.E:
+            return pi if expression is sympy.pi else BY_NAME["exp"](n.UNIT)
         if expression.is_Rational or expression.is_Float:
             is_double = expression.is_Float and sympy.Float(float(expression)) == expression
             return n.as_term(float(expression) if is_double else expression)
@@ -94,16 +102,16 @@ class _Importer:
                     test, _only_if(test, self.convert(value, logical)), _only_if(~test, result)
                 )
             return result
-        raise PolyARError(f"{expression} is not polynomial: {kind.__name__} is not supported")
+        raise PolyARError(f"{kind.__name__} is not supported, in {expression}")
 
 
 def _only_if(condition: n.Formula, branch: Node) -> Node:
-    """A branch whose divisions require a non-zero divisor only where it is taken."""
+    """A branch whose divisions and functions require their domains only where it is taken."""
     built: dict[Node, Node] = {}
     for node in postorder([branch]):
         args = [built[arg] for arg in node.args]
-        if isinstance(node, n.Quotient):
-            args[1] = build.ite(condition, args[1], 1)
+        if is_partial(node):
+            args[-1] = build.ite(condition, args[-1], 1)  # which is in every domain
         built[node] = rebuild(node, args)
     return built[branch]
 
@@ -122,7 +130,7 @@ def to_sympy(item: Any) -> Any:
         raise PolyARError("SymPy has no exact form for a Root: use float() or enclosure()")
     root = item if isinstance(item, Node) else n.as_term(item)
     if isinstance(root, n.Formula):  # SymPy would cancel x / x
-        (root,) = with_nonzero_divisors([root])
+        (root,) = with_requirements([root])
     built: dict[Node, Any] = {}
     for node in postorder([root]):
         built[node] = _export(sympy, node, [built[arg] for arg in node.args])
@@ -143,6 +151,12 @@ def _export(sympy: Any, node: Node, args: list[Any]) -> Any:
             return args[0] ** node.exponent
         case n.Quotient():
             return args[0] / args[1]
+        case n.Call(function=function):
+            if function.name == "power":
+                return args[0] ** sympy.Rational(int(function.exponent.p), int(function.exponent.q))
+            return sympy.pi if function == PI else getattr(sympy, function.name)(*args)
+        case n.Quantified():
+            raise PolyARError("SymPy has no quantifiers")
         case n.Choice():
             return sympy.Piecewise((args[1], args[0]), (args[2], True))
         case n.Comparison():

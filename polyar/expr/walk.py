@@ -6,6 +6,7 @@ from typing import Any
 from polyar import deadline
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
+from polyar.expr.elementary import FLOOR
 from polyar.expr.nodes import Node, Variable
 
 Recipe = tuple[type[Node], Any, tuple[int, ...]]
@@ -64,16 +65,23 @@ def _conjoined(node: Node) -> tuple[Node, ...]:
     return node.args if isinstance(node, n.And) else ()
 
 
-def with_nonzero_divisors(formulas: list[n.Formula]) -> list[n.Formula]:
-    """States what Python's division requires."""
-    guards: dict[Node, n.Formula] = {}
-    for node in postorder(formulas):
-        below = list({id(guards[arg]): guards[arg] for arg in node.args if arg in guards}.values())
-        if isinstance(node, n.Quotient) and not node.total:
-            below.append(node.args[1] != 0)
-        if below:
-            guards[node] = below[0] if len(below) == 1 else n.And(tuple(below))
-    return [guards[formula] & formula if formula in guards else formula for formula in formulas]
+def is_whole(term: n.Term) -> bool:
+    """Whether its form shows that it takes whole values only."""
+
+    def operands(node: Node) -> Sequence[Node]:
+        return () if isinstance(node, n.Call) else [arg for arg in node.args if isinstance(arg, n.Term)]
+
+    return all(
+        isinstance(node, n.Int | n.Sum | n.Product | n.Power | n.Choice)
+        or (isinstance(node, n.Constant) and node.value.q == 1)
+        or (isinstance(node, n.Call) and node.function == FLOOR)
+        for node in postorder([term], children=operands)
+    )
+
+
+def outside_quantifiers(node: Node) -> Sequence[Node]:
+    """The children for a walk that takes a quantified formula as a whole."""
+    return () if isinstance(node, n.Quantified) else node.args
 
 
 def rebuild(node: Node, args: Sequence[Any]) -> Node:
@@ -88,6 +96,22 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
     for node in postorder([root], built):
         built[node] = rebuild(node, [built[arg] for arg in node.args])
     return built[root]
+
+
+def rewritten(
+    formulas: Sequence[n.Formula], replace: Callable[[Node, list[Any]], Node | None]
+) -> list[n.Formula]:
+    """`replace` gets a node and its new arguments, once however often it was written. None keeps it."""
+    built: dict[Node, Node] = {}
+    shared: dict[object, Node] = {}
+    for node in postorder(formulas):
+        args = [built[arg] for arg in node.args]
+        key = node if isinstance(node, Variable) else (type(node), attribute(node), *map(id, args))
+        if key not in shared:
+            new = replace(node, args)
+            shared[key] = rebuild(node, args) if new is None else new
+        built[node] = shared[key]
+    return [n.as_formula(built[formula]) for formula in formulas]
 
 
 def flatten(root: Node, places: dict[Node, int] | None = None) -> list[Recipe]:
@@ -124,6 +148,10 @@ def attribute(node: Node) -> Any:
             return node.exponent
         case n.Quotient():
             return node.total
+        case n.Call():
+            return node.function, node.total
+        case n.Quantified():
+            return node.binder
         case n.Comparison():
             return node.relation
     return None
@@ -132,7 +160,7 @@ def attribute(node: Node) -> Any:
 def _build(kind: Any, data: Any, args: Sequence[Any]) -> Node:
     node: Node
     match kind:
-        case n.Real | n.Bool | n.Constant | n.Irrational | n.Truth:
+        case n.Real | n.Int | n.Bool | n.Constant | n.Irrational | n.Truth:
             node = kind(*data)
         case n.Sum:
             node = n.add(args)
@@ -142,6 +170,10 @@ def _build(kind: Any, data: Any, args: Sequence[Any]) -> Node:
             node = n.power(args[0], n.as_term(data))
         case n.Quotient:
             node = n.divide(args[0], args[1], data)
+        case n.Call:
+            node = n.Call(data[0], args, data[1])
+        case n.Quantified:
+            node = n.Quantified(data, args)
         case n.Choice:
             node = n.Choice(*args)
         case n.Comparison:

@@ -13,6 +13,7 @@ try:
     from polyar.kernel._native import (
         ANCHORS,
         Descent,
+        Function,
         Polyhedron,
         Program,
         Quadratic,
@@ -32,6 +33,7 @@ __all__ = [
     "ANCHORS",
     "Box",
     "Descent",
+    "Function",
     "Interval",
     "Point",
     "Polyhedron",

@@ -31,6 +31,11 @@ class Quadratic:
     above: list[float]
     error: float
 
+class Function:
+    def __init__(self, name: str, exponent: _Interval) -> None:
+        """The exponent is 1 unless the function is a power."""
+    def estimate(self, x: float) -> float: ...
+
 class Program:
     def __init__(self, variables: int, nodes: int) -> None: ...
     def add_polynomial(
@@ -43,6 +48,9 @@ class Program:
 
         No two terms have the same monomial, and no term has a symbol twice.
         """
+    def add_call(self, function: Function, arguments: Sequence[int]) -> None:
+        """A part that is the function of earlier polynomials. It is numbered like one."""
+    def make_whole(self, variable: int) -> None: ...
     def add_gate(self, node: int, literals: Sequence[int], weights: Sequence[int], bound: int) -> None: ...
     def restricted(self, box: _Box) -> Program:
         """A smaller program that is valid on the box only: its pinned variables become constants."""
@@ -57,6 +65,8 @@ class Program:
         """
     def quadratic(self, index: int, nested: Sequence[_Box]) -> Quadratic | None:
         """The model on the last of some nested boxes, shifted through the others."""
+    def enclose(self, index: int, box: _Box) -> _Interval:
+        """By interval arithmetic."""
     def values(self, indices: Sequence[int], x: _Point) -> list[float]: ...
     def gradients(self, indices: Sequence[int], x: _Point) -> list[list[tuple[int, float]]]: ...
 
@@ -90,10 +100,12 @@ class Search:
 
 class Descent:
     point: _Point
+    literals: list[int]
     chosen: list[int]
     def __init__(self, program: Program, literals: Sequence[int], box: _Box) -> None: ...
     def search(self, first: _Point | None, starts: int, seed: int, seconds: float) -> bool: ...
     def deepen(self, start: _Point, seconds: float) -> None: ...
+    def centre(self, start: _Point, seconds: float) -> None: ...
     def satisfied(self, point: _Point) -> bool: ...
 
 class Polyhedron:
@@ -115,6 +127,7 @@ class Relaxer:
         """A guard is a 0-1 column, the value that enforces the limit, and how far it gives otherwise."""
     def add_product(self, column: int, left: int, right: int, sign: int) -> None: ...
     def add_curve(self, column: int, base: int, exponent: int, sign: int, has_tangents: bool) -> None: ...
+    def add_arc(self, column: int, base: int, function: Function, sign: int) -> None: ...
     def propagate(self, box: _Floats) -> bool:
         """Shrinks the box in place. False if no point is left."""
     def linearise(self, box: _Floats, anchors: _Floats) -> Polyhedron:

@@ -10,6 +10,23 @@ inline double norm_of(const Quadratic& q) {
     return std::abs(q.constant) + absolute_sum(q.gradient) + absolute_sum(q.square);
 }
 
+// Makes `result` zero, in the coordinates of `other`.
+inline void clear_like(const Quadratic& other, Quadratic& result) {
+    result.variables = other.variables;
+    result.frame = other.frame;
+    result.clear();
+}
+
+// q += constant. False if the numbers come near overflow.
+inline bool shift(Quadratic& q, Interval constant) {
+    Interval sum = exactly(q.constant) + constant;
+    if (sum.empty() || !(sum.magnitude() < MAX_MODEL_ERROR))
+        return false;
+    q.constant = sum.middle();
+    q.error += sum.radius();
+    return q.error < MAX_MODEL_ERROR;
+}
+
 // Copies a model whose variables are among the target's.
 inline void embed(const Quadratic& q, const std::vector<int>& place, Quadratic& target) {
     size_t n = q.size();
@@ -40,8 +57,10 @@ inline bool multiply(Quadratic& a, const Quadratic& b) {
         for (size_t j = 0; j < n; ++j)
             a.square[i * n + j] = (a.constant * b.square[i * n + j] + b.constant * a.square[i * n + j]) +
                                   (a.gradient[i] * b.gradient[j] + a.gradient[j] * b.gradient[i]) / 2;
-    for (size_t i = 0; i < n; ++i)
+    for (size_t i = 0; i < n; ++i) {
         a.gradient[i] = a.constant * b.gradient[i] + b.constant * a.gradient[i];
+        a.blame[i] = a.blame[i] * norm_b + b.blame[i] * norm_a;
+    }
     a.constant *= b.constant;
     return a.error < MAX_MODEL_ERROR;  // then `rounding` shows that nothing overflowed
 }
@@ -53,8 +72,10 @@ inline bool accumulate(Quadratic& sum, Interval coefficient, const Quadratic& q)
     double rounding = SUM_ERROR * (size * norm + norm_of(sum));  // for one product and one sum
     sum.error += size * q.error + coefficient.width() * norm + rounding + UNDERFLOW_LOSS;
     sum.constant += coefficient.lo * q.constant;
-    for (size_t i = 0; i < q.gradient.size(); ++i)
+    for (size_t i = 0; i < q.gradient.size(); ++i) {
         sum.gradient[i] += coefficient.lo * q.gradient[i];
+        sum.blame[i] += size * q.blame[i];
+    }
     for (size_t i = 0; i < q.square.size(); ++i)
         sum.square[i] += coefficient.lo * q.square[i];
     return sum.error < MAX_MODEL_ERROR;  // then `rounding` shows that nothing overflowed

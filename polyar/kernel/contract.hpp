@@ -48,18 +48,13 @@ private:
 
     int symbol(int index) const { return program.variables + index; }
 
-    static Interval evaluate(const Term& term, const std::vector<Interval>& at) {
-        Interval value = term.coefficient;
-        for (auto factor : term.factors)
-            value = value * power(at[factor.symbol], factor.exponent);
-        return value;
-    }
-
     Interval forward(int index) {
         auto& p = program.polynomials[index];
         Interval sum{0, 0};
+        if (p.call)
+            sum = p.call->function.value(range[symbol(p.call->first)], range[symbol(p.call->second)]);
         for (auto& term : p.terms)
-            sum = sum + evaluate(term, range);
+            sum = sum + term.value(range);
         if (p.factored >= 0)
             sum = sum & range[symbol(p.factored)];
         range[symbol(index)] = sum;
@@ -74,13 +69,15 @@ private:
             return false;
         if (target == range[symbol(index)])
             return true;
+        if (p.call)
+            return backward(*p.call, target);
         if (p.factored >= 0)
             allowed[symbol(p.factored)] = allowed[symbol(p.factored)] & target;
         int count = int(p.terms.size());
         values.resize(count);
         sums_from.assign(count + 1, {0, 0});
         for (int k = count - 1; k >= 0; --k) {
-            values[k] = evaluate(p.terms[k], allowed);
+            values[k] = p.terms[k].value(allowed);
             sums_from[k] = sums_from[k + 1] + values[k];
         }
         Interval before{0, 0};
@@ -91,6 +88,19 @@ private:
             before = before + values[k];
         }
         return true;
+    }
+
+    bool backward(const Call& call, Interval target) {
+        Interval& first = allowed[symbol(call.first)];
+        Interval& second = allowed[symbol(call.second)];
+        if (first.empty() || second.empty())
+            return false;
+        Interval a = first;
+        Interval b = second;
+        call.function.narrow(target, a, b);
+        first = first & a;
+        second = second & b;
+        return !a.empty() && !b.empty();
     }
 
     // Likewise for each factor of a term.

@@ -21,6 +21,8 @@ public:
           step(rows) {}
     Descent(const Descent&) = delete;  // its members refer to each other
 
+    const std::vector<int>& literals() const { return scope.literals; }
+
     // The atoms' literals that the last point was judged by.
     const std::vector<int>& chosen() const { return rows.chosen; }
 
@@ -57,6 +59,23 @@ public:
         }
         room = 0;
         x = start;
+        rows.choose(x, room);
+    }
+
+    // Like `deepen`, but to about the point that is farthest from every boundary.
+    void centre(const Point& start, double seconds) {
+        end = in_seconds(seconds);
+        Point best = start;
+        Interval bracket{tuning::LEAST_ROOM, tuning::MOST_ROOM};
+        while (bracket.hi > tuning::CENTRE_RATIO * bracket.lo) {
+            x = best;
+            room = std::sqrt(bracket.lo * bracket.hi);
+            bool is_reached = descend(room, tuning::CENTRE_STEPS);
+            (is_reached ? bracket.lo : bracket.hi) = room;
+            best = is_reached ? x : best;
+        }
+        room = bracket.lo > tuning::LEAST_ROOM ? bracket.lo : 0;
+        x = best;
         rows.choose(x, room);
     }
 

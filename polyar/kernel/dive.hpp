@@ -64,8 +64,8 @@ class Diver {
 public:
     Exclusions exclusions;  // its own copy, since it works without the lock
 
-    Diver(const PlannedProgram& program, const Scope& scope, const Point& smallest, Signals& shared)
-        : examiner(program, scope, true), resolution(smallest), signals(shared) {}
+    Diver(const PlannedProgram& source, const Scope& scope, const Point& smallest, Signals& shared)
+        : program(source), examiner(source, scope, true), resolution(smallest), signals(shared) {}
 
     const Marks& used() const { return examiner.skeleton.used; }
 
@@ -94,6 +94,7 @@ public:
     }
 
 private:
+    const Program& program;
     Examiner examiner;
     const Point& resolution;
     Signals& signals;
@@ -128,7 +129,7 @@ private:
         }
     }
 
-    // Negative if no split is worthwhile.
+    // Negative if no split is worthwhile. A whole variable is split even where all holds, to list its values.
     int choose_variable(const Box& box) const {
         int best = -1;
         double best_score = 0;
@@ -136,9 +137,12 @@ private:
             Interval x = box[v];
             bool is_wide = !x.thin() && x.width() > resolution[v];
             bool is_near = x.lo < tuning::FARTHEST_SPLIT && x.hi > -tuning::FARTHEST_SPLIT;
-            if (is_wide && is_near && examiner.guide.score[v] > best_score) {
+            double score = examiner.guide.score[v];
+            if (program.is_whole(int(v)))
+                score += tuning::TINY;
+            if (is_wide && is_near && score > best_score) {
                 best = int(v);
-                best_score = examiner.guide.score[v];
+                best_score = score;
             }
         }
         return best;
@@ -165,8 +169,9 @@ private:
         bool lower_first = examiner.guide.drift[variable] > 0;
         Cell& lower = lower_first ? first : later;
         Cell& upper = lower_first ? later : first;
-        lower.box[variable].hi = cut;
-        upper.box[variable].lo = cut;
+        bool is_whole = program.is_whole(variable);
+        lower.box[variable].hi = is_whole ? std::floor(cut) : cut;
+        upper.box[variable].lo = is_whole ? add_down(std::floor(cut), 1) : cut;
         height += 2;
     }
 };

@@ -19,6 +19,12 @@ inline void add_line(Polyhedron& rows, int column, int sign, Entries slopes, dou
     rows.add(slopes, {offset, INF}, column);
 }
 
+inline Interval finite_part(Interval x) {
+    double near = std::clamp(0.0, x.lo, x.hi);
+    double reach = tuning::TANGENT_REACH * std::max(1.0, std::abs(near));
+    return {x.lo == -INF ? near - reach : x.lo, x.hi == INF ? near + reach : x.hi};
+}
+
 // column = left * right, bounded from below if the sign is 1 and from above if it is -1.
 struct Product {
     int column, left, right, sign;
@@ -115,12 +121,6 @@ private:
             (is_past ? bracket.hi : bracket.lo) = c;
         }
         return bracket.hi;
-    }
-
-    static Interval finite_part(Interval x) {
-        double near = std::clamp(0.0, x.lo, x.hi);
-        double reach = tuning::TANGENT_REACH * std::max(1.0, std::abs(near));
-        return {x.lo == -INF ? near - reach : x.lo, x.hi == INF ? near + reach : x.hi};
     }
 
     void add_tangent(Interval x, double anchor, Polyhedron& rows) const {

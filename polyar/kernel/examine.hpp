@@ -42,6 +42,8 @@ public:
         cell.expansions.resize(program.polynomials.size());
         if (cell.signs.empty() && !skeleton.assume(cell.signs))
             return false;
+        if (contracts && !round_inward(program.wholes, cell))
+            return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
             if (!interval_sweeps(cell) || !quadratic_pass(cell) || !settle(cell) || !newton_pass(cell))
@@ -111,15 +113,24 @@ private:
         return {lo, hi};
     }
 
+    bool round_inward(const std::vector<int>& variables, Cell& cell) const {
+        for (size_t i = 0; i < variables.size() && !program.wholes.empty(); ++i) {
+            Interval& x = cell.box[variables[i]];
+            x = program.is_whole(variables[i]) ? whole_numbers_in(x) : x;
+            if (x.empty())
+                return false;
+        }
+        return true;
+    }
+
     // Carries new signs through the gates.
     bool settle(Cell& cell) {
         if (!skeleton.has_news())
             return true;
-        auto is_required = [](int sign) { return std::abs(sign) == REQUIRED; };
-        auto required = std::count_if(cell.signs.begin(), cell.signs.end(), is_required);
+        uint64_t earlier = skeleton.demands;
         if (!skeleton.propagate(cell.signs))
             return false;
-        progress |= std::count_if(cell.signs.begin(), cell.signs.end(), is_required) > required;
+        progress |= skeleton.demands > earlier;
         skeleton.find_pending(cell.signs, pending);
         return true;
     }
@@ -166,7 +177,8 @@ private:
         before.clear();
         for (int v : p.variables)
             before.push_back(cell.box[v]);
-        bool is_open = contractor.contract(index, demand.allowed, cell.box);
+        bool is_open =
+            contractor.contract(index, demand.allowed, cell.box) && round_inward(p.variables, cell);
         if (is_open && !keep_gains(p, cell))
             return true;
         if (range.lo < demand.allowed.lo)
@@ -271,15 +283,18 @@ private:
             if (y.width() > tuning::USEFUL_WIDTH)
                 continue;
             skeleton.used[node] = true;
-            if (!keep_part(cell.box[q.variables[i]], q.frame[i], y))
+            if (!keep_part(cell, q.variables[i], q.frame[i], y))
                 return false;
         }
         return true;
     }
 
     // Keeps what lies at y in the coordinate of a frame.
-    bool keep_part(Interval& x, Interval frame, Interval y) {
+    bool keep_part(Cell& cell, int variable, Interval frame, Interval y) {
+        Interval& x = cell.box[variable];
         x = x & (exactly(frame.middle()) + exactly(frame.radius()) * y);
+        if (program.is_whole(variable))
+            x = whole_numbers_in(x);
         progress |= y.width() < tuning::NOTABLE_WIDTH;
         modeller.forget_parts();
         return !x.empty();
@@ -297,8 +312,8 @@ private:
         if (std::any_of(newton.kept.begin(), newton.kept.end(), is_useful))
             mark_equations_used(cell);
         for (size_t i = 0; i < newton.kept.size(); ++i) {
-            Interval& x = cell.box[lifted.variables[i]];
-            if (is_useful(newton.kept[i]) && !keep_part(x, x, newton.kept[i]))
+            int v = lifted.variables[i];
+            if (is_useful(newton.kept[i]) && !keep_part(cell, v, cell.box[v], newton.kept[i]))
                 return false;
         }
         return true;

@@ -23,6 +23,11 @@ public:
             if (!needed[index])
                 continue;
             Flat flat{index, {}, {}, {}, {}};
+            if (auto& call = program.polynomials[index].call) {
+                needed[call->first] = true;
+                needed[call->second] = true;
+                flat.parts = {program.variables + call->first, program.variables + call->second};
+            }
             for (auto& term : program.polynomials[index].terms) {
                 for (auto factor : term.factors) {
                     flat.factors.push_back(factor);
@@ -44,6 +49,10 @@ public:
     void evaluate(const std::vector<double>& x, bool with_gradients) {
         std::copy(x.begin(), x.end(), values.begin());
         for (auto& flat : order) {
+            if (auto& call = program.polynomials[flat.index].call) {
+                evaluate_call(*call, flat, with_gradients);
+                continue;
+            }
             double sum = 0;
             double size = 0;
             size_t start = 0;
@@ -90,6 +99,17 @@ private:
 
     double raised(int symbol, int exponent) const {
         return exponent == 1 ? values[symbol] : raise(values[symbol], exponent, std::multiplies<>());
+    }
+
+    void evaluate_call(const Call& call, const Flat& flat, bool with_gradients) {
+        auto [result, slopes] = call.function.estimate(value(call.first), value(call.second));
+        values[program.variables + flat.index] = result;
+        sizes[flat.index] = std::abs(result);
+        if (!with_gradients)
+            return;
+        partial[program.variables + call.first] += slopes[0];
+        partial[program.variables + call.second] += slopes[1];
+        collect(flat);
     }
 
     // The product rule, for the term just evaluated.

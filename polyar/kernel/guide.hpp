@@ -33,8 +33,9 @@ struct Guide {
     void score_by_slack(const Quadratic& q, const LowerBound& bound, double say) {
         if (bound.spread < q.noise)  // rounding is all that is left
             return;
+        double size = std::max(bound.spread, absolute_sum(q.blame));
         for (size_t i = 0; i < q.size(); ++i)
-            score[q.variables[i]] += say * (bound.slack[i] + tuning::TINY) / (bound.spread + tuning::TINY);
+            score[q.variables[i]] += say * (bound.slack[i] + tuning::TINY) / (size + tuning::TINY);
     }
 
     // The Newton step's scores are relative to those of all the polynomials, taken one by one.

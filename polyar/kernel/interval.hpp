@@ -117,10 +117,8 @@ inline Interval unpower(Interval result, int exponent, Interval range) {
     return join(non_negative(result) & range, -non_negative(exponent % 2 ? -result : result) & range);
 }
 
-// Encloses the x in `range` for which x * factor can lie in `product`.
-inline Interval unmultiply(Interval product, Interval factor, Interval range) {
-    if (product.contains({0, 0}) && factor.contains({0, 0}))
-        return range;
+// Encloses the quotients in `range` whose divisor is not zero.
+inline Interval divide(Interval dividend, Interval divisor, Interval range = {}) {
     auto over_positive = [&](Interval top, Interval bottom) -> Interval {
         if (bottom.hi <= 0)
             return EMPTY;
@@ -129,7 +127,14 @@ inline Interval unmultiply(Interval product, Interval factor, Interval range) {
         double hi = top.hi / (top.hi > 0 ? least : bottom.hi);
         return Interval{lo, hi} & range;
     };
-    return join(over_positive(product, factor), over_positive(-product, -factor));
+    return join(over_positive(dividend, divisor), over_positive(-dividend, -divisor));
 }
+
+// Encloses the x in `range` for which x * factor can lie in `product`.
+inline Interval unmultiply(Interval product, Interval factor, Interval range) {
+    return product.contains({0, 0}) && factor.contains({0, 0}) ? range : divide(product, factor, range);
+}
+
+inline Interval whole_numbers_in(Interval x) { return {std::ceil(x.lo), std::floor(x.hi)}; }
 
 }  // namespace polyar

@@ -187,7 +187,9 @@ private:
         constant[rows] += q.constant;
         error[rows] += q.error + absolute_sum(q.square) + absolute_sum(q.below) + absolute_sum(q.above);
         for (size_t i = 0; i < q.size(); ++i)
-            entries[rows * columns + variable_columns.at(q.variables[i])] = q.gradient[i];
+            if (q.gradient[i] !=
+                0)  // the model may be in the coordinates of a polynomial with more variables
+                entries[rows * columns + variable_columns.at(q.variables[i])] = q.gradient[i];
     }
 };
 

@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "compose.hpp"
+#include "apply.hpp"
 #include "taylor.hpp"
 
 namespace polyar {
@@ -86,7 +86,7 @@ public:
             return false;
         if (!has_coordinates_for(p) && !choose_coordinates(p, box))
             return false;
-        for (int part : p.parts)
+        for (int part : p.operands)
             if (!compose(part, box, expansions))
                 return false;
         if (!compose(index, box, expansions))
@@ -106,6 +106,9 @@ private:
     uint64_t version = 1;
     uint64_t chosen = 0;  // likewise for the coordinates
     Quadratic zero, product, base, squared, local;
+    std::vector<Interval> ranges;  // by symbol: known of variables and calls only
+    Applier applier;
+    Ranged first, second, applied;
 
     bool has_coordinates_for(const Polynomial& p) const {
         auto is_current = [&](int v) { return made[v] == version; };
@@ -130,9 +133,11 @@ private:
             return false;
         symbols.resize(program.variables + plans.size());
         made.resize(symbols.size());
+        ranges.resize(symbols.size());
         zero.reset(box);
         for (int v : p.variables) {
             Quadratic& x = symbols[v];
+            ranges[v] = box[v];
             x = zero;
             x.constant = box[v].middle();
             if (box[v].thin())
@@ -153,7 +158,12 @@ private:
             return true;
         Quadratic& sum = symbols[symbol];
         sum = zero;
-        if (plan(index)) {
+        if (p.call) {
+            if (!apply(*p.call))
+                return false;
+            std::swap(sum, applied.q);
+            ranges[symbol] = applied.range;
+        } else if (plan(index)) {
             if (!plans[index]->model(expansions[index], p, box, local))
                 return false;
             embed(local, place, sum);
@@ -164,6 +174,24 @@ private:
         }
         made[symbol] = version;
         return true;
+    }
+
+    bool apply(const Call& call) {
+        load(call.first, first);
+        if (call.function.is_binary())
+            load(call.second, second);
+        return applier.apply(call.function, first, second, applied);
+    }
+
+    // Intervals keep exact zeros, which decide whether an argument stays within the domain.
+    void load(int index, Ranged& argument) {
+        argument.q = symbols[program.variables + index];
+        argument.range = {0, 0};
+        for (auto& term : program.polynomials[index].terms)
+            argument.range = argument.range + term.value(ranges);
+        if (program.polynomials[index].call)
+            argument.range = ranges[program.variables + index];
+        applier.bound(argument);
     }
 
     // Leaves the model of the term's monomial in `product`. Powers go by repeated squaring.

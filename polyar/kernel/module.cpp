@@ -79,8 +79,25 @@ bool rounds_outward() {
     volatile double tiny = 1e-200;  // its square underflows
     Interval a = exactly(one);
     Interval b = exactly(tiny);
-    return rounding_upward(
-        [&] { return (a + b).hi > 1 && (a - b).lo < 1 && (b * b).hi > 0 && (b * -b).lo < 0; });
+    return rounding_upward([&] {
+        double root = std::sqrt(3 * a.hi);  // the nearest float is too small
+        return (a + b).hi > 1 && (a - b).lo < 1 && (b * b).hi > 0 && (b * -b).lo < 0 &&
+               pow_down(root, 2) >= 3;
+    });
+}
+
+void bind_function(nb::module_& m) {
+    auto init = [](Function* self, const std::string& name, Interval exponent) {
+        static const std::map<std::string, Kind> kinds{
+            {"power", Kind::POWER}, {"exp", Kind::EXP},           {"log", Kind::LOG},
+            {"sin", Kind::SIN},     {"cos", Kind::COS},           {"tanh", Kind::TANH},
+            {"asin", Kind::ASIN},   {"acos", Kind::ACOS},         {"atan", Kind::ATAN},
+            {"atan2", Kind::ATAN2}, {"quotient", Kind::QUOTIENT}, {"total quotient", Kind::TOTAL_QUOTIENT}};
+        new (self) Function{kinds.at(name), exponent};
+    };
+    nb::class_<Function>(m, "Function")
+        .def("__init__", init)
+        .def("estimate", [](const Function& self, double x) { return self.estimate(x, x).value; });
 }
 
 void bind_program(nb::module_& m) {
@@ -96,6 +113,16 @@ void bind_program(nb::module_& m) {
     auto add_gate = [](PlannedProgram& self, int node, Integers literals, std::vector<int64_t> weights,
                        int64_t bound) {
         self.gates.push_back({node, std::move(literals), std::move(weights), bound});
+    };
+    auto add_call = [](PlannedProgram& self, Function function, const Integers& arguments) {
+        if (arguments.size() != 1u + function.is_binary())
+            throw std::invalid_argument("the function takes another number of arguments");
+        self.add_call({function, arguments.front(), arguments.back()});
+    };
+    auto make_whole = [](PlannedProgram& self, int variable) {
+        if (variable >= self.variables || variable <= (self.wholes.empty() ? -1 : self.wholes.back()))
+            throw std::invalid_argument("whole variables must be given in order");
+        self.wholes.push_back(variable);
     };
     auto restricted = [](const PlannedProgram& self, const Box& box) {
         auto copy = std::make_unique<PlannedProgram>(self.variables, self.nodes);
@@ -115,6 +142,10 @@ void bind_program(nb::module_& m) {
         check_boxes(self, nested);
         return rounding_upward([&] { return model_on(self, index, nested); });
     };
+    auto enclose = [](const PlannedProgram& self, int index, const Box& box) {
+        check_polynomial(self, index);
+        return rounding_upward([&] { return Contractor(self).enclose(index, fitted(self, box)); });
+    };
     auto values = [](const PlannedProgram& self, const Integers& indices, const Point& x) {
         return values_at(self, indices, fitted(self, x));
     };
@@ -124,11 +155,14 @@ void bind_program(nb::module_& m) {
     nb::class_<PlannedProgram>(m, "Program")
         .def(nb::init<int, int>())
         .def("add_polynomial", add_polynomial)
+        .def("add_call", add_call)
         .def("add_gate", add_gate)
+        .def("make_whole", make_whole)
         .def("restricted", restricted)
         .def("examine", examine, NoGil())
         .def("classify", classify, nb::arg("literals"), nb::arg("boxes"), nb::arg("seconds") = INF, NoGil())
         .def("quadratic", quadratic, NoGil())
+        .def("enclose", enclose)
         .def("values", values)
         .def("gradients", gradients);
 }
@@ -188,16 +222,21 @@ void bind_descent(nb::module_& m) {
     auto deepen = [](Descent& self, const Point& start, double seconds) {
         self.deepen(fitted(self.program, start), seconds);
     };
+    auto centre = [](Descent& self, const Point& start, double seconds) {
+        self.centre(fitted(self.program, start), seconds);
+    };
     auto satisfied = [](Descent& self, const Point& point) {
         return self.satisfied(fitted(self.program, point));
     };
     nb::class_<Descent>(m, "Descent")
         .def("__init__", init, nb::keep_alive<1, 2>())
         .def_ro("point", &Descent::x)
+        .def_prop_ro("literals", &Descent::literals)
         .def_prop_ro("chosen", &Descent::chosen)
         .def("search", search, nb::arg("first").none(), nb::arg("starts"), nb::arg("seed"),
              nb::arg("seconds"), NoGil())
         .def("deepen", deepen, NoGil())
+        .def("centre", centre, NoGil())
         .def("satisfied", satisfied);
 }
 
@@ -211,6 +250,7 @@ NB_MODULE(_native, m) {
         .def(nb::init<>())
         .def("__enter__", [](StandardFloats&) { StandardFloats::enter(); })
         .def("__exit__", [](StandardFloats&, nb::args) { StandardFloats::exit(); });
+    bind_function(m);
     bind_program(m);
     bind_search(m);
     bind_descent(m);

@@ -33,7 +33,7 @@ public:
         Interval was = box[column];
         Interval now = was & part;
         if (is_whole[column])
-            now = {std::ceil(now.lo), std::floor(now.hi)};
+            now = whole_numbers_in(now);
         if (part.empty() || now.empty())
             return false;
         bool gained_end = (was.lo == -INF && now.lo > -INF) || (was.hi == INF && now.hi < INF);

@@ -1,11 +1,13 @@
-// A presolved problem: sparse polynomials, atoms that compare them with constants, and gates.
+// A presolved problem: sparse polynomials and functions of them, atoms that compare them with constants, and
+// gates.
 #pragma once
 
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <stdexcept>
 
-#include "interval.hpp"
+#include "elementary.hpp"
 
 namespace polyar {
 
@@ -22,6 +24,13 @@ struct Term {
         for (auto factor : factors)
             sum += factor.exponent;
         return sum;
+    }
+
+    Interval value(const std::vector<Interval>& at) const {
+        Interval product = coefficient;
+        for (auto factor : factors)
+            product = product * power(at[factor.symbol], factor.exponent);
+        return product;
     }
 };
 
@@ -40,12 +49,20 @@ struct Gate {
     int64_t bound;
 };
 
+struct Call {
+    Function function;
+    int first, second;  // polynomials; the same unless the function is binary
+};
+
+// A part that is a call has no terms and no atoms.
 struct Polynomial {
+    std::optional<Call> call;
     std::vector<Term> terms;     // of distinct monomials
     int factored = -1;           // an equal polynomial, as the user wrote it
     std::vector<Atom> atoms;     // each implies the next
     std::vector<int> variables;  // sorted, with those of its parts
     std::vector<int> parts;      // the polynomials below it, in order (only if it has atoms)
+    std::vector<int> operands;   // those of them that its model is made from
     size_t interval_work = 0;    // the terms that one interval evaluation reads
     bool flat = true;            // no factor is another polynomial
     bool is_variable = false;    // so its atoms are bounds
@@ -57,7 +74,19 @@ struct Program {
     std::vector<Polynomial> polynomials;
     std::vector<Gate> gates;  // children first
 
+    std::vector<int> wholes;  // the variables that take whole values only, in order
+
     Program(int variable_count, int node_count) : variables(variable_count), nodes(node_count) {}
+
+    bool is_whole(int variable) const { return std::binary_search(wholes.begin(), wholes.end(), variable); }
+
+    void add_call(Call call) {
+        Polynomial p;
+        p.call = call;
+        p.flat = false;
+        p.variables = variables_of(p);
+        add(std::move(p));
+    }
 
     void add_polynomial(std::vector<Term> terms, int factored, std::vector<Atom> atoms) {
         Polynomial p;
@@ -68,27 +97,31 @@ struct Program {
         p.flat = direct_parts(p).size() == size_t(factored >= 0);
         p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 && p.terms[0].degree() == 1 &&
                         p.terms[0].coefficient == exactly(1);
-        if (!p.atoms.empty())
+        if (!p.atoms.empty()) {
             p.parts = parts_below(p);
+            p.operands = parts_below(p, false);
+        }
         p.interval_work = factored < 0 ? p.terms.size() : 0;
         for (int part : p.parts)
-            p.interval_work += polynomials[part].terms.size();
-        entries += p.variables.size() + p.parts.size();
-        if (entries > tuning::MAX_PROGRAM_ENTRIES)
-            throw std::overflow_error("too large");
-        polynomials.push_back(std::move(p));
+            p.interval_work += std::max<size_t>(polynomials[part].terms.size(), 1);
+        add(std::move(p));
     }
 
     // Fills a new program with a copy of `source` that is valid on the box only.
     void add_restriction(const Program& source, const Box& box) {
         gates = source.gates;
-        for (auto& p : source.polynomials)
-            add_polynomial(folded_terms(p, box), p.factored, p.atoms);
+        wholes = source.wholes;
+        for (auto& p : source.polynomials) {
+            if (p.call)
+                add_call(*p.call);
+            else
+                add_polynomial(folded_terms(p, box), p.factored, p.atoms);
+        }
     }
 
-    std::vector<int> parts_below(const Polynomial& p) const {
+    std::vector<int> parts_below(const Polynomial& p, bool with_factored = true) const {
         std::vector<int> found;
-        std::vector<int> pending = direct_parts(p);
+        std::vector<int> pending = direct_parts(p, with_factored);
         std::vector<bool> seen(pending.empty() ? 0 : polynomials.size());
         while (!pending.empty()) {
             int part = pending.back();
@@ -97,7 +130,7 @@ struct Program {
                 continue;
             seen[part] = true;
             found.push_back(part);
-            for (int below : direct_parts(polynomials[part]))
+            for (int below : direct_parts(polynomials[part], with_factored))
                 pending.push_back(below);
         }
         return sorted_set(found);
@@ -105,6 +138,13 @@ struct Program {
 
 private:
     size_t entries = 0;
+
+    void add(Polynomial p) {
+        entries += p.variables.size() + p.parts.size();
+        if (entries > tuning::MAX_PROGRAM_ENTRIES)
+            throw std::overflow_error("too large");
+        polynomials.push_back(std::move(p));
+    }
 
     // The terms with the box's thin variables folded into their coefficients.
     std::vector<Term> folded_terms(const Polynomial& p, const Box& box) const {
@@ -139,9 +179,11 @@ private:
         return items;
     }
 
-    std::vector<int> direct_parts(const Polynomial& p) const {
+    std::vector<int> direct_parts(const Polynomial& p, bool with_factored = true) const {
+        if (p.call)
+            return {p.call->first, p.call->second};
         std::vector<int> found;
-        if (p.factored >= 0)
+        if (with_factored && p.factored >= 0)
             found.push_back(p.factored);
         for (auto& term : p.terms)
             for (auto factor : term.factors)

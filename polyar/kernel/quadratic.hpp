@@ -23,10 +23,14 @@ struct Quadratic {
 
     // Becomes zero on the box.
     void reset(const Box& box) {
-        size_t n = size();
-        frame.resize(n);
-        for (size_t i = 0; i < n; ++i)
+        frame.resize(size());
+        for (size_t i = 0; i < size(); ++i)
             frame[i] = box[variables[i]];
+        clear();
+    }
+
+    void clear() {
+        size_t n = size();
         constant = 0;
         error = 0;
         at_middle = 0;

@@ -1,7 +1,7 @@
-// A problem with a column for each product and power, so that its constraints are linear.
+// A problem with a column for each product, power and function, so that its constraints are linear.
 #pragma once
 
-#include "envelopes.hpp"
+#include "arcs.hpp"
 
 namespace polyar {
 
@@ -21,6 +21,7 @@ public:
     std::vector<Constraint> constraints;
     std::vector<Product> products;
     std::vector<Curve> curves;
+    std::vector<Arc> arcs;  // their anchors follow those of the curves
 
     // False if the box holds no solution.
     bool propagate(Box& box) const {
@@ -30,6 +31,7 @@ public:
         for (int sweep = 0; sweep < tuning::LIFTED_SWEEPS; ++sweep) {
             narrower.progress = false;
             if (!std::all_of(curves.begin(), curves.end(), holds) ||
+                !std::all_of(arcs.begin(), arcs.end(), holds) ||
                 !std::all_of(products.begin(), products.end(), holds) ||
                 !std::all_of(constraints.begin(), constraints.end(), can_hold))
                 return false;
@@ -47,6 +49,8 @@ public:
             product.add_rows(box, rows);
         for (size_t k = 0; k < curves.size(); ++k)
             curves[k].add_rows(box, anchors + k * tuning::ANCHORS, rows);
+        for (size_t k = 0; k < arcs.size(); ++k)
+            arcs[k].add_rows(box, anchors + (curves.size() + k) * tuning::ANCHORS, rows);
         for (auto& constraint : constraints)
             add_row(constraint, box, rows);
         return rows;

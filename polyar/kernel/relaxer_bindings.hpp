@@ -77,7 +77,7 @@ inline void bind_polyhedron(nb::module_& m) {
 
 inline void bind_relaxer(nb::module_& m) {
     auto init = [](Relaxer* self, std::vector<bool> is_whole) {
-        new (self) Relaxer{std::move(is_whole), {}, {}, {}};
+        new (self) Relaxer{std::move(is_whole), {}, {}, {}, {}};
     };
     auto add_constraint = [](Relaxer& self, const std::vector<std::pair<int, Interval>>& terms,
                              Interval range, std::optional<std::tuple<int, bool, double>> guarded) {
@@ -99,11 +99,15 @@ inline void bind_relaxer(nb::module_& m) {
         require((exponent == -1 || exponent > 1) && std::abs(sign) == 1, "a curve has a power and a sign");
         self.curves.push_back({checked(self, column), checked(self, base), exponent, sign, has_tangents});
     };
+    auto add_arc = [](Relaxer& self, int column, int base, Function f, int sign) {
+        require(!f.is_binary() && std::abs(sign) == 1, "an arc has one argument and a sign");
+        self.arcs.push_back({checked(self, column), checked(self, base), sign, f});
+    };
     auto propagate = [](const Relaxer& self, Sides sides) {
         return narrowed(sides, self.is_whole.size(), [&](Box& box) { return self.propagate(box); });
     };
     auto linearise = [](const Relaxer& self, Sides sides, Anchors anchors) {
-        require(anchors.shape(0) == self.curves.size(), "each curve needs its anchors");
+        require(anchors.shape(0) == self.curves.size() + self.arcs.size(), "each curve needs its anchors");
         return rounding_upward(
             [&] { return self.linearise(box_of(sides, self.is_whole.size()), anchors.data()); });
     };
@@ -113,6 +117,7 @@ inline void bind_relaxer(nb::module_& m) {
         .def("add_constraint", add_constraint, nb::arg("terms"), nb::arg("range"), nb::arg("guard").none())
         .def("add_product", add_product)
         .def("add_curve", add_curve)
+        .def("add_arc", add_arc)
         .def("propagate", propagate, nb::arg("box").noconvert())
         .def("linearise", linearise, nb::arg("box"), nb::arg("anchors").noconvert());
 }

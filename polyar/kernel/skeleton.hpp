@@ -69,7 +69,8 @@ struct Scope {
 class Skeleton {
 public:
     const Scope& scope;
-    Marks used;  // nodes whose required value pruned or forced something
+    Marks used;            // nodes whose required value pruned or forced something
+    uint64_t demands = 0;  // how often a node has become required
 
     explicit Skeleton(const Scope& reach) : scope(reach), used(reach.reached.size()) {}
 
@@ -88,6 +89,7 @@ public:
         if (current < strength) {
             signs[node] = int8_t(literal > 0 ? strength : -strength);
             changed = true;
+            demands += strength == REQUIRED;
         }
         return true;
     }

@@ -44,12 +44,13 @@ constexpr double NOTABLE_WIDTH   = 1.7;   // and to this one to earn another rou
 // Bounds. Each guess made with these is checked.
 constexpr int    STALE_SHIFTS = 8;       // an expansion is made afresh after this many shifts,
 constexpr double STALE_ERROR  = 1e-3;    // if its error exceeds this share of its varying terms
-constexpr double ROOT_PADDING = 1e-13;   // relative, around the library's n-th root
+constexpr double ROOT_PADDING = 1e-13;   // relative, around the library's n-th root or other inverse
 constexpr double CUT_PADDING  = 1e-6;    // beyond the point where a parabola crosses its limit
 constexpr int    RELAX_SWEEPS = 8;       // of coordinate descent on the diagonal shifts
 constexpr int    RELAX_PERIOD = 2;       // sweeps between tries at a factorisation
 constexpr double RELAX_START  = 0.3;     // the first length of each variable's vector
 constexpr double TINY         = 1e-300;  // keeps a divisor or a score above zero
+constexpr double NEAR_EDGE    = 1e-16;   // how near the end of its domain a function's slope is estimated
 constexpr double VAST         = 1e300;   // keeps a width or a step finite
 
 // The Newton step
@@ -107,6 +108,9 @@ constexpr double FIRST_ROOM   = 0.05;   // the distance tried first
 constexpr double LEAST_ROOM   = 1e-11;  // and the least worth trying
 constexpr double ROOM_FALL    = 16;     // divisor between tries
 constexpr int    DEEPEN_STEPS = 8;      // for each try
+constexpr double MOST_ROOM    = 1;      // that a search for the centre tries
+constexpr double CENTRE_RATIO = 1.2;    // it ends when it knows the most room to this factor
+constexpr int    CENTRE_STEPS = 30;     // for each of its tries
 constexpr double REACHED_ROOM = 0.5;    // share of the distance that counts as arriving
 constexpr double KEPT_ROOM    = 0.125;  // share that a rounded point must keep
 constexpr double ROOMY_WIDTH  = 4;      // a row owes no distance unless its range is this many times wider

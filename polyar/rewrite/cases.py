@@ -105,6 +105,9 @@ def _fraction(node: Node, parts: tuple[_Case, ...]) -> tuple[Term, Term]:
             return tops[0] ** node.exponent, n.UNIT if bottoms[0] is n.UNIT else bottoms[0] ** node.exponent
         case n.Quotient():
             return tops[0] * bottoms[1], bottoms[0] * tops[1]
+        case n.Call():
+            args = [n.divide(top, bottom, total=True) for top, bottom in zip(tops, bottoms, strict=True)]
+            return n.Call(node.function, args, total=True), n.UNIT
     return n.as_term(node), n.UNIT
 
 

@@ -5,13 +5,18 @@ two kinds of atom, p < c and p <= c, so negation keeps strictness exact and an e
 """
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from math import gcd
 from typing import NamedTuple
 
 from flint import fmpq
 
 from polyar import deadline
-from polyar.expr.nodes import Bool, Real
+from polyar.errors import LimitError
+from polyar.expr import arithmetic
+from polyar.expr.arithmetic import Number
+from polyar.expr.elementary import Function
+from polyar.expr.nodes import Bool, Int, Real
 from polyar.expr.numbers import ZERO
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
@@ -23,6 +28,14 @@ class Atom(NamedTuple):
     polynomial: int
     threshold: fmpq
     strict: bool
+
+
+class Call(NamedTuple):
+    """Solutions keep the arguments in the domain, unless it is `total`."""
+
+    function: Function
+    args: tuple[int, ...]  # polynomials
+    total: bool
 
 
 class Gate(NamedTuple):
@@ -48,6 +61,8 @@ class Circuit:
         self.booleans: dict[Bool, int] = {}
         self.polynomials: list[Polynomial] = []
         self.factored: dict[int, int] = {}  # an equal polynomial in the form that the user wrote
+        self.calls: dict[int, Call] = {}  # parts that are functions. The polynomial of each is its own symbol
+        self.constants: dict[int, Number] = {}  # the values of parts that have calls and no variables
         self.atoms: dict[int, Atom] = {}
         self.gates: dict[int, Gate] = {TRUE: Gate((), (), 0)}  # children first
         self.roots: list[int] = []
@@ -67,6 +82,31 @@ class Circuit:
         self.reals.append(variable)
         return len(self.reals) - 1
 
+    @property
+    def wholes(self) -> list[int]:
+        return [s for s, variable in enumerate(self.reals) if isinstance(variable, Int)]
+
+    def call(self, call: Call) -> int:
+        if call not in self._known:
+            self._known[call] = index = len(self.polynomials)
+            self.polynomials.append(poly.symbol(~index))
+            self.calls[index] = call
+        return self._known[call]
+
+    def value_of(self, p: Polynomial) -> Number | None:
+        """If it is a constant, and one that can be computed."""
+        if not all(s < 0 and ~s in self.constants for monomial in p for s in monomial):
+            return None
+        with suppress(LimitError):
+            total: Number = ZERO
+            for monomial, c in deadline.paced(p.items()):
+                total = arithmetic.add(
+                    total, arithmetic.product_of(c, (self.constants[~s] for s in monomial))
+                )
+            arithmetic.ball(total)
+            return total
+        return None
+
     def polynomial(self, p: Polynomial, factored: Polynomial | None = None) -> int:
         key = poly.key(p)
         if key not in self._known:
@@ -76,25 +116,29 @@ class Circuit:
                 self.polynomials.append(p)
                 if other is not None:
                     self.factored[self._known[key]] = other
+                if self.constants and (value := self.value_of(p)) is not None:
+                    self.constants[self._known[key]] = value
         return self._known[key]
 
     def compare(self, relation: str, p: Polynomial, factored: Polynomial | None = None) -> int:
         """The literal of p < 0, p <= 0 or p = 0."""
         offset = p.get((), ZERO)
-        if poly.is_constant(p):
-            holds = offset == 0 if relation == "=" else offset < 0 or (offset == 0 and relation == "<=")
-            return TRUE if holds else FALSE
+        if (value := self.value_of(p)) is not None:
+            with suppress(LimitError):
+                sign = arithmetic.compare(value, ZERO)
+                holds = sign == 0 if relation == "=" else sign < 0 or (sign == 0 and relation == "<=")
+                return TRUE if holds else FALSE
         normal, factor = poly.normalised(p)
         if factored is not None:
             factored = poly.combine([(factor, factored), (-factor, poly.constant(offset))])
         index, threshold = self.polynomial(normal, factored), -offset * factor
         if relation == "=":
-            return self.all_of([self._atom(index, threshold, False), -self._atom(index, threshold, True)])
+            return self.all_of([self.atom(index, threshold, False), -self.atom(index, threshold, True)])
         if factor > 0:
-            return self._atom(index, threshold, relation == "<")
-        return -self._atom(index, threshold, relation == "<=")
+            return self.atom(index, threshold, relation == "<")
+        return -self.atom(index, threshold, relation == "<=")
 
-    def _atom(self, index: int, threshold: fmpq, strict: bool) -> int:
+    def atom(self, index: int, threshold: fmpq, strict: bool) -> int:
         node = self._node((index, str(threshold), strict))
         self.atoms[node] = Atom(index, threshold, strict)
         return node
@@ -148,12 +192,19 @@ class Circuit:
                     pending += reversed(self.gates[literal].literals)
         return [literal for literal, opened in seen.items() if not opened]
 
+    def symbols_below(self, index: int) -> set[int]:
+        call = self.calls.get(index)
+        return poly.symbols(self.polynomials[index]) if call is None else {~arg for arg in call.args}
+
+    def variables_of(self, indices: Iterable[int]) -> set[int]:
+        return {s for part in self.parts_of(indices) for s in self.symbols_below(part) if s >= 0}
+
     def parts_of(self, indices: Iterable[int]) -> list[int]:
         """The polynomials and those below them, in the order of evaluation."""
         found = set(indices)
         pending = list(found)
         while pending:
-            below = {~s for s in poly.symbols(self.polynomials[pending.pop()]) if s < 0} - found
+            below = {~s for s in self.symbols_below(pending.pop()) if s < 0} - found
             found |= below
             pending += below
         return sorted(found)

@@ -4,15 +4,17 @@ Evaluating the definitions, in order, maps a model back.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 
 from polyar import deadline
 from polyar.expr import nodes as n
+from polyar.expr.elementary_terms import call_of
 from polyar.expr.nodes import Formula, Node, Real, Term
 from polyar.expr.numbers import ONE
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Polynomial
 from polyar.rewrite.translate import Translator
 
@@ -60,18 +62,23 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], k
     if not equalities:
         return list(conjuncts)
     translator = Translator(equalities, {})
-    reals = translator.circuit.reals
+    circuit, reals = translator.circuit, translator.circuit.reals
     polynomials = {e: p for e in equalities if (p := translator.difference(e)) is not None}
     lower, upper = _with_bounds(conjuncts, reals)
     bounded = lower | upper if keep is Keep.PRODUCTS else lower & upper
-    system = _Elimination({s for s, variable in enumerate(reals) if variable in bounded}, keep)
+    calls = {~index: circuit.variables_of([index]) for index in circuit.calls}
+    usable = {s for s, variable in enumerate(reals) if variable is not None}
+    usable |= {s for s, below in calls.items() if usable >= below}
+    symbols = {s for s, variable in enumerate(reals) if variable in bounded}
+    system = _Elimination(symbols | calls.keys(), set(circuit.wholes), calls, keep)
     used = {
         equality
         for equality, p in deadline.paced(sorted(polynomials.items(), key=lambda item: len(item[1]) > 2))
-        if all(s >= 0 and reals[s] is not None for s in poly.symbols(p)) and system.solve(p)
+        if usable >= poly.symbols(p) and system.solve(p)
     }
-    for s, p in deadline.paced(system.solved.items()):
-        definitions[n.as_term(reals[s])] = _as_term(p, reals)
+    terms = _terms_of(circuit, (~s for p in system.solved.values() for s in poly.symbols(p) if s < 0))
+    for s in deadline.paced(sorted(system.solved, key=lambda s: s not in system.in_calls)):
+        definitions[terms[s]] = _as_term(system.solved[s], terms)
     return [formula for formula in conjuncts if formula not in used]
 
 
@@ -87,16 +94,35 @@ def _with_bounds(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> 
     return lower, upper
 
 
-def _as_term(p: Polynomial, reals: Sequence[Real | None]) -> Term:
-    return n.add([n.multiply([n.Constant(c), *(n.as_term(reals[s]) for s in m)]) for m, c in p.items()])
+def _terms_of(circuit: Circuit, parts: Iterable[int]) -> dict[int, Term]:
+    """By symbol: the variables, and those parts."""
+    terms: dict[int, Term] = {s: variable for s, variable in enumerate(circuit.reals) if variable is not None}
+    for part in circuit.parts_of(parts):
+        if (call := circuit.calls.get(part)) is None:
+            terms[~part] = _as_term(circuit.polynomials[part], terms)
+        else:
+            terms[~part] = call_of(call.function, [terms[~arg] for arg in call.args], call.total)
+    return terms
+
+
+def _as_term(p: Polynomial, terms: Mapping[int, Term]) -> Term:
+    return n.add([n.multiply([n.Constant(c), *(terms[s] for s in m)]) for m, c in p.items()])
 
 
 class _Elimination:
-    """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one."""
+    """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one.
 
-    def __init__(self, bounded: set[int], keep: Keep) -> None:
+    Only a call may: `calls` has the variables of each. So that there is no circle, the solutions of those
+    variables have no calls but constants.
+    """
+
+    def __init__(
+        self, bounded: set[int], wholes: set[int], calls: Mapping[int, set[int]], keep: Keep
+    ) -> None:
         self.solved: dict[int, Polynomial] = {}
-        self._bounded, self._keep = bounded, keep
+        self.in_calls: set[int] = set().union(*calls.values())
+        self._varying_calls = {s for s, below in calls.items() if below}
+        self._bounded, self._wholes, self._keep = bounded, wholes, keep
         self._users: defaultdict[int, set[int]] = defaultdict(set)
 
     def solve(self, equation: Polynomial) -> bool:
@@ -118,12 +144,19 @@ class _Elimination:
 
     def _pivot(self, p: Polynomial) -> int | None:
         nonlinear = {s for monomial in p if len(monomial) > 1 for s in monomial}
-        linear = [m[0] for m in p if len(m) == 1 and m[0] not in nonlinear]
+        linear = [m[0] for m in p if len(m) == 1 and m[0] >= 0 and m[0] not in nonlinear]
+        if varying := poly.symbols(p) & self._varying_calls:
+            nonlinear |= varying
+            linear = [s for s in linear if self.in_calls.isdisjoint([s, *self._users[s]])]
+        linear = [s for s in linear if s not in self._wholes or self._stays_whole(s, p)]
         if self._keep is Keep.PRODUCTS:
             linear = [s for s in linear if not nonlinear and s not in self._bounded]
         elif poly.symbols(p) - self._bounded or (nonlinear and self._keep is Keep.DEGREES):
             linear = [s for s in linear if s not in self._bounded]
         return min(linear, key=lambda s: (len(self._users[s]), -s), default=None)
+
+    def _stays_whole(self, s: int, p: Polynomial) -> bool:
+        return self._wholes >= poly.symbols(p) and all((c / p[s,]).q == 1 for c in p.values())
 
 
 def _substitute(p: Polynomial, solved: dict[int, Polynomial]) -> Polynomial | None:

@@ -4,13 +4,13 @@ A flat polynomial gets the tightest bounds and shows what cancels. A Hurwitz det
 as a DAG and enormous when flat, and stays a DAG.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from flint import fmpq_mpoly_ctx, fmpz
 
 from polyar import deadline
 from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
 
 _MOST_VARIABLES = 64
@@ -38,7 +38,7 @@ def _size_of(p: Polynomial, sizes: dict[int, _Size]) -> _Size:
     for monomial, c in deadline.paced(p.items()):
         denominator, bits = c.q, c.p.bit_length() - c.q.bit_length() + 1
         for s in monomial:
-            if s < 0:
+            if s in sizes:
                 denominator, bits = denominator * sizes[s].denominator, bits + sizes[s].bits
         common, largest = common.lcm(denominator), max(largest, bits)
         if common.bit_length() + largest > _MOST_BITS:
@@ -47,10 +47,11 @@ def _size_of(p: Polynomial, sizes: dict[int, _Size]) -> _Size:
 
 
 class Expander:
-    """`polynomials` is the circuit's growing list. `budget` counts the terms of all results."""
+    """`budget` counts the terms of all results. A call counts as a variable."""
 
-    def __init__(self, polynomials: Sequence[Polynomial], budget: int) -> None:
-        self._polynomials, self._budget, self._most = polynomials, budget, 0
+    def __init__(self, circuit: Circuit, budget: int) -> None:
+        self._polynomials, self._calls = circuit.polynomials, circuit.calls
+        self._budget, self._most = budget, 0
 
     def expand(self, p: Polynomial) -> Polynomial | None:
         """None if p is flat already, or too large."""
@@ -68,7 +69,8 @@ class Expander:
             pending += [self._polynomials[~s] for s in new if s < 0]
             if pending and len(found) > _MOST_PARTS:
                 raise _TooLarge
-        return sorted(~s for s in found if s < 0), sorted(s for s in found if s >= 0)
+        parts = {s for s in found if s < 0 and ~s not in self._calls}
+        return sorted(~s for s in parts), sorted(found - parts)
 
     def _flatten(self, p: Polynomial, parts: list[int], variables: list[int]) -> Polynomial:
         if len(variables) > _MOST_VARIABLES or not variables:

@@ -1,33 +1,36 @@
-"""Gives every bound and comparison of reals some slack, as a floating-point solver's tolerance does."""
+"""Gives comparisons some slack, as a floating-point solver's tolerance does."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from flint import fmpq
 
 from polyar.expr import nodes as n
-from polyar.expr.nodes import Formula, Node
-from polyar.expr.walk import postorder, rebuild
+from polyar.expr.nodes import Formula, Node, Term
+from polyar.expr.walk import postorder, rebuild, substitute
 
 
 def loosened(formulas: Sequence[Formula], slack: fmpq) -> list[Formula]:
-    """Over new variables. A comparison in an `iff` or in the condition of an `ite` stays as it is."""
-    same: dict[Node, Node] = {}
+    """Every bound and comparison of reals, over new variables."""
+    reals = [node for node in postorder(formulas) if type(node) is n.Real]
+    freed: dict[Node, Node] = {real: n.fresh_real() for real in reals}
+    stated = n.And((*(bound for real in reals for bound in n.bounds_of(real)), *formulas))
+    return [weakened(n.as_formula(substitute(stated, freed)), n.Constant(slack), set(freed.values()))]
+
+
+def weakened(formula: Formula, margin: Term, variables: Container[Node]) -> Formula:
+    """With that margin for each comparison of one of the variables.
+
+    One in an `iff`, in a quantifier or in the condition of an `ite` stays as it is.
+    """
     weaker: dict[Node, Node] = {}
     stronger: dict[Node, Node] = {}  # for use under a negation
-    continuous: set[Node] = set()  # terms that are more than a count
-    bounds, margin = [], n.Constant(slack)
-    for node in postorder(formulas):
-        if isinstance(node, n.Real):
-            same[node] = free = n.fresh_real()
-            bounds += [] if node.lower is None else [free >= node.lower - margin]
-            bounds += [] if node.upper is None else [free <= node.upper + margin]
-        else:
-            same[node] = rebuild(node, [same[arg] for arg in node.args])
-        if isinstance(node, n.Real) or (isinstance(node, n.Term) and continuous.intersection(node.args)):
-            continuous.add(node)
-        weaker[node] = stronger[node] = same[node]
-        if isinstance(node, n.Comparison) and continuous.intersection(node.args):
-            excess = n.as_term(same[node.args[0]]) - n.as_term(same[node.args[1]])
+    moving: set[Node] = set()  # terms
+    for node in postorder([formula]):
+        if node in variables or (isinstance(node, Term) and moving.intersection(node.args)):
+            moving.add(node)
+        weaker[node] = stronger[node] = node
+        if isinstance(node, n.Comparison) and moving.intersection(node.args):
+            excess = node.args[0] - node.args[1]
             if node.relation == "=":
                 weaker[node] = (excess <= margin) & (excess >= -margin)
             else:
@@ -37,4 +40,4 @@ def loosened(formulas: Sequence[Formula], slack: fmpq) -> list[Formula]:
             first, second = (stronger, weaker) if isinstance(node, n.Not) else (weaker, stronger)
             pair = [rebuild(node, [versions[arg] for arg in node.args]) for versions in (first, second)]
             weaker[node], stronger[node] = pair
-    return [*bounds, *(n.as_formula(weaker[formula]) for formula in formulas)]
+    return n.as_formula(weaker[formula])

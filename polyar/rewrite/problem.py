@@ -8,15 +8,19 @@ from polyar.caching import cached_property
 from polyar.errors import LimitError
 from polyar.expr import nodes as n
 from polyar.expr.arithmetic import Number, compare, to_float
+from polyar.expr.domains import all_requirements
+from polyar.expr.elementary import FLOOR
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
 from polyar.expr.irrationals import name_irrationals, pinned
-from polyar.expr.model import Model
+from polyar.expr.model import Model, is_whole_number
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import conjuncts, postorder, variables_of
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.definitions import Keep, extract_definitions
 from polyar.rewrite.division import Division, remove_division, zero_quotients
+from polyar.rewrite.integers import remove_floors, rounded_roots
 from polyar.rewrite.translate import Translator
+from polyar.rewrite.uninterpreted import is_radical, remove_calls
 
 _APART = 1e-12  # far more than rounding to a float can do
 
@@ -50,19 +54,39 @@ class Problem:
         self.assertions, self._keep = list(assertions), keep
         nodes = list(postorder(assertions))
         self.variables = variables_of(nodes)
-        self.formulas = self.assertions  # with no division or irrational constant: what the back ends get
-        self._divisions: list[Division] = []
         self.listed: list[Listed] = []  # solutions that a model must differ from
+        self._divisions: list[Division] = []
+        self._stated = self.assertions  # with no irrational constant or floor
         kinds = set(map(type, nodes))
+        self.is_quantified = n.Quantified in kinds
         if n.Irrational in kinds:
-            formulas, constants = name_irrationals(self.formulas)
-            self.formulas = formulas + pinned(constants)
-        if n.Quotient in kinds:
-            self.formulas, self._divisions = remove_division(self.formulas)
+            formulas, constants = name_irrationals(self._stated)
+            self._stated = formulas + pinned(constants)
+            kinds = set(map(type, nodes := list(postorder(self._stated))))
+        self._has_division = n.Quotient in kinds
+        functions = {node.function for node in nodes if type(node) is n.Call} if n.Call in kinds else set()
+        self._has_calls = bool(functions - {FLOOR})
+        self.is_algebraic = all(map(is_radical, functions - {FLOOR}))  # then a back end sees it as it is
+        if self._has_calls:
+            self._stated = self._stated + all_requirements(nodes)
+        if FLOOR in functions:
+            self._stated = remove_floors(self._stated)
+
+    @cached_property
+    def formulas(self) -> list[Formula]:
+        """With polynomials alone, for the back ends."""
+        formulas = remove_calls(self._stated) if self._has_calls else self._stated
+        if self._has_division:
+            formulas, self._divisions = remove_division(formulas)
+        return formulas
 
     @cached_property
     def presolved(self) -> Presolved:
-        formulas, definitions = extract_definitions(list(conjuncts(self.formulas)), self._keep)
+        """Beside functions a quotient is one more. Otherwise its variable keeps every polynomial flat."""
+        if self.is_quantified:
+            raise LimitError("a quantifier has no circuit")
+        stated = self._stated if self._has_calls else self.formulas
+        formulas, definitions = extract_definitions(list(conjuncts(stated)), self._keep)
         # Translating a variable states its bounds, even if nothing else mentions it any more.
         reals = [v for v in (*self.variables, *definitions) if isinstance(v, n.Real)]
         booleans = [v for v in self.variables if isinstance(v, n.Bool)]
@@ -73,10 +97,12 @@ class Problem:
         literals: dict[Node, int] = {variable: translator.literal(variable) for variable in booleans}
         circuit = translator.circuit
         circuit.roots = circuit.units([*translator.side_conditions, *roots])
+        if circuit.wholes:
+            circuit.roots = rounded_roots(circuit)
         return Presolved(circuit, definitions, literals)
 
     def complete(self, values: Mapping[Variable, Value]) -> dict[Variable, Value]:
-        """Adds the values of the variables that presolve substituted away."""
+        """Adds the values of the variables that presolve substituted away. May raise `Undefined`."""
         full = dict(values)
         at = Evaluator(full)
         for variable, meaning in self.presolved.definitions.items():
@@ -89,8 +115,9 @@ class Problem:
     def checked_model(self, values: Mapping[Variable, Value], extra: Sequence[Formula] = ()) -> Model | None:
         """The model, if the values satisfy the original assertions, the bounds and `extra` exactly."""
         own = [values[v] if v in values else default_value(v) for v in self.variables]
+        divisions = [division for division in self._divisions if division.quotient in values]
         try:
-            return self.checked_values(own, zero_quotients(self._divisions, Evaluator(values)), extra)
+            return self.checked_values(own, zero_quotients(divisions, Evaluator(values)), extra)
         except LimitError:
             return None
 
@@ -99,6 +126,8 @@ class Problem:
     ) -> Model | None:
         """Every `sat` passes through here. The values are those of `variables`."""
         own = dict(zip(self.variables, values, strict=True))
+        if not all(is_whole_number(value) for variable, value in own.items() if isinstance(variable, n.Int)):
+            return None
         if self.listed and not all(map(as_listed(own).differs_from, self.listed)):
             return None
         bounds = [limit for variable in deadline.paced(own) for limit in n.bounds_of(variable)]

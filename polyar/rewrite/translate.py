@@ -3,7 +3,7 @@
 A factor that is a sum becomes a part: a symbol for a polynomial of its own. A comparison is then
 multiplied out if that is cheap, and keeps its factored form too, since (x - y)^2 shows its sign
 and its expansion does not. An ite between constants is a multiple of an indicator, so that a
-comparison of indicators alone becomes a pseudo-Boolean gate.
+comparison of indicators alone becomes a pseudo-Boolean gate. A function is a part too.
 """
 
 from collections import Counter
@@ -14,10 +14,12 @@ from flint import fmpq
 
 from polyar import deadline
 from polyar.expr import nodes as n
+from polyar.expr.elementary import QUOTIENT, TOTAL_QUOTIENT
 from polyar.expr.nodes import Formula, Node
 from polyar.expr.numbers import ONE, ZERO, rational
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
+from polyar.rewrite.calls import called, undone
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.expand import Expander
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
@@ -40,7 +42,7 @@ class Translator:
         for node in postorder(roots, children=self._arguments):
             self._uses.update(self._arguments(node))
         self._copies_left = _BUDGET + 4 * len(self._uses)
-        self._expander = Expander(self.circuit.polynomials, self._copies_left)
+        self._expander = Expander(self.circuit, self._copies_left)
         self._terms: dict[Node, Polynomial] = {}
         self._literals: dict[Node, int] = {}
         self._done: set[Node] = set()
@@ -56,8 +58,9 @@ class Translator:
         """The left side less the right, unless it holds an indicator."""
         for side in comparison.args:
             self.visit(side)
-        if _has_indicator(p := self._subtract(*comparison.args)):
-            return None
+        return None if _has_indicator(p := self._subtract(*comparison.args)) else self._flat(p)
+
+    def _flat(self, p: Polynomial) -> Polynomial:
         flat = self._expander.expand(p)
         return p if flat is None else flat
 
@@ -130,9 +133,16 @@ class Translator:
             case n.Real():
                 return self._variable(node)
             case n.Power():
-                return self._power(self._terms[node.args[0]], node.exponent)
-        assert isinstance(node, n.Choice), "division is removed first"
+                return self._power(*undone(self.circuit, self._terms[node.args[0]], node.exponent))
+            case n.Call():
+                return called(self.circuit, node.function, self._operands(node), node.total)
+            case n.Quotient():
+                return called(self.circuit, TOTAL_QUOTIENT if node.total else QUOTIENT, self._operands(node))
+        assert isinstance(node, n.Choice)
         return self._choice(self._literals[node.args[0]], *(self._terms[arg] for arg in node.args[1:]))
+
+    def _operands(self, node: Node) -> list[Polynomial]:
+        return [self._flat(self._real(self._terms[arg])) for arg in node.args]
 
     def _variable(self, variable: n.Real) -> Polynomial:
         defined = variable in self._definitions

@@ -11,7 +11,9 @@ from polyar import deadline, limits
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import build
 from polyar.expr import nodes as n
+from polyar.expr.elementary_terms import BY_NAME, pi
 from polyar.expr.nodes import Formula, Node, Term
+from polyar.expr.walk import is_whole
 
 
 class Operator(NamedTuple):
@@ -59,6 +61,27 @@ def _divide(a: Term, b: Term) -> Term:
     return n.divide(a, b, total=True)
 
 
+def _div(a: Term, b: Term) -> Term:
+    """It leaves a remainder that is not negative."""
+    if not isinstance(b, n.Constant) or not b.value:
+        raise PolyARError("div, mod and rem are supported for a constant divisor that is not zero")
+    return n.floor(a / b) if b.value > 0 else -n.floor(-a / b)
+
+
+def _mod(a: Term, b: Term) -> Term:
+    return a - b * _div(a, b)
+
+
+def _rem(a: Term, b: Term) -> Term:
+    """Z3's: it has the divisor's sign."""
+    return -_mod(a, b) if isinstance(b, n.Constant) and b.value < 0 else _mod(a, b)
+
+
+def _function(name: str) -> Operator:
+    count = 2 if name.endswith("2") else 1
+    return Operator(Term, count, count, lambda args: BY_NAME[name](*args))
+
+
 _POWER = Operator(Term, 2, 2, lambda args: n.power(args[0], args[1], total=True))
 OPERATORS: dict[str, Operator] = {
     "+": Operator(Term, 1, None, n.add),
@@ -87,28 +110,35 @@ OPERATORS |= {
     "iff": Operator(Formula, 2, 2, lambda args: n.Iff(tuple(args))),
     "to_real": Operator(Term, 1, 1, lambda args: args[0]),
     "abs": Operator(Term, 1, 1, lambda args: abs(args[0])),
-    "min": Operator(Term, 1, None, lambda args: reduce(lambda a, b: n.Choice(a <= b, a, b), args)),
-    "max": Operator(Term, 1, None, lambda args: reduce(lambda a, b: n.Choice(a >= b, a, b), args)),
+    "min": Operator(Term, 1, None, lambda args: reduce(n.least, args)),
+    "max": Operator(Term, 1, None, lambda args: reduce(n.greatest, args)),
 }
 
-_COUNTS = {"at-most": "<=", "at-least": ">=", "pble": "<=", "pbge": ">=", "pbeq": "="}
-_REFUSED = {
-    "integer arithmetic": "div mod rem to_int is_int divisible",
-    "quantifiers": "forall exists lambda",
-    "transcendental functions": "sin cos tan sec csc cot asin acos atan atan2 arcsin arccos arctan arctan2 "
-    "sinh cosh tanh exp log ln sqrt pi real.pi",
+# And these, which a script that is written here must keep free only if it uses them.
+RARE = {
+    **{name: _function(name) for name in BY_NAME},
+    "ln": _function("log"),
+    "div": Operator(n.Int, 2, None, lambda args: reduce(_div, args)),
+    "mod": Operator(n.Int, 2, 2, lambda args: _mod(*args)),
+    "rem": Operator(n.Int, 2, 2, lambda args: _rem(*args)),
+    "to_int": Operator(Term, 1, 1, lambda args: n.floor(args[0])),
+    "is_int": Operator(Term, 1, 1, lambda args: n.floor(args[0]) == args[0]),
 }
-_REFUSED_KIND = {name: kind for kind, names in _REFUSED.items() for name in names.split()}
+COMMON = frozenset(OPERATORS)
+OPERATORS |= RARE
+CONSTANTS = {"real.pi": pi, "pi": pi}
+
+_COUNTS = {"at-most": "<=", "at-least": ">=", "pble": "<=", "pbge": ">=", "pbeq": "="}
 
 
 def unknown_symbol(name: str) -> str:
-    if name in _REFUSED_KIND:
-        return f"'{name}' is not supported: PolyAR has no {_REFUSED_KIND[name]}"
-    return f"'{name[:60]}' is not declared"
+    return "'lambda' is not supported" if name == "lambda" else f"'{name[:60]}' is not declared"
 
 
 def indexed_operator(name: str, indices: list[fmpq]) -> Operator:
     """Z3's cardinality and pseudo-Boolean operators: a bound, then the weights of a pb one."""
+    if name == "divisible" and len(indices) == 1 and indices[0].q == 1:
+        return Operator(n.Int, 1, 1, lambda args: _mod(args[0], n.Constant(indices[0])) == 0)
     if name not in _COUNTS:
         raise PolyARError(unknown_symbol(name))
     if not indices or (name.startswith("at-") and len(indices) > 1):
@@ -126,10 +156,15 @@ def apply(name: str, operator: Operator, args: Sequence[Node]) -> Node:
         wanted = least if least == most else f"at least {least}"
         raise PolyARError(f"'{name}' takes {wanted} argument(s), not {len(args)}")
     for arg in args:
-        if not isinstance(arg, sort):
+        if not (isinstance(arg, sort) or has_sort(arg, sort)):
             raise PolyARError(f"'{name}' needs {sort_name(sort)} arguments")
     return make(args)
 
 
+def has_sort(node: Node, sort: type[Node]) -> bool:
+    """An integer term may stand for a real one."""
+    return isinstance(node, Term) and is_whole(node) if sort is n.Int else isinstance(node, sort)
+
+
 def sort_name(sort: type[Node]) -> str:
-    return "Bool" if issubclass(sort, Formula) else "Real"
+    return "Bool" if issubclass(sort, Formula) else "Int" if sort is n.Int else "Real"

@@ -8,6 +8,7 @@ from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
 from polyar.expr.numbers import parse_decimal
+from polyar.expr.quantifiers import quantified
 from polyar.expr.walk import postorder, rebuild
 from polyar.smtlib import operators
 from polyar.smtlib.operators import OPERATORS, Operator
@@ -62,11 +63,23 @@ class Signature:
         start = cursor.index
         cursor.skip()
         name = symbol_name(cursor.text(start))
-        if (sort := self.sorts.get(name)) is None:
-            missing = "integers" if name == "Int" else "uninterpreted sorts" if name in self.sorts else None
-            cause = f"PolyAR has no {missing}" if missing else "use Real or Bool"
+        if (
+            sort := self.sorts.get(name, n.Int if name == "Int" else None)
+        ) is None:  # a script may define Int
+            cause = "PolyAR has no uninterpreted sorts" if name in self.sorts else "use Real, Int or Bool"
             raise SyntaxProblem(f"the sort '{name[:60]}' is not supported: {cause}", start)
         return sort
+
+    def read_sorted_names(self, cursor: Cursor) -> dict[str, type[Node]]:
+        sorts: dict[str, type[Node]] = {}
+        cursor.expect("(")
+        while not cursor.closes():
+            cursor.expect("(")
+            if (name := cursor.symbol()) in sorts:
+                raise cursor.problem(f"two parameters are named '{name[:60]}'")
+            sorts[name] = self.read_sort(cursor)
+            cursor.expect(")")
+        return sorts
 
     def macro(self, name: str, parameters: Sequence[Node], body: Node) -> Operator:
         """A define-fun with arguments. A call copies only the nodes that depend on them."""
@@ -76,10 +89,11 @@ class Signature:
             if any(arg in dependent for arg in node.args):
                 dependent.add(node)
                 template.append(node)
+        sorts = [Term if type(p) is n.Real else Formula if type(p) is n.Bool else n.Int for p in parameters]
         calls: dict[tuple[int, ...], tuple[Sequence[Node], Node]] = {}
 
         def call(args: Sequence[Node]) -> Node:
-            if any(isinstance(a, Term) != isinstance(p, Term) for a, p in zip(args, parameters, strict=True)):
+            if not all(map(operators.has_sort, args, sorts)):
                 raise PolyARError(f"an argument of '{name}' has the wrong sort")
             key = tuple(map(id, args))
             if key not in calls:
@@ -106,6 +120,9 @@ class Signature:
         node = self.constants.get(symbol_name(token)) if token[0] not in "0123456789" else None
         if node is None and token[0] not in "0123456789":
             self.check_not_refused(symbol_name(token))
+            node = (
+                None if symbol_name(token) in self.functions else operators.CONSTANTS.get(symbol_name(token))
+            )
         if node is None and (node := self._literals.get(token)) is None:
             value = parse_decimal(token)
             if value is None:
@@ -120,12 +137,22 @@ class _Let:
         self.bindings: dict[str, Node | None] = {}  # the new meanings, and in the body the hidden ones
 
 
+class _Quantifier:
+    def __init__(self, is_universal: bool, variables: dict[str, n.Variable]) -> None:
+        self.is_universal, self.variables = is_universal, list(variables.values())
+        self.bindings: dict[str, Node | None] = dict(variables)  # as in the body of a let
+
+
+def variable_of(sort: type[Node], name: str) -> n.Variable:
+    return n.Real(name) if sort is Term else n.Int(name) if sort is n.Int else n.Bool(name)
+
+
 _Call = tuple[int, str, Operator, list[Node]]
 _ANNOTATION = object()
 
 
 def _of_sort(node: Node, sort: type[Node]) -> Node:
-    if not isinstance(node, sort):
+    if not operators.has_sort(node, sort):
         raise PolyARError(f"this term is not of sort {operators.sort_name(sort)}")
     return node
 
@@ -134,7 +161,8 @@ class _TermReader:
     def __init__(self, signature: Signature, cursor: Cursor, bound: dict[str, Node]) -> None:
         self._signature, self._cursor, self._bound = signature, cursor, bound
         self._has_parameters = bool(bound)
-        self._frames: list[Any] = []  # of _Call, _Let and _ANNOTATION
+        self._frames: list[Any] = []  # of _Call, _Let, _Quantifier and _ANNOTATION
+        self._quantified: set[str] = set()  # the names of the bound variables in scope
         self._seen: dict[str, Node] = {}  # tokens resolved since the names last changed
 
     def read(self) -> Node:
@@ -161,7 +189,8 @@ class _TermReader:
                 else:
                     value = seen[token] if token in seen else self._resolve(token)
                 while frames and type(frames[-1]) is not tuple and self._completes(frames[-1], value):
-                    frames.pop()
+                    if type(frame := frames.pop()) is _Quantifier:
+                        value = self._close_quantifier(frame, value)
                 if not frames:
                     return value
                 if type(frames[-1]) is tuple:
@@ -186,6 +215,9 @@ class _TermReader:
             cursor.expect("(")
             cursor.expect("(")
             self._frames.append(_Let(cursor.symbol()))
+        elif head in ("forall", "exists") and not signature.is_taken(head):
+            signature.check_not_refused(head)
+            self._frames.append(self._open_quantifier(head == "forall"))
         elif head == "!":
             self._frames.append(_ANNOTATION)
         elif head == "as":
@@ -199,6 +231,22 @@ class _TermReader:
         else:
             self._frames.append(self._call(head))
         return None
+
+    def _open_quantifier(self, is_universal: bool) -> _Quantifier:
+        variables: dict[str, n.Variable] = {}
+        for name, sort in self._signature.read_sorted_names(self._cursor).items():
+            own = name  # what it hides may still be mentioned, through a let or a definition
+            while own in self._signature.declared or own in self._quantified:
+                own += "'"
+            self._quantified.add(own)
+            variables[name] = variable_of(sort, own)
+        self._swap((frame := _Quantifier(is_universal, variables)).bindings)
+        return frame
+
+    def _close_quantifier(self, frame: _Quantifier, body: Node) -> Node:
+        self._swap(frame.bindings)
+        self._quantified -= {variable.name for variable in frame.variables}
+        return quantified(frame.is_universal, frame.variables, n.as_formula(_of_sort(body, Formula)))
 
     def _call(self, head: str) -> _Call:
         signature, name = self._signature, symbol_name(head)
@@ -233,8 +281,11 @@ class _TermReader:
         return start, name, operators.indexed_operator(name, indices), []
 
     def _completes(self, frame: object, value: Node) -> bool:
-        """Hands a finished term to a let or an annotation. True if that finishes it too."""
+        """Hands a finished term to a let, a quantifier or an annotation. True if that finishes it too."""
         cursor = self._cursor
+        if isinstance(frame, _Quantifier):
+            cursor.expect(")")
+            return True
         if not isinstance(frame, _Let):
             self._read_attributes(value)
             return True
@@ -268,8 +319,10 @@ class _TermReader:
             if keyword[0] != ":":
                 raise cursor.problem(f"expected an attribute but found '{keyword[:40]}'")
             if keyword == ":named":
-                if self._has_parameters:
-                    raise cursor.problem(":named cannot be used inside a function with arguments")
+                if self._has_parameters or self._quantified:
+                    raise cursor.problem(
+                        ":named cannot be used inside a function with arguments, or a quantifier"
+                    )
                 signature.introduce(cursor.symbol(), value, signature.constants, signature.labels)
             elif cursor.peek()[0] not in ":)":
                 cursor.skip()

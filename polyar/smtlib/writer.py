@@ -8,15 +8,19 @@ from math import floor, log10
 from flint import fmpq
 
 from polyar import deadline
+from polyar.expr import elementary as e
 from polyar.expr import nodes as n
 from polyar.expr.algebraic import Algebraic
+from polyar.expr.arithmetic import plain
+from polyar.expr.domains import with_requirements
 from polyar.expr.evaluate import Value
 from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
+from polyar.expr.quantifiers import opened
 from polyar.expr.root import Root
-from polyar.expr.walk import postorder, with_nonzero_divisors
-from polyar.smtlib.operators import OPERATORS, STANDARD, sort_name
+from polyar.expr.walk import is_whole, outside_quantifiers, postorder
+from polyar.smtlib.operators import COMMON, CONSTANTS, RARE, STANDARD, sort_name
 
 _LONGEST_INLINE = 4000  # which also bounds the nesting that a reader meets
 _PLACES, _TINY = 30, 1e-10  # of a Root
@@ -28,7 +32,7 @@ _KEYWORDS = frozenset(
     "get-assignment get-info get-model get-option get-proof get-unsat-assumptions get-unsat-core "
     "get-value pop push reset reset-assertions set-info set-logic set-option".split()
 )
-_TAKEN = frozenset([*STANDARD, *OPERATORS, *_KEYWORDS, "div", "mod", "rem", "to_int", "is_int"])
+_TAKEN = frozenset([*STANDARD, *COMMON, *_KEYWORDS, "div", "mod", "rem", "to_int", "is_int"])
 _HEADS: dict[type, str] = {
     n.Sum: "+",
     n.Product: "*",
@@ -65,9 +69,18 @@ def _write_decimal(value: Root) -> str:
     return f"(- {text})" if high < 0 else text
 
 
-def write_value(value: Value) -> str:
+def is_integer(node: Node) -> bool:
+    """Whether its sort is Int. Numerals alone are reals."""
+    has_integer = any(isinstance(x, n.Int | n.Call) for x in postorder([node]))
+    return has_integer and isinstance(node, n.Term) and is_whole(node)
+
+
+def write_value(value: Value, as_integer: bool = False) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    value = plain(value)
+    if as_integer and isinstance(value, fmpq) and value.q == 1:
+        return write_rational(value).replace(".0", "")
     if isinstance(value, Root):
         return _write_decimal(value)
     if not isinstance(value, Algebraic):
@@ -80,10 +93,10 @@ def write_value(value: Value) -> str:
 
 
 def write_model(model: Model, variables: Mapping[str, Variable]) -> str:
-    lines = [
-        f"  (define-fun {quote_symbol(name)} () {sort_name(type(v))} {write_value(model._exact(v))})"
-        for name, v in variables.items()
-    ]
+    lines = []
+    for name, variable in variables.items():
+        value = write_value(model._exact(variable), type(variable) is n.Int)
+        lines.append(f"  (define-fun {quote_symbol(name)} () {sort_name(type(variable))} {value})")
     if quotients := model._zero_quotients:
         cases = "".join(f"(ite (= p {write_value(p)}) {write_value(q)} " for p, q in quotients)
         lines.append(f"  (define-fun /0 ((p Real) (q Real)) Real {cases}0.0{')' * len(quotients)})")
@@ -96,20 +109,32 @@ class Writer:
     def __init__(self, roots: Sequence[Formula], name_of: Callable[[Variable], str], prefix: str) -> None:
         self.lines: list[str] = []
         self.symbols: dict[Variable, str] = {}
-        self.is_linear = True
+        self.features: set[str] = set()  # that the logic must have
         self._name_of, self._prefix = name_of, prefix
         self._texts: dict[Node, str] = {}
         self._uses: Counter[Node] = Counter(roots)
-        for node in postorder(roots):
-            self._uses.update(node.args)
+        for node in postorder(roots, children=outside_quantifiers):
+            self._uses.update(outside_quantifiers(node))
         self._done: set[Node] = set()
+
+    def logic(self, may_be_linear: bool) -> str:
+        if "functions" in self.features:
+            return "ALL"
+        parts = (
+            "" if "quantifiers" in self.features else "QF_",
+            "L" if may_be_linear and "products" not in self.features else "N",
+            "IRA" if "integers" in self.features else "RA",
+        )
+        return "".join(parts)
 
     def text(self, root: Formula) -> str:
         """The text of one of the roots, after the lines that it needs."""
-        for node in postorder([root], self._done):
+        for node in postorder([root], self._done, outside_quantifiers):
             self._done.add(node)
-            text = self._write(node, [self._use(arg) for arg in node.args])
-            if node.args and (self._uses[node] > 1 or len(text) > _LONGEST_INLINE):
+            text = self._write(node, [self._use(arg) for arg in outside_quantifiers(node)])
+            if (node.args or isinstance(node, n.Quantified)) and (
+                self._uses[node] > 1 or len(text) > _LONGEST_INLINE
+            ):
                 text = self._define(text, sort_name(type(node)))
             self._texts[node] = text
         return self._use(root)
@@ -131,21 +156,39 @@ class Writer:
             case n.Truth():
                 return write_value(node.value)
             case n.Real() | n.Bool():
-                return self._declare(node)
+                symbol = self._symbol(node)
+                return f"(to_real {symbol})" if isinstance(node, n.Int) else symbol
+            case n.Call():
+                return self._call(node.function, args)
+            case n.Quantified():
+                return _Body(self, node).written
             case n.Comparison():
                 return f"({node.relation} {args[0]} {args[1]})"
             case n.Power():
-                self.is_linear = False
+                self.features.add("products")
                 return self._power(args[0], node.exponent)
             case n.Product() | n.Quotient():
-                self.is_linear &= (
-                    isinstance(node, n.Product) and sum(bool(a.args or a.degree) for a in node.args) < 2
-                )
+                if isinstance(node, n.Quotient) or sum(bool(a.args or a.degree) for a in node.args) > 1:
+                    self.features.add("products")
         return (
             args[0]
             if len(args) == 1 and not isinstance(node, n.Not)
             else f"({_HEADS[type(node)]} {' '.join(args)})"
         )
+
+    def _call(self, function: e.Function, args: list[str]) -> str:
+        """In the spelling that dReal and cvc5 share, where they do."""
+        self.features.add("integers" if function == e.FLOOR else "functions")
+        if function == e.FLOOR:
+            return f"(to_real (to_int {args[0]}))"
+        if function.name == "power":
+            return (
+                f"(sqrt {args[0]})"
+                if function == e.SQRT
+                else f"(^ {args[0]} {write_rational(function.exponent)})"
+            )
+        name = f"arc{function.name[1:]}" if function in (e.ASIN, e.ACOS, e.ATAN, e.ATAN2) else function.name
+        return "real.pi" if function == e.PI else f"({name} {' '.join(args)})"
 
     def _power(self, base: str, exponent: int) -> str:
         """As a product, since `^` is no part of the standard."""
@@ -157,22 +200,60 @@ class Writer:
         half = self._define(self._power(base, exponent // 2))
         return f"(* {half} {half} {base})" if exponent % 2 else f"(* {half} {half})"
 
-    def _declare(self, variable: Variable) -> str:
-        name = self.symbols[variable] = self._name_of(variable)
-        self.lines.append(f"(declare-fun {name} () {sort_name(type(variable))})")
-        if isinstance(variable, n.Real):
-            for relation, bound in ((">=", variable.lower), ("<=", variable.upper)):
-                if bound is not None:
-                    value = write_rational(fmpq(bound.numerator, bound.denominator))
-                    self.lines.append(f"(assert ({relation} {name} {value}))")
+    def _symbol(self, variable: Variable) -> str:
+        if variable not in self.symbols:
+            name = self.symbols[variable] = self._name_of(variable)
+            self.lines.append(f"(declare-fun {name} () {self._sort(variable)})")
+            self.lines += [f"(assert {bound})" for bound in write_bounds(variable, name, *_bounds(variable))]
+        return self.symbols[variable]
+
+    def _sort(self, variable: Variable) -> str:
+        self.features.update(["integers"] if isinstance(variable, n.Int) else [])
+        return sort_name(type(variable))
+
+
+class _Body(Writer):
+    """Writes one quantifier. Its shared nodes become lets, and its free variables are the outer writer's."""
+
+    def __init__(self, outer: Writer, node: n.Quantified) -> None:
+        variables, body = opened(node)
+        super().__init__([body], outer._name_of, f"{outer._prefix}q")
+        self._outer, self.features = outer, outer.features
+        self.features.add("quantifiers")
+        self.symbols = {variable: f"{self._prefix}x{k}" for k, variable in enumerate(variables)}
+        text = self.text(body)
+        text = "".join(self.lines) + text + ")" * len(self.lines)
+        bounds = [bound for v, name in self.symbols.items() for bound in write_bounds(v, name, *_bounds(v))]
+        binder, connective = ("forall", "=>") if node.binder.is_universal else ("exists", "and")
+        text = f"({connective} {' '.join(bounds)} {text})" if bounds else text
+        sorted_names = " ".join(f"({name} {self._sort(v)})" for v, name in self.symbols.items())
+        self.written = f"({binder} ({sorted_names}) {text})" if variables else text
+
+    def _define(self, text: str, sort: str = "Real") -> str:
+        name = f"{self._prefix}{len(self.lines)}"
+        self.lines.append(f"(let (({name} {text})) ")
         return name
+
+    def _symbol(self, variable: Variable) -> str:
+        return self.symbols.get(variable) or self._outer._symbol(variable)
+
+
+def _bounds(variable: Variable) -> tuple[fmpq | None, ...]:
+    ends = (variable.lower, variable.upper) if isinstance(variable, n.Real) else (None, None)
+    return tuple(None if end is None else fmpq(end.numerator, end.denominator) for end in ends)
+
+
+def write_bounds(variable: Variable, symbol: str, lower: fmpq | None, upper: fmpq | None) -> list[str]:
+    text = f"(to_real {symbol})" if isinstance(variable, n.Int) else symbol
+    ends = ((">=", lower), ("<=", upper))
+    return [f"({relation} {text} {write_rational(end)})" for relation, end in ends if end is not None]
 
 
 class _Names:
     """Distinct symbols for users' names. A name that SMT-LIB cannot hold gets a similar one."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._wanted, self._given = set(names), set(_TAKEN)
+    def __init__(self, names: Iterable[str], reserved: Iterable[str]) -> None:
+        self._wanted, self._given = set(names), {*_TAKEN, *reserved}
         self.prefix = "t!"
         while any(name.startswith(self.prefix) for name in self._wanted):
             self.prefix += "!"
@@ -190,11 +271,13 @@ class _Names:
 
 def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
     """A script of assertions, each with its name or None, under the user's own names."""
-    formulas, constants = name_irrationals(with_nonzero_divisors([formula for formula, _ in assertions]))
+    formulas, constants = name_irrationals(with_requirements([formula for formula, _ in assertions]))
     formulas += pinned(constants)
     labels = [name for _, name in assertions] + [None] * (len(formulas) - len(assertions))
     variables = [node for node in postorder(formulas) if isinstance(node, Variable)]
-    names = _Names([*(v.name for v in variables), *(name for name in labels if name is not None)])
+    may_call = any(isinstance(node, n.Call | n.Quantified) for node in postorder(formulas))
+    wanted = [*(v.name for v in variables), *(name for name in labels if name is not None)]
+    names = _Names(wanted, [*RARE, *CONSTANTS] if may_call else [])
     symbols = {v: names.give("root!" if n.is_internal(v) else v.name) for v in variables}
     writer = Writer(formulas, symbols.__getitem__, names.prefix)
     for formula, name in deadline.paced(zip(formulas, labels, strict=True)):
@@ -202,4 +285,4 @@ def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
         writer.lines.append(
             f"(assert {text})" if name is None else f"(assert (! {text} :named {names.give(name)}))"
         )
-    return "\n".join(["(set-logic QF_NRA)", *writer.lines, "(check-sat)", ""])
+    return "\n".join([f"(set-logic {writer.logic(may_be_linear=False)})", *writer.lines, "(check-sat)", ""])

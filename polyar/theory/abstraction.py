@@ -69,7 +69,8 @@ class Abstraction:
         above = set[int]()
         for part in deadline.paced(parts):
             p = self._compiled.circuit.polynomials[part]
-            if any(s < 0 and (~s in constrained or ~s in above) for s in poly.symbols(p)):
+            is_call = part in self._compiled.circuit.calls
+            if not is_call and any(s < 0 and (~s in constrained or ~s in above) for s in poly.symbols(p)):
                 above.add(part)
             term = self._term(p) if part in above else None
             if term is None:

@@ -27,8 +27,12 @@ _NEAR = 1e-9
 Centre = tuple[fmpq, ...]
 
 
-def is_small_enough(circuit: Circuit) -> bool:
-    return len(circuit.reals) <= _MOST_AXES and sum(map(len, circuit.polynomials)) <= _MOST_TERMS
+def can_chart(circuit: Circuit) -> bool:
+    return (
+        not circuit.calls
+        and len(circuit.reals) <= _MOST_AXES
+        and sum(map(len, circuit.polynomials)) <= _MOST_TERMS
+    )
 
 
 def charts_at_infinity(compiled: Compiled) -> Iterator[Chart]:
@@ -69,8 +73,7 @@ def charts_at(compiled: Compiled, centre: Centre) -> Iterator[Chart]:
         for node, rest in _ties(circuit, circuit.atoms, centre, range(len(centre))).items()
         if _is_curved(circuit.polynomials[circuit.atoms[node].polynomial])
     }
-    parts = circuit.parts_of(circuit.atoms[node].polynomial for node in curved)
-    moving = sorted({s for part in parts for s in poly.symbols(circuit.polynomials[part]) if s >= 0})
+    moving = sorted(circuit.variables_of(circuit.atoms[node].polynomial for node in curved))
     for s in reversed(list(moving)):
         others = [other for other in moving if other != s]
         moving = others if others and len(_ties(circuit, curved, centre, others)) == len(curved) else moving

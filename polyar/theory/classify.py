@@ -6,10 +6,12 @@ from math import inf
 from polyar import deadline
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
+from polyar.expr.domains import all_requirements
+from polyar.expr.elementary import FLOOR
 from polyar.expr.irrationals import name_irrationals
 from polyar.expr.nodes import Formula, Real
 from polyar.expr.numbers import enclose, rational
-from polyar.expr.walk import conjuncts
+from polyar.expr.walk import conjuncts, postorder
 from polyar.kernel import Box, Interval
 from polyar.rewrite.cases import split_cases
 from polyar.rewrite.definitions import extract_boolean_definitions
@@ -28,7 +30,10 @@ class Classifier:
     def __init__(self, formula: Formula, reals: Sequence[Real]) -> None:
         self._formula, self._reals = formula, reals
         # An irrational constant is one more side of every box: what holds all along it holds at the constant.
-        named, constants = name_irrationals([formula])
+        nodes = list(postorder([formula]))
+        _refuse_what_is_discrete(nodes)
+        required = all_requirements(node for node in nodes if isinstance(node, n.Call))
+        named, constants = name_irrationals([formula, *required])
         self._constants: Box = [side_around(value) for _, value in constants]
         sides = [*reals, *(variable for variable, _ in constants)]
         rest, definitions = extract_boolean_definitions(list(conjuncts(named)))
@@ -97,6 +102,14 @@ class Classifier:
             deadline.check()
             classes += self._program.classify(literals, boxes[len(classes) :], _SLICE)
         return classes
+
+
+def _refuse_what_is_discrete(nodes: Sequence[n.Node]) -> None:
+    for node in nodes:
+        if isinstance(node, n.Int):
+            raise PolyARError(f"pave takes real variables, and {node.name!r} is an integer")
+        if isinstance(node, n.Quantified) or (isinstance(node, n.Call) and node.function == FLOOR):
+            raise PolyARError(f"pave takes no {'floor' if isinstance(node, n.Call) else 'quantifier'}")
 
 
 def _end(declared: object, stated: Sequence[n.Term], implied: float) -> Interval:

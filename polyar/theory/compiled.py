@@ -1,6 +1,7 @@
 """A circuit in the kernel's form, with the box that its roots confine the variables to."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from itertools import groupby
 from math import inf
@@ -9,15 +10,33 @@ from flint import fmpq
 
 from polyar import deadline
 from polyar.errors import LimitError
+from polyar.expr import elementary
 from polyar.expr.nodes import Variable
 from polyar.expr.numbers import enclose, from_float, nearest_float
-from polyar.kernel import Box, Point, Program
+from polyar.kernel import Box, Function, Interval, Point, Program
 from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.polynomial import Monomial, Polynomial
 from polyar.theory.equations import Equations
-from polyar.theory.geometry import centre_of, is_bounded
+from polyar.theory.geometry import centre_of, is_bounded, side_around
 
 PROVED = 2  # in a box's signs
 _MOST_SYSTEMS = 16
+
+
+def kernel_function(function: elementary.Function) -> Function:
+    return Function(function.name, enclose(function.exponent))
+
+
+def coefficients(circuit: Circuit, p: Polynomial) -> Iterable[tuple[Monomial, Interval]]:
+    """Constant parts go into the coefficients, which leaves a polynomial such as pi x^2 flat."""
+    if not circuit.constants:
+        return ((monomial, enclose(c)) for monomial, c in deadline.paced(p.items()))
+    groups: defaultdict[Monomial, Polynomial] = defaultdict(dict)
+    for monomial, c in deadline.paced(p.items()):
+        constant = tuple(s for s in monomial if ~s in circuit.constants)
+        groups[tuple(s for s in monomial if s not in constant)][constant] = c
+    values = ((monomial, circuit.value_of(factor)) for monomial, factor in groups.items())
+    return ((monomial, (-inf, inf) if value is None else side_around(value)) for monomial, value in values)
 
 
 def compile_circuit(circuit: Circuit) -> Program:
@@ -25,17 +44,22 @@ def compile_circuit(circuit: Circuit) -> Program:
     program = Program(count, circuit.size)
     atoms = circuit.atoms_by_polynomial()
 
-    def powers(monomial: tuple[int, ...]) -> list[int]:
+    def powers(monomial: Monomial) -> list[int]:
         return [k for s, run in groupby(monomial) for k in (s if s >= 0 else count + ~s, len(list(run)))]
 
-    for index, p in deadline.paced(enumerate(circuit.polynomials)):
-        terms = [(enclose(c), powers(monomial)) for monomial, c in deadline.paced(p.items())]
-        own = [(node, circuit.atoms[node]) for node in atoms.get(index, ())]
-        tests = [(node, enclose(atom.threshold), atom.strict) for node, atom in deadline.paced(own)]
-        try:
+    for s in circuit.wholes:
+        program.make_whole(s)
+    try:
+        for index, p in deadline.paced(enumerate(circuit.polynomials)):
+            if index in circuit.calls and index not in circuit.constants:
+                program.add_call(kernel_function(circuit.calls[index].function), circuit.calls[index].args)
+                continue
+            terms = [(c, powers(monomial)) for monomial, c in coefficients(circuit, p)]
+            own = [(node, circuit.atoms[node]) for node in atoms.get(index, ())]
+            tests = [(node, enclose(atom.threshold), atom.strict) for node, atom in deadline.paced(own)]
             program.add_polynomial(terms, circuit.factored.get(index, -1), tests)
-        except OverflowError:
-            raise LimitError("the polynomials are too large for the box search") from None
+    except OverflowError:
+        raise LimitError("the polynomials are too large for the box search") from None
     for node, gate in deadline.paced(circuit.gates.items()):
         program.add_gate(node, *gate)
     return program
@@ -51,6 +75,15 @@ class Compiled:
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain
         self.pinned = {s: from_float(lo) for s, (lo, hi) in enumerate(self.domain) if lo == hi}
+        self._note_nonzero_divisors()
+
+    def _note_nonzero_divisors(self) -> None:
+        """A total quotient is an ordinary one if no solution can make its divisor zero."""
+        for index, call in deadline.paced(self.circuit.calls.items()):
+            if call.function == elementary.TOTAL_QUOTIENT:
+                lo, hi = self.program.enclose(call.args[1], self.domain)
+                if lo > 0 or hi < 0:
+                    self.circuit.calls[index] = call._replace(function=elementary.QUOTIENT)
 
     @property
     def is_bounded(self) -> bool:
@@ -85,8 +118,8 @@ class Compiled:
         unbounded = {s for s, interval in enumerate(self.domain) if not is_bounded(interval)}
         if not unbounded:
             return set()
-        for index, p in deadline.paced(enumerate(circuit.polynomials)):
-            if any(s in unbounded for monomial in p for s in monomial):
+        for index in deadline.paced(range(len(circuit.polynomials))):
+            if not unbounded.isdisjoint(circuit.symbols_below(index)):
                 unbounded.add(~index)
         return {node for node, atom in circuit.atoms.items() if ~atom.polynomial in unbounded}
 

@@ -16,7 +16,7 @@ from polyar.expr.numbers import nearest_float
 from polyar.kernel import Box, Point, Quadratic
 from polyar.rewrite import polynomial as poly
 from polyar.theory.certificate import refutes
-from polyar.theory.compiled import Compiled
+from polyar.theory.compiled import Compiled, coefficients
 from polyar.theory.geometry import is_bounded
 
 _MAX_ENTRIES = 10_000  # Clarabel heeds its time limit only between iterations
@@ -37,18 +37,29 @@ def frame(box: Box) -> list[tuple[float, float]]:
     return [((lo + hi) / 2, (hi - lo) / 2) if is_bounded((lo, hi)) else (0.0, 1.0) for lo, hi in box]
 
 
+def _linear_form(compiled: Compiled, p: poly.Polynomial) -> dict[int | None, float] | None:
+    """The coefficient of each variable, and under None the constant. None unless it is linear."""
+    form: dict[int | None, float] = {}
+    for monomial, (lo, hi) in coefficients(compiled.circuit, p):
+        if len(monomial) > 1 or min(monomial, default=0) < 0:
+            return None
+        form[monomial[0] if monomial else None] = lo / 2 + hi / 2
+    return form
+
+
 def approximate(compiled: Compiled, literal: int, box: Box, over: bool) -> Convex | None:
     """A convex function above (or below) the one that the literal says is at most zero, up to rounding."""
     atom, sign = compiled.circuit.atoms[abs(literal)], 1 if literal > 0 else -1
     p, threshold = compiled.circuit.polynomials[atom.polynomial], nearest_float(atom.threshold)
-    if all(len(monomial) == 1 and monomial[0] >= 0 for monomial in p):
-        variables = sorted(poly.symbols(p))
+    if (form := _linear_form(compiled, p)) is not None:
+        offset = form.pop(None, 0.0) - threshold
+        variables = [s for s in form if s is not None]
         terms = [
-            (s, sign * nearest_float(p[s,]), *side)
+            (s, sign * form[s], *side)
             for s, side in zip(variables, frame([box[s] for s in variables]), strict=True)
         ]
         middle = sum(c * centre for _, c, centre, _ in terms)
-        return Convex(middle - sign * threshold, {s: c * radius for s, c, _, radius in terms}, [])
+        return Convex(middle + sign * offset, {s: c * radius for s, c, _, radius in terms}, [])
     q = compiled.program.quadratic(atom.polynomial, [box])
     if q is None or not all(is_bounded(box[s]) for s in q.variables):
         return None
@@ -164,6 +175,16 @@ def _by_columns(rows: list[Row], width: int) -> SimpleNamespace:
         data=[entry for column in columns for _, entry in column],
         has_canonical_format=True,
     )
+
+
+def linear_centre(compiled: Compiled) -> Point | None:
+    """If the asserted atoms are all linear, the point that is farthest inside them (Chebyshev's centre)."""
+    circuit = compiled.circuit
+    atoms = (circuit.atoms[abs(root)] for root in circuit.roots if abs(root) in circuit.atoms)
+    if any(_linear_form(compiled, circuit.polynomials[atom.polynomial]) is None for atom in atoms):
+        return None
+    solution = minimise_violation(compiled, circuit.roots, compiled.domain, over=True)
+    return None if solution is None else solution.point
 
 
 def convex_core(compiled: Compiled, literals: Sequence[int], box: Box) -> list[int] | None:

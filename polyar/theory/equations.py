@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mpoly
 
 from polyar import deadline
 from polyar.errors import LimitError
+from polyar.expr.linked import Link, system_of
 from polyar.expr.multivariate import affordable, bits_of, ring, times
 from polyar.expr.nodes import is_internal
 from polyar.expr.numbers import nearest_float
@@ -14,6 +15,7 @@ from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 
 _MOST_EQUATIONS, _MOST_VARIABLES = 100, 400
+_SLOPE_BITS = 64
 _DEPENDENT = 1e-10  # a row of which elimination leaves this share follows from the others
 # How much a variable of presolve's is preferred as a pivot, and one at a bound.
 _INTERNAL_PIVOT, _CORNERED_PIVOT = 1e4, 1e-6
@@ -23,26 +25,30 @@ Pivots = tuple[list[int], list[int]]  # rows and columns
 
 
 class Equations:
-    """`polynomials` vanish where the equalities hold. Their columns are the circuit's `symbols`."""
+    """`polynomials` vanish where the equalities hold. Their columns are the circuit's `symbols`.
+
+    The ring's further generators are the calls, which `links` define.
+    """
 
     def __init__(self, circuit: Circuit, equalities: Mapping[int, fmpq], pinned: Mapping[int, fmpq]) -> None:
         self._circuit = circuit
-        parts = circuit.parts_of(equalities)
-        mentioned = {s for part in parts for s in poly.symbols(circuit.polynomials[part]) if s >= 0}
-        self.symbols = sorted(mentioned | pinned.keys())
-        if len(equalities) > _MOST_EQUATIONS or len(self.symbols) > _MOST_VARIABLES:
+        self.symbols = sorted(circuit.variables_of(equalities) | pinned.keys())
+        calls = [part for part in circuit.parts_of(equalities) if part in circuit.calls]
+        if len(equalities) > _MOST_EQUATIONS or len(self.symbols) + len(calls) > _MOST_VARIABLES:
             raise LimitError("a system is too large for a proof of its root")
-        self.ring, self._column = ring(len(self.symbols)), {s: k for k, s in enumerate(self.symbols)}
+        self._column = {s: k for k, s in enumerate([*self.symbols, *(~call for call in calls)])}
+        self.ring = ring(len(self._column))
         self.last_solved: object = None
-        self._flat: dict[int, fmpq_mpoly] = {}
+        self._flat: dict[int, fmpq_mpoly] = {call: self.ring.gen(self._column[~call]) for call in calls}
+        self.links = [
+            Link(circuit.calls[call].function, tuple(map(self.flat, circuit.calls[call].args)))
+            for call in calls
+        ]
         self.polynomials = [self.ring.gen(self._column[s]) - value for s, value in pinned.items()]
         self.polynomials += [
             _squarefree(self.flat(index) - equalities[index]) for index in sorted(equalities)
         ]
-        self._slopes = [
-            [(k, p.derivative(k)) for k, degree in enumerate(p.degrees()) if degree > 0]
-            for p in deadline.paced(self.polynomials)
-        ]
+        self._system = system_of(self.polynomials, self.links, len(self.symbols))
         reals = [circuit.reals[s] for s in self.symbols]
         self.ite_columns = [k for k, variable in enumerate(reals) if variable is None]
         self.quotient_columns = [k for k, v in enumerate(reals) if v is not None and is_internal(v)]
@@ -51,13 +57,15 @@ class Equations:
         """A polynomial of the circuit whose variables are all among `symbols`."""
         for part in () if index in self._flat else self._circuit.parts_of([index]):
             if part not in self._flat:
+                if part in self._circuit.calls:
+                    raise LimitError("a function is in none of the equations")
                 self._flat[part] = self._multiplied_out(self._circuit.polynomials[part])
         return self._flat[index]
 
     def _multiplied_out(self, p: poly.Polynomial) -> fmpq_mpoly:
         plain, total = {}, self.ring.constant(0)
         for monomial, c in deadline.paced(p.items()):
-            powers = [0] * len(self.symbols)
+            powers = [0] * len(self._column)
             for s in monomial:
                 if s >= 0:
                     powers[self._column[s]] += 1
@@ -78,8 +86,8 @@ class Equations:
         liking = dict.fromkeys(cornered, _CORNERED_PIVOT)
         liking |= dict.fromkeys([*self.ite_columns, *self.quotient_columns], _INTERNAL_PIVOT)
         found: dict[int, tuple[int, dict[int, float]]] = {}  # by column
-        for row in deadline.paced(rows):
-            exact = {k: slope(*x) for k, slope in self._slopes[row] if k in units}
+        for row, slopes in deadline.paced(zip(rows, self._system.slopes(x, rows, _SLOPE_BITS), strict=True)):
+            exact = {k: slope for k, slope in slopes.items() if k in units}
             largest = max(map(abs, exact.values()), default=0) or 1
             entries = {k: nearest_float(slope / largest) * units[k] for k, slope in exact.items()}
             least = _DEPENDENT * max(map(abs, entries.values()), default=0.0)

@@ -15,17 +15,19 @@ from polyar.expr.multivariate import bits_of
 
 _QUICK_BITS, _MOST_BITS = 256, 3072
 _SMALL_SYSTEM = 16  # complex roots, at most, for which the most bits are worth trying
+_MANY = 2**30  # for a system with functions
 _LEAST_BITS = 40
 _TELLING = 0.8  # a relation that uses more of the bits than this would be there by chance
 
 
 def guesses(newton: Newton, source: ProvedRoot | None, highest_degree: int) -> list[Number] | None:
     """A number for each unknown."""
-    roots = prod(max(1, int(f.total_degree())) for f in newton.equations)
+    system = newton.system
+    roots = prod(max(1, int(f.total_degree())) for f in system.polynomials) if system.is_polynomial else _MANY
     degree = min(roots, highest_degree)
     if source is None:
         return _near(newton.x, newton.bits - 4, min(degree, newton.bits // _LEAST_BITS * 2))
-    for bits in _precisions(newton.equations, roots, degree):
+    for bits in _precisions(system.polynomials, roots, degree):
         if (found := _near(source.enclosure(bits)[0], bits, degree)) is not None:
             return found
     return None

@@ -12,14 +12,16 @@ from itertools import pairwise
 from flint import fmpq, fmpq_poly
 
 from polyar import deadline, limits
-from polyar.errors import LimitError
+from polyar.errors import LimitError, Undefined
 from polyar.expr.algebraic import Algebraic, Number, real_roots
+from polyar.expr.applied import apply
 from polyar.expr.arithmetic import to_float
 from polyar.expr.linear import solve_linear
 from polyar.expr.nodes import is_internal
-from polyar.expr.numbers import ONE, ZERO
+from polyar.expr.numbers import ONE, ZERO, from_float
 from polyar.kernel import Point
 from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import Call
 from polyar.theory.compiled import Compiled
 
 _LARGEST_SYSTEM = 10_000  # entries
@@ -151,8 +153,10 @@ class Repair:
 
     def _solve(self, index: int, s: int, values: list[Number]) -> bool:
         line = self._restricted(index, s, values)
-        if line is None or line.is_zero():
-            return line is not None
+        if line is None:  # through a function, rounding alone may have hit a solution
+            return any(part in self._circuit.calls for part in self._parts[index])
+        if line.is_zero():
+            return True
         roots = [-line[0] / line[1]] if line.degree() == 1 else real_roots(line)
         if roots:
             values[s] = min(roots, key=lambda root: abs(to_float(root) - self._point[s]))
@@ -162,6 +166,12 @@ class Repair:
         """The equality as a polynomial in one variable. None if another one is irrational."""
         lines: dict[int, fmpq_poly] = {s: fmpq_poly([0, 1])}
         for part in self._parts[index]:
+            if (call := self._circuit.calls.get(part)) is not None:
+                value = _value_of(call, [lines[~arg] for arg in call.args], self._circuit.reals[s] is None)
+                if value is None:
+                    return None
+                lines[~part] = fmpq_poly([value])
+                continue
             total = fmpq_poly([ZERO])
             for monomial, c in deadline.paced(self._circuit.polynomials[part].items()):
                 product = fmpq_poly([c])
@@ -173,6 +183,17 @@ class Repair:
                 total = _affordable(total + product)
             lines[~part] = total
         return lines[~index] - self._equalities[index]
+
+
+def _value_of(call: Call, args: Sequence[fmpq_poly], roughly: bool) -> fmpq | None:
+    """If it is a rational constant. An ite's variable is no part of a model, so it may be rough."""
+    if any(arg.degree() > 0 for arg in args):
+        return None
+    try:
+        value = apply(call.function, [arg[0] for arg in args])
+    except Undefined:
+        return ZERO if call.total else None
+    return value if isinstance(value, fmpq) else from_float(to_float(value)) if roughly else None
 
 
 def _affordable(p: fmpq_poly) -> fmpq_poly:

@@ -1,16 +1,18 @@
 """A proved root of as many equalities as are independent. Nothing is claimed here of the others."""
 
 from collections.abc import Sequence
+from math import inf
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
 from polyar.caching import cached_property
-from polyar.expr import algebraic, root
-from polyar.expr.algebraic import Number, span
+from polyar.expr import root
+from polyar.expr.algebraic import span
+from polyar.expr.arithmetic import Number, simplified
 from polyar.expr.krawczyk import Newton
+from polyar.expr.linked import Link, mentioned, system_of, values_of
 from polyar.expr.multivariate import moved, replaced
-from polyar.expr.numbers import ZERO, rational, to_fraction
-from polyar.expr.root import Root
+from polyar.expr.numbers import rational, to_fraction
 from polyar.theory.equations import Equations, Pivots
 
 _SIMPLE_BITS = 32  # of the denominator of a coordinate that may be a rational
@@ -37,7 +39,10 @@ class Subsystem:
         for column in equations.quotient_columns:
             system = self._eliminated(column, system[::-1])[::-1]
         self.unknowns = [k for k in columns if k not in dict(self._defined)]
-        self.newton = Newton([moved(p, self.unknowns) for p in system], [x[k] for k in self.unknowns])
+        self._places = [*self.unknowns, *range(len(x), len(x) + len(equations.links))]
+        self._links = [Link(f, tuple(map(self._in_unknowns, args))) for f, args in equations.links]
+        square = system_of([moved(p, self._places) for p in system], self._links, len(self.unknowns))
+        self.newton = Newton(square, [x[k] for k in self.unknowns])
         self.source = self.newton.prove() if self.unknowns else None
 
     @property
@@ -56,39 +61,41 @@ class Subsystem:
             p = replaced(p, column, value)
         return p
 
+    def _in_unknowns(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        return moved(self._substituted(p), self._places)
+
     def _eliminated(self, column: int, system: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        """A link's arguments may only come to mention earlier links."""
+        links = enumerate(self.equations.links, len(self.start))
+        first_use = min(
+            (k for k, link in links if column in mentioned(map(self._substituted, link.args))), default=inf
+        )
         for place, p in enumerate(system):
-            if (slope := p.derivative(column)).is_constant() and not slope.is_zero():
+            if (
+                (slope := p.derivative(column)).is_constant()
+                and not slope.is_zero()
+                and max(mentioned([p])) < first_use
+            ):
                 value = self.equations.ring.gen(column) - p / slope.leading_coefficient()
                 self._defined.append((column, value))
                 return [replaced(other, column, value) for other in system[:place] + system[place + 1 :]]
         return system
 
-    def value_of(self, p: fmpq_mpoly) -> fmpq | Root:
+    def value_of(self, p: fmpq_mpoly) -> Number:
         """At the root, which must be proved."""
-        p = self._substituted(p)
-        if self.source is None or p.is_constant():
-            return p.leading_coefficient()
-        return root.number((self.source,), moved(p, self.unknowns))
+        p, sources = self._in_unknowns(p), () if self.source is None else (self.source,)
+        if not self._links:
+            return root.number(sources, p)
+        return values_of([p], self._links, [x for source in sources for x in root.unknowns_of(source)])[0]
 
     @cached_property
-    def values(self) -> list[fmpq | Root]:
-        return [self.value_of(generator) for generator in self.equations.ring.gens()]
+    def values(self) -> list[Number]:
+        return [self.value_of(self.equations.ring.gen(k)) for k in range(len(self.start))]
 
     def values_at(self, unknowns: Sequence[Number]) -> list[Number]:
         """With these numbers for the unknowns, root or not."""
-        values: list[Number] = list(self.start)
-        for column, value in zip(self.unknowns, unknowns, strict=True):
-            values[column] = value
-        for column, p in reversed(self._defined):
-            values[column] = ZERO
-            for powers, c in p.terms():
-                term: Number = c
-                for k, exponent in enumerate(powers):
-                    if exponent:
-                        term = algebraic.multiply(term, algebraic.power(values[k], int(exponent)))
-                values[column] = algebraic.add(values[column], term)
-        return values
+        columns = [self._in_unknowns(self.equations.ring.gen(k)) for k in range(len(self.start))]
+        return values_of(columns, self._links, unknowns)
 
     @cached_property
     def with_rationals(self) -> "Subsystem":
@@ -108,7 +115,7 @@ class Subsystem:
 
     def _has_solution_of(self, other: "Subsystem") -> bool:
         residuals = (other.value_of(self.equations.polynomials[row]) for row in self._rows)
-        if not all(isinstance(r, fmpq) and r == 0 for r in map(root.simplified, residuals)):
+        if not all(isinstance(r, fmpq) and r == 0 for r in map(simplified, residuals)):
             return False
         values = other.values
         return self.source is not None and self.source.holds([span(values[k]) for k in self.unknowns])

@@ -18,6 +18,7 @@ from polyar.expr.arithmetic import compare
 from polyar.expr.numbers import enclose, from_float, nearest_float
 from polyar.kernel import Box, Point
 from polyar.theory.compiled import PROVED, Compiled
+from polyar.theory.diving import nearest_whole
 from polyar.theory.geometry import covers, side_around
 from polyar.theory.subsystem import Subsystem, solved
 
@@ -31,20 +32,29 @@ class Isolated(NamedTuple):
 
 
 def isolate(compiled: Compiled, point: Point) -> Isolated | None:
-    """A region near the point, which need not contain it."""
+    """A region near the point, which need not contain it. It has one value of each integer variable."""
+    wholes = {s: nearest_whole(point[s], compiled.domain[s]) for s in compiled.circuit.wholes}
+    if wholes:
+        point = [wholes.get(s, x) for s, x in enumerate(point)]
+        compiled = compiled.pinning({s: from_float(x) for s, x in wholes.items()})
+
+    def pinned(box: Box) -> Box:
+        return [(wholes[s], wholes[s]) if s in wholes else side for s, side in enumerate(box)]
+
     with suppress(LimitError):
-        equalities = _required(compiled, _around(point, _REACHES[-2])) or _required(
-            compiled, _around(point, 0)
-        )
+        required = (_required(compiled, pinned(_around(point, reach))) for reach in (_REACHES[-2], 0))
+        equalities = next(filter(None, required), {})
         if (subsystem := _regular_root(compiled, equalities, point)) is None:
             return None
         widest, centre = _box_of(subsystem), [nearest_float(span(value)[0]) for value in subsystem.values]
         for reach in _REACHES:
             near = _around(centre, reach)
-            region = [
-                side if side == (-inf, inf) else (max(side[0], lo), min(side[1], hi))
-                for side, (lo, hi) in zip(widest, near, strict=True)
-            ]
+            region = pinned(
+                [
+                    side if side == (-inf, inf) else (max(side[0], lo), min(side[1], hi))
+                    for side, (lo, hi) in zip(widest, near, strict=True)
+                ]
+            )
             if all(lo <= hi for lo, hi in region) and _are_required(compiled, equalities, region):
                 return Isolated(region, subsystem.with_rationals)
     return None
@@ -94,7 +104,7 @@ def _are_required(compiled: Compiled, equalities: Mapping[int, fmpq], box: Box) 
 
 
 def _regular_root(compiled: Compiled, equalities: Mapping[int, fmpq], point: Point) -> Subsystem | None:
-    if len(equalities) + sum(lo == hi for lo, hi in compiled.domain) < len(point):
+    if len(equalities) + len(compiled.pinned) < len(point):
         return None
     equations, start = compiled.equations(equalities), list(map(from_float, point))
     if len(equations.symbols) < len(point):

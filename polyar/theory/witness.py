@@ -13,8 +13,9 @@ from itertools import islice
 from flint import fmpq
 
 from polyar import deadline
-from polyar.errors import LimitError
+from polyar.errors import LimitError, Undefined
 from polyar.expr.arithmetic import Number, to_float
+from polyar.expr.elementary import COS, SIN
 from polyar.expr.evaluate import Value
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
@@ -22,6 +23,7 @@ from polyar.expr.numbers import ZERO, from_float, rational, simplest_between
 from polyar.kernel import Box, Descent, Point
 from polyar.rewrite.problem import Problem
 from polyar.theory.compiled import Compiled
+from polyar.theory.diving import round_wholes
 from polyar.theory.guess import guesses
 from polyar.theory.repair import Repair
 from polyar.theory.subsystem import Subsystem, solved
@@ -46,26 +48,29 @@ def model_of(
     given.update((v, value) for v, value in zip(compiled.circuit.reals, values, strict=True) if v is not None)
     try:
         return problem.checked_model(problem.complete(given), assumptions)
-    except LimitError:
+    except (LimitError, Undefined):
         return None
 
 
 def realise(
-    compiled: Compiled, descent: Descent, box: Box, accept: Accept, degree: int | None
+    compiled: Compiled, descent: Descent, box: Box, accept: Accept, degree: int | None, centred: bool = False
 ) -> Model | None:
-    """A model near the point at which `descent` has just succeeded.
+    """A model near the point at which `descent` has just succeeded or, if `centred`, far from all boundaries.
 
     A proved root is written in algebraic numbers up to that `degree`. With None, no root is proved.
     """
-    descent.deepen(descent.point, min(_DEEPEN_SECONDS, deadline.remaining()))
+    if wholes := [s for s in compiled.circuit.wholes if s not in compiled.pinned]:
+        if (rounded := round_wholes(compiled.program, descent, box, wholes)) is None:
+            return None
+        descent, box = rounded
+        compiled = compiled.pinning({s: from_float(box[s][0]) for s in wholes})
+    (descent.centre if centred else descent.deepen)(descent.point, min(_DEEPEN_SECONDS, deadline.remaining()))
     point, literals = descent.point, descent.chosen
     if not all(map(math.isfinite, point)):
         return None
     equalities = compiled.circuit.equalities(literals)
     repair = Repair(compiled, equalities, point) if equalities else None
-    for values in islice(
-        _written_down(descent, _roundings(point, box, compiled.pinned), repair), _EXACT_TRIES
-    ):
+    for values in islice(_written_down(descent, _roundings(point, box, compiled), repair), _EXACT_TRIES):
         if (model := accept(values)) is not None:
             return model
     if not equalities or degree is None:
@@ -110,7 +115,7 @@ def _starts(
         yield list(map(from_float, point))
         return
     previous = None
-    for floats, rounded in _roundings(point, box, compiled.pinned):
+    for floats, rounded in _roundings(point, box, compiled):
         fixed = {s: value for s, value in enumerate(rounded) if s not in unknowns}
         if fixed == previous or not all(box[s][0] <= floats[s] <= box[s][1] for s in fixed):
             continue
@@ -138,7 +143,7 @@ def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) 
     return attempt(subsystem.values) if subsystem.is_solved else None
 
 
-def _roundings(point: Point, box: Box, pinned: Mapping[int, fmpq]) -> Iterator[tuple[Point, list[fmpq]]]:
+def _roundings(point: Point, box: Box, compiled: Compiled) -> Iterator[tuple[Point, list[fmpq]]]:
     """Ever finer roundings of the point, as floats and exactly."""
     if not all(abs(x) < 1e300 for x in point):
         return
@@ -148,8 +153,12 @@ def _roundings(point: Point, box: Box, pinned: Mapping[int, fmpq]) -> Iterator[t
         hi - lo if hi - lo > 1e-13 * abs(x) + 1e-300 else 1.0 for x, (lo, hi) in zip(point, box, strict=True)
     ]
     places = [-math.floor(math.log10(min(size, width))) for size, width in zip(sizes, widths, strict=True)]
+    # Whole radians often make two angles equal. Equations then hold in rationals with no rounding to
+    # allow for, and a reader who evaluates the sines in floating point would reject the model.
+    if any(call.function in (SIN, COS) for call in compiled.circuit.calls.values()):
+        places = [place + 1 for place in places]
     for floats, exact in _free_roundings(point, places):
-        for s, value in pinned.items():
+        for s, value in compiled.pinned.items():
             floats[s], exact[s] = to_float(value), value
         yield floats, exact
 

@@ -36,9 +36,9 @@ def tight_literals(circuit, index, values):
     below = math.nextafter(float_above(max(values)), -math.inf)
     above = math.nextafter(-float_above(-min(values)), math.inf)
     if below > -math.inf:
-        yield -circuit._atom(index, from_float(below), False)
+        yield -circuit.atom(index, from_float(below), False)
     if above < math.inf:
-        yield circuit._atom(index, from_float(above), True)
+        yield circuit.atom(index, from_float(above), True)
 
 
 def test_bounds_never_miss_an_exact_value(style):

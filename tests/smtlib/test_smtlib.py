@@ -114,13 +114,14 @@ def test_success_echo_and_info(run):
 @pytest.mark.parametrize(
     ("command", "column", "cause"),
     [
-        ("(declare-const n Int)(assert (> n 0))", 18, "no integers"),
-        ("(assert (forall ((z Real)) (> z x)))", 10, "'forall' is not supported: PolyAR has no quantifiers"),
+        ("(declare-const n String)(assert (> n 0))", 18, "use Real, Int or Bool"),
+        ("(assert (forall ((z Real)) (+ z x)))", 29, "not of sort Bool"),
         ("(declare-fun f (Real) Real)(assert (> (f x) 0))", 14, "uninterpreted functions"),
         ("(declare-fun pow (Real Real) Real)(assert (< (pow x 2) 0))", 14, "uninterpreted functions"),
-        ("(assert (> (sin x) 2))", 13, "'sin' is not supported: PolyAR has no transcendental"),
-        ("(assert (= (mod x 2) 1))", 13, "integer arithmetic"),
-        ("(assert (> (^ x 0.5) 2))", 13, "whole number"),
+        ("(assert (> (erf x) 2))", 13, "'erf' is not declared"),
+        ("(assert (= (mod x 2) 1))", 13, "'mod' needs Int"),
+        ("(assert (> (^ x y) 2))", 13, "rational number"),
+        ("(declare-const n Int)(assert (= (div 1 n) 1))", 34, "constant divisor"),
         ("(assert (> z 0))", 12, "'z' is not declared"),
         ("(assert (as x Bool))", 10, "not of sort Bool"),
         ("(assert (> x (root-obj (+ (^ x 2) 1) 1)))", 39, "one real root"),
@@ -146,7 +147,7 @@ def test_refusals_name_the_cause_and_place_and_forbid_sat(run, command, column, 
     [
         "(define-funs-rec ((f ((a Real)) Real) (max ((a Real) (b Real)) Real)) (a (- a b)))",
         "(define-fun-rec max ((a Real) (b Real)) Real (- a b))",
-        "(define-fun max ((a Int) (b Int)) Int (- a b))",
+        "(define-fun max ((a String) (b Real)) Real b)",
         "(declare-datatypes ((Pair 0)) (((max (left Real) (right Real)))))",
     ],
 )
@@ -158,7 +159,7 @@ def test_a_refused_definition_never_falls_back_to_the_built_in(run, declaration)
 
 
 def test_a_refused_name_that_looks_like_a_number(run):
-    assert run("(declare-const -1 Int)(assert (> -1 0))(check-sat)")[-1] == "unknown"
+    assert run("(declare-const -1 String)(assert (> -1 0))(check-sat)")[-1] == "unknown"
 
 
 @pytest.mark.parametrize(
@@ -166,8 +167,8 @@ def test_a_refused_name_that_looks_like_a_number(run):
     [
         "(define-funs-rec ((f ((a Real)) Real)) ((abs a)))",
         "(declare-datatypes ((Unit 0)) (((unit))))",
-        "(declare-const n Int)",
-        "(minimize (sin x))",
+        "(declare-const n String)",
+        "(minimize (erf x))",
         "(eval z)",
         "(pop 3)",
         "(simplify (+ x x))",
@@ -215,7 +216,7 @@ def test_an_optimum_that_is_not_proved_is_reported(capsys):
 
 
 def test_unsat_stands_after_a_refusal(run):
-    assert run(f"{XY}(assert (> (exp x) 0))(assert (< (* x x) 0))(check-sat)(get-model)")[1] == "unsat"
+    assert run(f"{XY}(assert (> (erf x) 0))(assert (< (* x x) 0))(check-sat)(get-model)")[1] == "unsat"
 
 
 def test_an_unclosed_command_is_an_error(run):

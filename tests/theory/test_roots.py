@@ -15,6 +15,7 @@ import polyar as pa
 from polyar.engine import policy
 from polyar.expr.krawczyk import Newton
 from polyar.expr.multivariate import ring, span_on
+from polyar.expr.system import System
 
 x, y, z = pa.reals("x y z")
 p, q, r = pa.reals("p q r")
@@ -204,7 +205,7 @@ def test_the_box_of_a_proof_holds_one_root_and_no_other():
         s, t = u - a, v - b - (u - a) * rng.randint(-3, 3)
         first, second = s * (s - gap) * (1 + v * v), t * (2 + u * u)
         start = [a + fmpq(rng.randint(-9, 9), 10**8), b + fmpq(rng.randint(-9, 9), 10**8)]
-        if (root := Newton([first + 3 * second, first - second], start).prove()) is None:
+        if (root := Newton(System([first + 3 * second, first - second]), start).prove()) is None:
             continue
         proved += 1
         roots = [(a, b), (a + gap, b - t(a + gap, b))]

@@ -1,6 +1,6 @@
 """Where to split a cell: where its solution errs most, weighed by what earlier splits there gained."""
 
-from math import inf
+from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ _REACH, _LOPSIDED = 10.0, 1e6  # a side that many reaches wide is cut one reach 
 _BASE_PRICE = 0.01  # of the largest loss, for errors that do not touch the bound
 _TANGIBLE_SAY = 0.1  # the weight of an error that a tangent removes
 _NO_ERROR = 1e-12  # relative
-# Pseudo-costs start from this gain for each unit of loss, or from the mean of all bits with this weight.
+_EXACT = 2.0**52  # below it, adding 1 does not round
+# Pseudo-costs start from this gain for each unit of loss, or from whole columns' mean with this weight.
 _USUAL_RATE, _USUAL_WEIGHT, _HIGHEST_RATE = 0.3, 0.2, 3.0
 
 
@@ -33,8 +34,8 @@ class Brancher:
     def __init__(self, relaxation: Relaxation, root: Cell) -> None:
         self._relaxation, self._size = relaxation, relaxation.size
         self._gains, self._counts = np.zeros((2, self._size, 2))
-        self._is_bit = np.zeros(self._size, bool)
-        self._is_bit[relaxation.bits] = True
+        self._is_whole = np.zeros(self._size, bool)
+        self._is_whole[relaxation.wholes] = True
         self.measure_against(root)
 
     def measure_against(self, root: Cell) -> None:
@@ -44,16 +45,16 @@ class Brancher:
         if 0 <= gain < inf and split.sizes[part] > 0:
             rate = gain / split.sizes[part]
             self._gains[split.column, part] += (
-                rate if self._is_bit[split.column] else min(rate, _HIGHEST_RATE)
+                rate if self._is_whole[split.column] else min(rate, _HIGHEST_RATE)
             )
             self._counts[split.column, part] += 1
 
     def choose(self, cell: Cell) -> Split | None:
         """None if no side is worth splitting."""
-        widths, bits = cell.widths, self._relaxation.fractional_bits(cell)
-        bits = bits[widths[bits] > 0]  # reduced costs may have decided one since
-        if cell.errors is not None and len(bits):
-            return self._split_bit(cell, bits)
+        widths, wholes = cell.widths, self._relaxation.fractional(cell)
+        wholes = wholes[widths[wholes] > 0]  # reduced costs may have decided one since
+        if cell.errors is not None and len(wholes):
+            return self._split_whole(cell, wholes)
         sizes = np.maximum(np.maximum(cell.box[:, 0], -cell.box[:, 1]), 1e-3)
         is_wide = (widths > _NARROWEST * sizes) & (sizes < _FARTHEST)
         shares = np.where(is_wide, np.fmin(widths / self._root_widths, 1.0), 0.0)
@@ -61,16 +62,21 @@ class Brancher:
         if blame is None or not blame.max() > 0:
             return self._split_widest(cell, shares)
         rates = (self._gains.sum(axis=1) + _USUAL_RATE) / (self._counts.sum(axis=1) + 1)
-        column = int((blame * np.sqrt(np.where(self._is_bit, _USUAL_RATE, rates))).argmax())
+        column = int((blame * np.sqrt(np.where(self._is_whole, _USUAL_RATE, rates))).argmax())
         return self._split_at(cell, column, float(blame[column]))
 
-    def _split_bit(self, cell: Cell, bits: Indices) -> Split:
-        every = self._relaxation.bits
+    def _split_whole(self, cell: Cell, wholes: Indices) -> Split:
+        every = self._relaxation.wholes
         usual = (self._gains[every].sum(axis=0) + 1e-9) / (self._counts[every].sum(axis=0) + 1e-9)
-        rates = (self._gains[bits] + _USUAL_WEIGHT * usual) / (self._counts[bits] + _USUAL_WEIGHT)
-        moves = np.abs(cell.point[bits, None] - (0, 1))
+        rates = (self._gains[wholes] + _USUAL_WEIGHT * usual) / (self._counts[wholes] + _USUAL_WEIGHT)
+        moves = np.abs(cell.point[wholes, None] % 1 - (0, 1))
         best = int((np.maximum(rates, 1e-3 * usual.mean()) * moves).prod(axis=1).argmax())
-        return Split(int(bits[best]), (0.0, 1.0), (float(moves[best, 0]), float(moves[best, 1])))
+        column = int(wholes[best])
+        return Split(
+            column,
+            _whole_ends(cell, column, cell.point[column]),
+            (float(moves[best, 0]), float(moves[best, 1])),
+        )
 
     def _blame(self, cell: Cell, errors: Errors, shares: Floats) -> Floats | None:
         """By column. A product's loss goes to its factors, and most of it to the one that was split least."""
@@ -91,17 +97,23 @@ class Brancher:
     def _split_widest(self, cell: Cell, shares: Floats) -> Split | None:
         """A column with no end at all spoils every proof, and one cut gives it an end."""
         free = np.flatnonzero(np.isinf(cell.box).all(axis=1))
-        for columns in (self._relaxation.bits, free, self._relaxation.factors):
+        for columns in (self._relaxation.wholes, free, self._relaxation.factors):
             if len(columns) and shares[column := int(columns[shares[columns].argmax()])] > 0:
                 return self._split_at(cell, column, 0.0)
         return None
 
     def _split_at(self, cell: Cell, column: int, size: float) -> Split:
-        if self._is_bit[column]:
-            return Split(column, (0.0, 1.0), (0.0, 0.0))
         lo, hi = cell.box[column].tolist()
         cut = _cut(lo, hi, float(cell.point[column]))
+        if self._is_whole[column]:
+            return Split(column, _whole_ends(cell, column, cut), (0.0, 0.0))
         return Split(column, (cut, cut), (size, size))
+
+
+def _whole_ends(cell: Cell, column: int, cut: float) -> tuple[float, float]:
+    lo, hi = cell.box[column].tolist()
+    below = float(floor(max(lo, min(cut, hi - 1))))
+    return below, below + 1 if abs(below) < _EXACT else below
 
 
 def _cut(lo: float, hi: float, solution: float) -> float:

@@ -1,4 +1,4 @@
-"""A column for each variable, part, product and power, so that every polynomial is a linear form.
+"""A column for each variable, part, product, power and function, so that every polynomial is a linear form.
 
 Here a polynomial's symbols are columns, and the first columns are the circuit's variables. Every solution
 gives each column a value.
@@ -12,11 +12,14 @@ from flint import fmpq
 
 from polyar import deadline
 from polyar.errors import LimitError
+from polyar.expr.elementary import QUOTIENT, Domain, Function
 from polyar.expr.numbers import ONE, ZERO, from_float, nearest_float
 from polyar.kernel import Box, Interval, Point
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Monomial, Polynomial
+from polyar.theory.compiled import kernel_function
+from polyar.theory.geometry import centre_of, side_around
 
 _MOST_COLUMNS, _MOST_ENTRIES = 4000, 50_000
 
@@ -64,7 +67,10 @@ class Columns:
 
     def __init__(self, circuit: Circuit, box: Box) -> None:
         self.circuit, self.sides = circuit, list(box)
-        self.bits = set(circuit.indicators)
+        self.integers = {s for s in circuit.wholes if box[s][0] < 0 or box[s][1] > 1}
+        self.bits = {*circuit.indicators, *circuit.wholes} - self.integers
+        self.arcs: dict[int, tuple[int, Function]] = {}  # the argument, and a function of it
+        self._quotients: dict[int, tuple[int, int]] = {}
         self.products: dict[int, tuple[int, int]] = {}
         self.powers: dict[int, tuple[int, int]] = {}  # base and exponent
         self.sums: dict[int, Polynomial] = {}  # in earlier columns
@@ -89,8 +95,31 @@ class Columns:
         """That polynomial of the circuit, with columns for its parts and values for its pinned variables."""
         for part in self.circuit.parts_of([index])[:-1]:
             if part not in self._parts:
-                self._parts[part] = self.named(self._renamed(part))
+                self._parts[part] = self._part(part)
         return self._renamed(index)
+
+    def _part(self, index: int) -> int:
+        if index in self.circuit.constants:
+            return self._new(side_around(self.circuit.constants[index]))
+        if index not in self.circuit.calls:
+            return self.named(self._renamed(index))
+        function, args, total = self.circuit.calls[index]
+        first, last, column = self._parts[args[0]], self._parts[args[-1]], self._new()
+        if function == QUOTIENT:
+            self._quotients[column] = first, last
+            self.add(Constraint({(last, column): ONE, (first,): -ONE}, ZERO, ZERO))
+        elif len(args) == 1:
+            self.arcs[column] = first, function
+            self._confine(first, Domain() if total else function.domain)
+        else:
+            raise LimitError(f"the relaxation has no rows for {function.name}")
+        return column
+
+    def _confine(self, column: int, domain: Domain) -> None:
+        lo, hi = self.sides[column]
+        lo = lo if domain.lower is None else max(lo, nearest_float(domain.lower))
+        hi = hi if domain.upper is None else min(hi, nearest_float(domain.upper))
+        self.sides[column] = (lo, hi) if lo <= hi else self.sides[column]
 
     def _renamed(self, index: int) -> Polynomial:
         terms = []
@@ -156,8 +185,14 @@ class Columns:
             elif column in self.powers:
                 base, exponent = self.powers[column]
                 x[column] = prod([x[base]] * exponent) if exponent > 0 else 1 / (x[base] or inf)
+            elif column in self.arcs:
+                x[column] = kernel_function(self.arcs[column][1]).estimate(x[self.arcs[column][0]])
+            elif column in self._quotients:
+                x[column] = x[self._quotients[column][0]] / (x[self._quotients[column][1]] or inf)
             elif column in self.sums:
                 x[column] = sum(c * x[m[0]] if m else c for m, c in self._float_sums[column])
+            else:
+                x[column] = centre_of([self.sides[column]])[0] * (column not in self.bits)
         return x
 
     def has_room_for(self, constraint: Constraint) -> bool:

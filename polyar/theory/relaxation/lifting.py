@@ -11,6 +11,7 @@ from polyar.expr.numbers import ONE, ZERO, enclose
 from polyar.kernel import Box, Relaxer
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
+from polyar.theory.compiled import kernel_function
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
 from polyar.theory.relaxation.implied import Multiples, hyperbola
 from polyar.theory.relaxation.logic import Logic
@@ -42,9 +43,10 @@ class Lifting:
         for row in multiples.rows(widely):
             if columns.has_room_for(row):
                 columns.add(row)
-        self.relaxer = Relaxer([column in columns.bits for column in range(len(columns.sides))])
+        wholes = columns.bits | columns.integers
+        self.relaxer = Relaxer([column in wholes for column in range(len(columns.sides))])
         self.constraints: list[Constraint] = []  # as the relaxer has them
-        self.curves: list[tuple[int, int]] = []  # column and sign
+        self.curves: list[tuple[int, int]] = []  # column and sign; those of functions come last
         self.signs: defaultdict[int, set[int]] = defaultdict(set)  # 1 if a column must be bounded from below
         for row in deadline.paced(columns.rows):
             self._add(row)
@@ -89,18 +91,24 @@ class Lifting:
 
     def _add_envelopes(self) -> None:
         columns = self.columns
-        for column in sorted([*columns.products, *columns.powers], reverse=True):
-            factors = columns.products.get(column) or columns.powers[column][:1]
+        arcs = []
+        for column in sorted([*columns.products, *columns.powers, *columns.arcs], reverse=True):
+            factors = columns.products.get(column) or (columns.powers.get(column) or columns.arcs[column])[:1]
             for factor in factors:
                 self.signs[factor].update((1, -1))
             for sign in sorted(self.signs[column]):
                 if column in columns.products:
                     self.relaxer.add_product(column, *columns.products[column], sign)
                     continue
+                if column in columns.arcs:
+                    self.relaxer.add_arc(column, factors[0], kernel_function(columns.arcs[column][1]), sign)
+                    arcs.append((column, sign))
+                    continue
                 base, exponent = columns.powers[column]
                 reach = max(sign * end for end in columns.sides[base]) if exponent % 2 else sign
                 self.relaxer.add_curve(column, base, exponent, sign, reach > 0)
                 self.curves.append((column, sign))
+        self.curves += arcs
 
 
 def _given(row: Constraint, guard: Bit) -> Constraint:

@@ -1,10 +1,12 @@
-"""The products and powers as arrays: how far a point is from them, and where tangents should go."""
+"""Products, powers and functions as arrays: how far a point is from them, and where tangents should go."""
 
 from math import inf
 
 import numpy as np
 
+from polyar.expr.elementary import EXP, LOG, Function
 from polyar.kernel import ANCHORS, Polyhedron
+from polyar.theory.compiled import kernel_function
 from polyar.theory.relaxation.cell import Cell, Errors, Floats, Mask
 from polyar.theory.relaxation.lifting import Lifting
 
@@ -13,11 +15,15 @@ _VAST = 1e100
 
 
 class Relations:
-    """Each result is left * right if its exponent is 1, and otherwise left to that power."""
+    """Each result is left * right if its exponent is 1, a function of left if it is 0, and else a power."""
 
     def __init__(self, lifting: Lifting) -> None:
         table = [(w, a, b, 1) for w, (a, b) in lifting.columns.products.items()]
         table += [(w, a, a, k) for w, (a, k) in lifting.columns.powers.items()]
+        arcs = lifting.columns.arcs
+        self._functions = [(k, kernel_function(f)) for k, (_, f) in enumerate(arcs.values(), len(table))]
+        self._bends = np.array([0] * len(table) + [_bend(f) for _, f in arcs.values()], np.intp)
+        table += [(w, a, a, 0) for w, (a, _) in arcs.items()]
         self.results, self.left, self.right, self._exponents = np.array(table, np.intp).reshape(-1, 4).T
         self._needs_below = np.array([1 in lifting.signs[w] for w, *_ in table], bool)
         self._needs_above = np.array([-1 in lifting.signs[w] for w, *_ in table], bool)
@@ -33,6 +39,8 @@ class Relations:
         """By result: how far it is below its true value, or above it, where that matters."""
         left = point[self.left]
         values = np.where(self._exponents == 1, left * point[self.right], left**self._exponents)
+        for k, function in self._functions:
+            values[k] = function.estimate(left[k])
         shortfalls = np.fmax(np.fmin(values - point[self.results], _VAST), -_VAST)
         return np.where(np.where(shortfalls > 0, self._needs_below, self._needs_above), shortfalls, 0.0)
 
@@ -49,6 +57,7 @@ class Relations:
             nearest = np.where(signs > 0, cell.box[self._bases, 0], -cell.box[self._bases, 1])
             is_clear = (nearest >= 0) | ((exponents > 0) & (signs * x >= -nearest))
             is_convex = np.where(exponents % 2, is_clear, signs > 0)
+            is_convex = np.where(exponents == 0, self._bends[curves] == signs, is_convex)
             least = _NEGLIGIBLE * np.abs(cell.point[self.results[curves]]) + _NOISE
             found[curves[is_convex & (signs * shortfalls[curves] > least)]] = True
         return found
@@ -65,6 +74,13 @@ class Relations:
             distances[each, nearest] *= ~side[each, nearest]
         cell.anchors[moved, distances.argmax(axis=1)] = places
         return True
+
+
+def _bend(function: Function) -> int:
+    """The sign of its second derivative, if that has one."""
+    if function.name == "power":
+        return -1 if 0 < function.exponent < 1 else 1
+    return {EXP: 1, LOG: -1}.get(function, 0)
 
 
 def _prices(rows: Polyhedron, multipliers: Floats, size: int) -> Floats:

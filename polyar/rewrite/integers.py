@@ -1,0 +1,54 @@
+"""Presolve for integers: a variable for each floor, and thresholds on the grid of possible values."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from flint import fmpq
+
+from polyar import deadline
+from polyar.expr import nodes as n
+from polyar.expr.elementary import FLOOR
+from polyar.expr.nodes import Formula, Node, Term
+from polyar.expr.numbers import ZERO
+from polyar.expr.walk import rewritten
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import Circuit
+
+
+def remove_floors(formulas: Sequence[Formula]) -> list[Formula]:
+    conditions: list[Formula] = []
+
+    def replace(node: Node, args: list[Term]) -> Term | None:
+        if not isinstance(node, n.Call) or node.function != FLOOR:
+            return None
+        whole = n.fresh_real(n.Int)
+        conditions.extend([whole <= args[0], args[0] < whole + 1])
+        return whole
+
+    return rewritten(formulas, replace) + conditions
+
+
+def rounded_roots(circuit: Circuit) -> list[int]:
+    """The roots, with what it means that a polynomial in integers takes only multiples of a unit.
+
+    An atom on one says that it is at most some multiple, and its negation that it is at least the next.
+    """
+    wholes, roots = set(circuit.wholes), dict.fromkeys(circuit.roots)
+    for node, (index, threshold, strict) in deadline.paced(list(circuit.atoms.items())):
+        p = circuit.polynomials[index]
+        if not wholes >= poly.symbols(p):
+            continue
+        unit = reduce(fmpq.gcd, p.values(), ZERO)
+        last = unit * ((threshold / unit).ceil() - 1 if strict else (threshold / unit).floor())
+        consequences = {
+            node: circuit.atom(index, last, False),
+            -node: -circuit.atom(index, last + unit, True),
+        }
+        is_asserted = node in roots or -node in roots
+        for literal, consequence in consequences.items():
+            if literal in roots:
+                del roots[literal]
+                roots[consequence] = None
+            elif not is_asserted:
+                roots[circuit.any_of([-literal, consequence])] = None
+    return circuit.units(list(roots))
