@@ -136,3 +136,10 @@ def test_variables():
 
 def test_a_near_miss_by_an_integer_is_not_blamed_on_rounding(capsys):
     assert "Loosening" not in pa.solve(2 * n == 1).explain()
+
+
+@pytest.mark.filterwarnings("ignore:the list")
+def test_solutions_beyond_the_floats():
+    solutions = solver_of(n > 10**400, n < 10**400 + 3).solutions(timeout=2)
+    found = {model[n] - 10**400 for model in solutions}
+    assert found <= {1, 2} and (found == {1, 2} or not solutions.complete)

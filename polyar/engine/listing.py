@@ -102,6 +102,8 @@ class Listing:
 
     def _has_neighbours(self, point: Point) -> bool:
         """Whether there are other solutions close by. Each is sought in a box that leaves the point out."""
+        if not all(is_bounded((x, x)) for x in point):
+            return False
         space, roots = self._space, self._space.compiled.circuit.roots
         goal, neighbours = Goal(space, (), {}, Stats()), 0
         axes = space.random.sample(range(len(point)), min(len(point), _MOST_AXES))

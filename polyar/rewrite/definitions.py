@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 from polyar import deadline
 from polyar.expr import nodes as n
+from polyar.expr.elementary import TOTAL_QUOTIENT
 from polyar.expr.elementary_terms import call_of
 from polyar.expr.nodes import Formula, Node, Real, Term
 from polyar.expr.numbers import ONE
@@ -68,7 +69,7 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], k
     bounded = lower | upper if keep is Keep.PRODUCTS else lower & upper
     calls = {~index: circuit.variables_of([index]) for index in circuit.calls}
     usable = {s for s, variable in enumerate(reals) if variable is not None}
-    usable |= {s for s, below in calls.items() if usable >= below}
+    usable |= {s for s, below in calls.items() if usable >= below and _is_determined(circuit, ~s)}
     symbols = {s for s, variable in enumerate(reals) if variable in bounded}
     system = _Elimination(symbols | calls.keys(), set(circuit.wholes), calls, keep)
     used = {
@@ -80,6 +81,12 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], k
     for s in deadline.paced(sorted(system.solved, key=lambda s: s not in system.in_calls)):
         definitions[terms[s]] = _as_term(system.solved[s], terms)
     return [formula for formula in conjuncts if formula not in used]
+
+
+def _is_determined(circuit: Circuit, index: int) -> bool:
+    """By its variables, as a total quotient is not at a zero divisor."""
+    calls = (circuit.calls[part] for part in circuit.parts_of([index]) if part in circuit.calls)
+    return all(call.function != TOTAL_QUOTIENT for call in calls)
 
 
 def _with_bounds(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> tuple[set[Node], set[Node]]:

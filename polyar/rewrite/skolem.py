@@ -23,7 +23,7 @@ class Universal:
     def __init__(self, guard: Formula, bound: Sequence[Variable], body: Formula) -> None:
         self.guard, self.bound = guard, list(bound)
         while merged := [q for q, signs in _signs(body).items() if signs == {q.binder.is_universal}]:
-            bodies: dict[Node, Node] = {}
+            bodies: dict[Node, Node] = {q: q for q in _signs(body)}  # the others' arguments must stay
             for quantifier in merged:
                 variables, bodies[quantifier] = opened(quantifier)
                 self.bound += variables

@@ -129,3 +129,19 @@ def test_soft_assertions(run):
     (push)(assert-soft (< n 2) :id a :weight 4)(check-sat)(get-objectives)(pop)(check-sat)(get-objectives)"""
     assert run(groups) == z3_run(groups)
     assert "weight must be a number" in run("(declare-const p Real)(assert-soft (> p 0) :weight p)")[0]
+
+
+@pytest.mark.parametrize("argument", ["q", "(= 1 (ite q 1 0))"])
+def test_a_quantifier_keeps_its_meaning_as_the_argument_of_another(run, argument):
+    script = f"""(define-fun f ((b Bool)) Bool (exists ((z Real)) (not b)))
+    (define-fun q () Bool (forall ((y Real)) (> y 0)))
+    (assert (forall ((x Real)) (and (or q true) (f {argument}))))(check-sat)"""
+    assert run(script) == z3_run(script) == ["sat"]
+
+
+@pytest.mark.parametrize("definition", ["(/ (exp x) x)", "(sin (/ 1 x))"])
+def test_a_quotient_at_zero_leaves_a_list_incomplete(definition):
+    script = f"(declare-const x Real)(declare-const y Real)(assert (= (* x x) x))(assert (= y {definition}))"
+    solutions = pa.from_smtlib(script).solutions(timeout=1)
+    with pytest.warns(RuntimeWarning, match="incomplete"):
+        list(solutions)
