@@ -5,9 +5,18 @@ from polyar.control.common.answers import Verdict
 from polyar.control.common.plant import Plant
 from polyar.control.common.plant_files import read_plant
 from polyar.control.feedback.best_decay import best_decay_rate
-from polyar.control.feedback.results import DecayRateResult, FeedbackResult, SparsestGainResult
+from polyar.control.feedback.best_hinf import best_hinf
+from polyar.control.feedback.margins import Margins
+from polyar.control.feedback.results import (
+    DecayRateResult,
+    FeedbackResult,
+    HinfResult,
+    PidResult,
+    SparsestGainResult,
+)
 from polyar.control.feedback.sparsest import sparsest_gain
-from polyar.control.feedback.static import static_output_feedback
+from polyar.control.feedback.static import pid, static_output_feedback
+from polyar.control.stability.criterion import is_stable
 from polyar.control.stability.equilibria import equilibria
 from polyar.control.stability.lyapunov import check_lyapunov
 from polyar.control.stability.results import Equilibria, Equilibrium, LyapunovResult, RobustnessResult
@@ -20,15 +29,21 @@ __all__ = [
     "Equilibria",
     "Equilibrium",
     "FeedbackResult",
+    "HinfResult",
     "LyapunovResult",
+    "Margins",
+    "PidResult",
     "Plant",
     "RobustnessResult",
     "SparsestGainResult",
     "SwitchingResult",
     "Verdict",
     "best_decay_rate",
+    "best_hinf",
     "check_lyapunov",
     "equilibria",
+    "is_stable",
+    "pid",
     "read_plant",
     "robust_stability",
     "sparsest_gain",

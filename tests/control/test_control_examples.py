@@ -32,6 +32,15 @@ def test_output_feedback_example(example):
     assert names["sparsest"].optimal
 
 
+def test_pid_example(example):
+    names = example("pid")
+    assert names["largest"].lower <= 4.23337 < names["largest"].upper
+    for boxes, is_stable in ((names["paving"].inside, True), (names["paving"].outside, False)):
+        for ki, kd in boxes[::20].mean(axis=2):
+            closed = np.polyadd([*names["denominator"], 0], np.convolve(names["numerator"], [kd, 1, ki]))
+            assert (np.roots(closed).real.max() < 0) == is_stable
+
+
 def test_switching_example(example):
     names = example("switching")
     path = simulate(names["MODES"], [40, 30], names["plan"].modes, names["plan"].times)

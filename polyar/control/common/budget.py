@@ -19,7 +19,16 @@ class Budget:
             seconds = float(exact_number(timeout, "timeout"))
         if seconds < 0:
             raise pa.PolyARError(f"timeout must not be negative, but it is {shown(timeout)}")
-        self._end = monotonic() + seconds
+        self._start = monotonic()
+        self._end = self._start + seconds
+
+    @property
+    def spent(self) -> float:
+        return monotonic() - self._start
+
+    def within(self, seconds: float) -> "Budget":
+        """A budget that ends after that long, or with this one."""
+        return Budget(max(0.0, min(seconds, self._end - monotonic())))
 
     def check(self) -> None:
         if monotonic() >= self._end:

@@ -20,12 +20,15 @@ Residuals = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def nonsmooth_bfgs(
-    objective: Objective, x: Floats, lower: Floats, upper: Floats
+    objective: Objective, x: Floats, lower: Floats, upper: Floats, memory: Floats | None = None
 ) -> Iterator[tuple[Floats, float]]:
-    """BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks."""
+    """BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks.
+
+    `memory` is an inverse Hessian to start from. It is updated in place, for a similar objective to come.
+    """
     value, gradient = objective(x)
     yield x, value
-    inverse_hessian = np.eye(len(x))
+    inverse_hessian = np.eye(len(x)) if memory is None else memory
     while np.isfinite(value):
         movable = _movable(x, gradient, lower, upper)
         direction = -(inverse_hessian @ (gradient * movable)) * movable
@@ -39,7 +42,7 @@ def nonsmooth_bfgs(
         yield x, value
         if (curvature := moved @ turned) > 0:
             shear = np.eye(len(x)) - np.outer(moved, turned) / curvature
-            inverse_hessian = shear @ inverse_hessian @ shear.T + np.outer(moved, moved) / curvature
+            inverse_hessian[:] = shear @ inverse_hessian @ shear.T + np.outer(moved, moved) / curvature
 
 
 def levenberg_marquardt(

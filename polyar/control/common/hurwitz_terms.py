@@ -1,6 +1,6 @@
 """Hurwitz's criterion for matrices of terms: no division, no expansion, shared subterms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -15,6 +15,7 @@ from polyar.control.common.stable_region import StableRegion
 
 # The terms of a minor double with each order, and those of a characteristic polynomial grow as n^4.
 MAX_ORDER = 12
+Stages = Iterator[list[Any]]
 
 
 def sum_of_products(pairs: Iterable[tuple[Any, Any]]) -> Any:
@@ -30,16 +31,91 @@ def is_zero(entry: object) -> bool:
     return not isinstance(entry, pa.Term) and entry == 0
 
 
+def product_of(left: Any, right: Any, budget: Budget) -> NDArray[np.object_]:
+    """Of two matrices."""
+    result = np.empty((len(left), right.shape[1]), object)
+    for row, column in np.ndindex(result.shape):
+        budget.check()
+        result[row, column] = sum_of_products(zip(left[row], right[:, column], strict=True))
+    return result
+
+
 def stability_coefficients(matrix: NDArray[np.object_], region: StableRegion, budget: Budget) -> list[Any]:
-    """A polynomial, highest power first, that is Hurwitz exactly when the poles lie in the region."""
-    size = len(matrix)
-    coefficients = _berkowitz(matrix, budget)
-    powers = (fmpq_poly([0, 1]) ** power for power in reversed(range(size + 1)))
-    images = [map(from_flint, region.half_plane_coefficients(power, size)) for power in powers]
+    """A polynomial, highest power first, that is Hurwitz exactly when the poles decay as the region asks."""
+    return in_half_plane(berkowitz(matrix, budget), region)
+
+
+def in_half_plane(coefficients: Sequence[Any], region: StableRegion) -> list[Any]:
+    """The region's `half_plane_coefficients`, for terms."""
+    degree = len(coefficients) - 1
+    powers = (fmpq_poly([0, 1]) ** power for power in reversed(range(degree + 1)))
+    images = [map(from_flint, region.half_plane_coefficients(power, degree)) for power in powers]
     return [sum_of_products(zip(weights, coefficients, strict=True)) for weights in zip(*images, strict=True)]
 
 
-def _berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Any]:
+def region_conditions(
+    coefficients: Sequence[Any], region: StableRegion, budget: Budget, moved: Sequence[Any] | None = None
+) -> Stages:
+    """That all roots lie in the region, in stages of growing cost. They suffice if `is_within_reach`.
+
+    `moved` is the polynomial in the half-plane, if that is at hand.
+    """
+    moved = in_half_plane(coefficients, region) if moved is None else moved
+    if isinstance(coefficients[0], pa.Term):
+        signed = (
+            hurwitz_conditions([sum_of_products([(sign, c)]) for c in moved], budget) for sign in (1, -1)
+        )
+        yield [pa.any_of(pa.all_of(stages) for stages in signed)]
+    else:
+        yield from hurwitz_conditions(moved if coefficients[0] > 0 else [-c for c in moved], budget)
+    yield from damping_conditions(coefficients, region, budget)
+
+
+def damping_conditions(coefficients: Sequence[Any], region: StableRegion, budget: Budget) -> Stages:
+    if not region.damping or region.discrete:
+        return
+    rising, degree = coefficients[::-1], len(coefficients) - 1
+    weights = region.sector_weights(degree)
+    doubled = []
+    for power in reversed(range(2 * degree + 1)):
+        budget.check()
+        pairs = ((i, power - i) for i in range(max(0, power - degree), power // 2 + 1))
+        doubled.append(
+            sum_of_products(
+                (weights[i][j] * (1 + (i != j)), sum_of_products([(rising[i], rising[j])])) for i, j in pairs
+            )
+        )
+    yield from hurwitz_conditions(doubled, budget)
+
+
+def is_within_reach(degree: int, region: StableRegion) -> bool:
+    return not (region.damping and region.discrete) and degree * (2 if region.damping else 1) <= MAX_ORDER
+
+
+def hurwitz_conditions(coefficients: Sequence[Any], budget: Budget) -> Stages:
+    yield [coefficient > 0 for coefficient in coefficients]
+    # The last minor is the one before it times the constant coefficient.
+    orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
+    implied = [*_newton_gaps(coefficients[0::2]), *_newton_gaps(coefficients[1::2])]
+    fours = zip(coefficients, coefficients[1:], coefficients[2:], coefficients[3:], strict=False)
+    implied += [b * c - a * d for a, b, c, d in fours][1:]  # after Lipatov and Sokolov; the first is a minor
+    yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders, budget))]
+
+
+def _newton_gaps(part: Sequence[Any]) -> list[Any]:
+    """Positive if the polynomial has simple real roots, as the even and odd parts of a stable one do.
+
+    The minors imply this, but they all vanish where poles lie at both s and -s, and no box around
+    such a gain could be refuted by them alone.
+    """
+    degree = len(part) - 1
+    return [
+        k * (degree - k) * part[k] ** 2 - (k + 1) * (degree - k + 1) * part[k - 1] * part[k + 1]
+        for k in range(1, degree)
+    ]
+
+
+def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Any]:
     """det(sI - matrix), grown by one row and column at a time."""
     coefficients: list[Any] = [1]
     for size in range(len(matrix)):

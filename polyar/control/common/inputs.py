@@ -34,6 +34,17 @@ def exact_number(value: object, name: str) -> Fraction:
     return number
 
 
+def any_entry(value: object, name: str) -> Any:
+    """A term or an exact number."""
+    return value if isinstance(value, pa.Term) else exact_number(value, name)
+
+
+def positive_number(value: object, name: str) -> Fraction:
+    if (number := exact_number(value, name)) <= 0:
+        raise pa.PolyARError(f"{name} must be positive, not {shown(value)}")
+    return number
+
+
 def polynomial_entry(value: object, name: str) -> Any:
     """A polynomial term or an exact number. A jump or a pole would void a stability proof."""
     if not isinstance(value, pa.Term):

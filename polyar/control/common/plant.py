@@ -1,54 +1,123 @@
-"""A linear plant, from matrices or a state-space object."""
+"""A linear plant, from matrices, a transfer function or another library's system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 import polyar as pa
-from polyar.control.common.inputs import Exact, exact_array, flag, square
+from polyar.control.common.hurwitz_terms import is_zero
+from polyar.control.common.inputs import Exact, any_entry, exact_number, fit_shape, flag, map_entries, square
+from polyar.control.common.transfer import realised
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """x' = A x + B u, y = C x, as `read_plant` gives it. The entries are `Fraction`s.
+    """x' = A x + B u, y = C x + D u, as `read_plant` gives it. The entries are `Fraction`s.
 
-    `discrete` is None where the source does not say.
+    `D` is None if it is zero. `discrete`, and the sampling time `dt`, are None where the source does not say.
     """
 
     A: Exact
     B: Exact
     C: Exact
     discrete: bool | None = None
+    D: Exact | None = None
+    dt: Fraction | None = None
+
+    @property
+    def _feedthrough(self) -> Exact:
+        return np.zeros((len(self.C), self.B.shape[1]), object) if self.D is None else self.D
 
 
-def plant_of(A: Any, B: Any = None, C: Any = None, discrete: bool | None = None) -> Plant:
-    """Check three matrices, or one state-space object in the place of the first."""
+def plants_of(A: Any, B: Any, C: Any, D: Any, discrete: bool | None) -> list[Plant]:
+    """One plant, or a list in the place of A. They agree on their signals and on time."""
+    if B is not None or C is not None or not _is_list_of_plants(A):
+        return [plant_of(A, B, C, discrete, D)]
+    if D is not None:
+        raise pa.PolyARError("A is a list of plants, so each must have its own D")
+    plants = []
+    for index, item in enumerate(A):
+        try:
+            plants.append(plant_of(tuple(item) if isinstance(item, list) else item, discrete=discrete))
+        except pa.PolyARError as error:
+            raise pa.PolyARError(f"plant {index}: {error}") from None
+    if len({plant._feedthrough.shape for plant in plants}) > 1:
+        raise pa.PolyARError("the plants differ in their numbers of inputs or outputs")
+    kinds, periods = ({getattr(plant, name) for plant in plants} - {None} for name in ("discrete", "dt"))
+    if len(kinds) > 1 or len(periods) > 1:
+        raise pa.PolyARError("the plants differ in their sampling times")
+    return [
+        replace(plant, discrete=min(kinds, default=None), dt=min(periods, default=None)) for plant in plants
+    ]
+
+
+def _is_system(item: object) -> bool:
+    return all(hasattr(item, name) for name in "ABC") or (
+        hasattr(item, "dt") and hasattr(type(item), "poles")
+    )
+
+
+def _is_list_of_plants(items: object) -> bool:
+    """A list of tuples, systems, or lists of three or four matrices. Other lists of lists are matrices."""
+
+    def is_plant(item: Any) -> bool:
+        if isinstance(item, list) and len(item) in (3, 4):
+            return any(isinstance(part, list | np.ndarray) for part in item)
+        return _is_system(item) or (isinstance(item, tuple) and isinstance(items, list))
+
+    return (
+        isinstance(items, list | tuple)
+        and bool(items)
+        and is_plant(items[0])
+        and (isinstance(items, list) or _is_system(items[0]))
+    )
+
+
+def plant_of(A: Any, B: Any = None, C: Any = None, discrete: bool | None = None, D: Any = None) -> Plant:
+    """Check the matrices, or a system or tuple in the place of the first. Entries may be terms."""
     if discrete is not None:
         discrete = flag(discrete, "discrete")
-    if all(hasattr(A, name) for name in "ABC"):
-        if B is not None or C is not None:
-            raise pa.PolyARError(
-                "A is a state-space object, so leave out B and C and name the other arguments"
-            )
-        refuse_feedthrough(getattr(A, "D", 0))
-        return plant_of(A.A, A.B, A.C, _time_base(A, discrete))
-    if hasattr(A, "dt") and hasattr(A, "poles"):
-        raise pa.PolyARError(f"A is a {type(A).__name__}: convert it to state space first")
+    if _is_system(A):
+        if B is not None or C is not None or D is not None:
+            raise pa.PolyARError("A is a system, so leave out B and C and D, and name the other arguments")
+        dynamics, inputs, outputs, D = _matrices_of(A)
+        return replace(plant_of(dynamics, inputs, outputs, _time_base(A, discrete), D), dt=_sampling_time(A))
+    if isinstance(A, tuple) and 2 <= len(A) <= 4 and B is None and C is None and D is None:
+        A, B, C, D = realised([[A[0]]], [[A[1]]]) if len(A) == 2 else (*A, None)[:4]
     if B is None or C is None:
-        raise pa.PolyARError(
-            f"{'B' if B is None else 'C'} is missing: give A, B and C, or a state-space object"
-        )
-    dynamics = square(exact_array(A, "A"), "A")
-    inputs = _with_states(exact_array(B, "B"), "B", len(dynamics), axis=0)
-    outputs = _with_states(exact_array(C, "C"), "C", len(dynamics), axis=1)
-    return Plant(dynamics, inputs, outputs, discrete)
+        raise pa.PolyARError(f"{'B' if B is None else 'C'} is missing: give A, B and C, or a system")
+    dynamics = square(map_entries(any_entry, A, "A"), "A")
+    inputs = _with_states(map_entries(any_entry, B, "B"), "B", len(dynamics), axis=0)
+    outputs = _with_states(map_entries(any_entry, C, "C"), "C", len(dynamics), axis=1)
+    return Plant(dynamics, inputs, outputs, discrete, feedthrough_of(D, (len(outputs), inputs.shape[1])))
 
 
-def refuse_feedthrough(D: object) -> None:
-    if any(exact_array(D, "D").flat):
-        raise pa.PolyARError(
-            "D is not zero, and direct feedthrough is not supported: design F for the plant without D, "
-            "then use K = F (I + D F)^-1"
-        )
+def feedthrough_of(D: object, shape: tuple[int, int]) -> Exact | None:
+    matrix = map_entries(any_entry, 0 if D is None else D, "D")
+    if all(map(is_zero, matrix.flat)):
+        return None
+    if matrix.size == 1 and shape != (1, 1):
+        raise pa.PolyARError(f"D must have shape {shape}, but it is a single number that is not zero")
+    return fit_shape(matrix, shape, "D")
+
+
+def _matrices_of(system: Any) -> tuple[Any, Any, Any, Any]:
+    if all(hasattr(system, name) for name in "ABC"):
+        return system.A, system.B, system.C, getattr(system, "D", None)
+    if hasattr(system, "to_zpk"):  # SciPy's
+        function = system.to_tf()
+        numerators = np.atleast_2d(function.num)
+        return realised([[row] for row in numerators], [[function.den]] * len(numerators))
+    if not hasattr(system, "den"):
+        raise pa.PolyARError(f"A is a {type(system).__name__}: give a state space or a transfer function")
+    return realised(system.num, system.den)
+
+
+def _sampling_time(system: Any) -> Fraction | None:
+    period = getattr(system, "dt", None)
+    return None if not period or isinstance(period, bool) else exact_number(period, "dt")
 
 
 def _time_base(system: Any, asked: bool | None) -> bool | None:

@@ -4,7 +4,9 @@ import json
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.inputs import as_array, exact_number, map_entries
-from polyar.control.common.plant import Plant, plant_of, refuse_feedthrough
+from polyar.control.common.plant import Plant, feedthrough_of, plant_of
 from polyar.files import read_text
 
 Entries = list[tuple[str, Any]]
@@ -23,7 +25,7 @@ _KEYS = ("a", "b", "c", "d", "e", *_TIME_KEYS)
 
 
 def read_plant(path: str | os.PathLike[str]) -> Plant:
-    """Read A, B and C from a .json, .mat or .npz file. Keys may be in either case.
+    """Read A, B, C and any D from a .json, .mat or .npz file. Keys may be in either case.
 
     A sampling time (`dt` or `Ts`) other than zero, or `discrete`, marks discrete time.
     """
@@ -119,14 +121,31 @@ def _normal(key: str) -> str:
 
 def _plant_from(entries: Entries) -> Plant:
     A, B, C = (_matrix(entries, name) for name in "ABC")
-    for _, feedthrough in _named(entries, "D"):
-        refuse_feedthrough(map_entries(_number, feedthrough, "D"))
     for _, mass in _named(entries, "E"):
         _refuse_descriptor(as_array(mass, "E"), A.size)
     # MATLAB has no flat lists: a saved vector comes back as a row.
     if A.ndim == 2 and len(A) > 1 and B.shape == (1, len(A)):
         B = B.T
-    return plant_of(A, B, C, _is_discrete(entries))
+    plant = plant_of(A, B, C, _is_discrete(entries))
+    return replace(plant, D=_feedthrough(entries, plant._feedthrough.shape), dt=_sampling_time(entries))
+
+
+def _feedthrough(entries: Entries, shape: tuple[int, int]) -> Any:
+    given = (map_entries(_number, value, "D") for _, value in _named(entries, "D"))
+    matrices = [
+        feedthrough_of(D.T if D.shape == (1, shape[0]) and shape[1] == 1 else D, shape) for D in given
+    ]
+    if len({None if D is None else tuple(D.flat) for D in matrices}) > 1:
+        raise pa.PolyARError("D is given more than once, with different values")
+    return matrices[0] if matrices else None
+
+
+def _sampling_time(entries: Entries) -> Fraction | None:
+    """MATLAB writes -1 for one that is not known. `_is_discrete` has checked the entries."""
+    arrays = (as_array(value, key) for key, value in entries if _normal(key) == "dt" and value is not None)
+    marks = [array.item() for array in arrays if array.size]
+    periods = {exact_number(_number(mark, "dt"), "dt") for mark in marks if not isinstance(mark, bool)}
+    return periods.pop() if len(periods) == 1 and min(periods) > 0 else None
 
 
 def _refuse_descriptor(mass: Any, size: int) -> None:

@@ -6,12 +6,12 @@ minors of its Hurwitz matrix are positive.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq_mat, fmpq_poly, fmpz, fmpz_poly, nmod_mat
+from flint import acb, arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly, nmod_mat
 from numpy.typing import NDArray
 
 import polyar as pa
@@ -21,6 +21,7 @@ from polyar.errors import shown
 
 Complexes = NDArray[np.complex128]
 
+_DEAD_BEAT = 1e-300  # stands for a pole at zero, which has no logarithm
 _BALL_PRECISIONS = (256, 2048, 16384)
 # FLINT's own routine cannot be interrupted, and takes longer than a timeout's slack above these sizes.
 _ONE_CALL_STATES, _ONE_CALL_BITS = 50, 20_000  # the bits of a row
@@ -28,13 +29,17 @@ _ONE_CALL_STATES, _ONE_CALL_BITS = 50, 20_000  # the bits of a row
 
 @dataclass(frozen=True)
 class StableRegion:
-    """Re s < -decay in continuous time; |z| < 1 - decay in discrete time."""
+    """Re s < -decay in continuous time; |z| < 1 - decay in discrete time.
+
+    If `damping` is not zero, each pole's ratio must exceed it: -Re s / |s|, with s = log z in discrete time.
+    """
 
     discrete: bool = False
     decay: Fraction = Fraction(0)
+    damping: Fraction = Fraction(0)
 
     @classmethod
-    def of(cls, discrete: bool, decay: object) -> "StableRegion":
+    def of(cls, discrete: bool, decay: object, damping: object = 0) -> "StableRegion":
         rate = exact_number(decay, "decay")
         if rate < 0:
             raise pa.PolyARError(
@@ -44,12 +49,43 @@ class StableRegion:
             raise pa.PolyARError(
                 f"decay must be below 1 in discrete time (|z| < 1 - decay), not {shown(decay)}"
             )
-        return cls(discrete, rate)
+        if not 0 <= (ratio := exact_number(damping, "damping")) < 1:
+            raise pa.PolyARError(f"damping must be at least 0 and below 1, not {shown(damping)}")
+        return cls(discrete, rate, ratio)
 
     def excess(self, poles: Complexes) -> Floats:
         """How far each pole lies outside the region; negative inside."""
         excess: Floats = (np.abs(poles) - 1 if self.discrete else poles.real) + float(self.decay)
-        return excess
+        if not self.damping:
+            return excess
+        s = self.in_continuous_time(poles)
+        return np.fmax(excess, s.real + float(self.damping) * np.abs(s))
+
+    def outward(self, pole: complex) -> complex:
+        """Its excess changes by the real part of this times its move."""
+        poles = np.array([pole])
+        if self.damping and self.excess(poles)[0] > replace(self, damping=Fraction(0)).excess(poles)[0]:
+            turn = np.exp(-1j * np.angle(self.in_continuous_time(poles)[0]))
+            return complex(1 + float(self.damping) * turn) / (pole if self.discrete else 1)
+        return complex(np.exp(-1j * np.angle(pole))) if self.discrete else 1
+
+    def in_continuous_time(self, poles: Complexes) -> Complexes:
+        """Per sample, for discrete ones."""
+        return np.log(np.where(poles == 0, _DEAD_BEAT, poles)) if self.discrete else poles
+
+    def sector_weights(self, degree: int) -> list[list[Fraction]]:
+        """For p with coefficients a, the sum of w[i][j] a_i a_j s^(i+j) is Hurwitz just if p is well damped.
+
+        It is p(c s e^jf) p(c s e^-jf), where sin f is the damping and c = cos f. The factors c cancel the
+        square roots in the cosines of f's multiples.
+        """
+        square = 1 - self.damping**2
+        waves = [Fraction(1), square]  # c^k cos(k f)
+        while len(waves) <= degree:
+            waves.append(square * (2 * waves[-1] - waves[-2]))
+        return [
+            [waves[abs(i - j)] * square ** min(i, j) for j in range(degree + 1)] for i in range(degree + 1)
+        ]
 
     def to_half_plane(self, poles: Complexes) -> Complexes:
         radius = float(1 - self.decay)
@@ -78,7 +114,16 @@ class StableRegion:
     def holds_roots(self, polynomial: fmpq_poly, budget: Budget) -> bool:
         """Whether every root of the polynomial lies in the region."""
         monic = polynomial / polynomial.leading_coefficient()
-        return _is_hurwitz(self.half_plane_coefficients(monic, monic.degree()), budget)
+        if not _is_hurwitz(self.half_plane_coefficients(monic, monic.degree()), budget):
+            return False
+        if not self.damping or self.discrete:
+            return not self.damping or _is_damped_in_discrete_time(monic, self.damping, budget)
+        doubled = [fmpq(0)] * (2 * monic.degree() + 1)
+        for i, row in enumerate(self.sector_weights(monic.degree())):
+            budget.check()
+            for j, weight in enumerate(row):
+                doubled[i + j] += to_flint(weight) * monic[i] * monic[j]
+        return _is_hurwitz(doubled[::-1], budget)
 
     def holds_eigenvalues(self, matrix: fmpq_mat, budget: Budget) -> bool:
         return self.holds_roots(characteristic_polynomial(matrix, budget), budget)
@@ -110,6 +155,25 @@ def _is_hurwitz(coefficients: list[Any], budget: Budget) -> bool:
         if doubtful is None or doubtful <= 0:
             return doubtful is None
     return all(minor > 0 for minor in hurwitz_minors(coefficients, budget))
+
+
+def roots_of(polynomial: fmpq_poly) -> list[acb]:
+    """A ball around each distinct one. That of a real root is real."""
+    found: Any = polynomial.complex_roots()  # pairs with multiplicities, whatever the stubs say
+    return [root for root, _ in found]
+
+
+def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction, budget: Budget) -> bool:
+    """The boundary is a spiral, on which no algebraic number inside the circle lies. So balls decide."""
+    for precision in _BALL_PRECISIONS:
+        budget.check()
+        with ctx.workprec(precision):
+            roots = [root for root in roots_of(polynomial) if not root.is_zero()]
+            logs = [(abs(root).log(), abs(root.arg())) for root in roots]
+            excesses = [x + to_flint(damping) * (x * x + y * y).sqrt() for x, y in logs]
+        if all(excess < 0 for excess in excesses) or any(excess > 0 for excess in excesses):
+            return all(excess < 0 for excess in excesses)
+    raise pa.LimitError("a pole's damping is too near the limit to tell")
 
 
 def characteristic_polynomial(matrix: fmpq_mat, budget: Budget) -> fmpq_poly:

@@ -4,25 +4,29 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from time import monotonic
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget
-from polyar.control.common.hurwitz_terms import MAX_ORDER
+from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach
 from polyar.control.common.inputs import Floats, nearest_floats, round_significant
 from polyar.control.common.turns import Turns, next_turn
+from polyar.control.feedback.fixed_poles import fixed_pole
+from polyar.control.feedback.loop import SENSITIVITY
 from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.proof import has_unstable_fixed_pole, stability_conditions
+from polyar.control.feedback.proof import conditions
 from polyar.control.feedback.proposals import proposals
 from polyar.control.feedback.search import GainSearch
+from polyar.control.feedback.tuning import Aim, Tuner, room_to_tune
 
 _OPENING_PROPOSALS = 3
 _FIRST_SOLVER_SECONDS = 0.25
 _MAX_SUPPORTS = 20_000
 _SMALL_PLANT_STATES = 7
+_KEPT_DECAY = 1e-3  # of a stabilising gain's, while it is tuned to the limits
 # Where no proof is possible, the search has to end somewhere.
 _LAST_PROPOSALS = 1000
 
@@ -39,24 +43,38 @@ def decide(problem: GainProblem, budget: Budget) -> Decision:
 
 
 def verified(problem: GainProblem, search: GainSearch, gain: Floats, budget: Budget) -> Floats | None:
-    """The gain, with few digits if possible, once it has passed the exact check."""
+    """The gain, tuned to any limits and with few digits if possible, once it has passed the exact check."""
     if not search.is_stable(gain):
         return None
-    return next((short for short in search.shortened(gain) if problem.accepts(short, budget)), None)
+    candidates = search.shortened(gain)
+    if problem.limits:
+        tuner = Tuner(
+            problem, search, Aim(None, _KEPT_DECAY * max(search.excess(gain), -search.margin)), budget
+        )
+        tuned = next(
+            filter(tuner.meets_limits, chain([gain], tuner.descend(gain, *room_to_tune(problem, gain)))), None
+        )
+        if tuned is None:
+            return None
+        candidates = [*filter(tuner.meets_limits, search.shortened(tuned))]
+    return next((short for short in candidates if problem.accepts(short, budget)), None)
 
 
 def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
     """Yields None after each short turn, so that problems can share the time. Stop at the first decision."""
     if problem.spare < 0:
-        yield Decision(pa.Status.UNSAT)
+        count = f"the bounds of {problem.never_zero.sum()} gains leave out zero"
+        yield Decision(pa.Status.UNSAT, reason=f"max_nonzero={problem.max_nonzero}, but {count}")
+    if (cause := _peak_at_infinity(problem)) is not None:
+        yield Decision(pa.Status.UNSAT, reason=cause)
     search = GainSearch(problem, budget)
     gains = (verified(problem, search, gain, budget) for gain in proposals(problem, search, budget))
     found = (None if gain is None else Decision(pa.Status.SAT, gain) for gain in gains)
     # With more gains than poles a solution nearly always exists, and the solver's problem is large.
     is_roomy = min(problem.free.sum(), problem.spare) > problem.loop.states
     yield from islice(found, _OPENING_PROPOSALS * (4 if is_roomy else 1))
-    if has_unstable_fixed_pole(problem, budget):
-        yield Decision(pa.Status.UNSAT)
+    if (cause := fixed_pole(problem, budget)) is not None:
+        yield Decision(pa.Status.UNSAT, reason=cause)
     proving, searching = Turns(_solver_decisions(problem, search, budget)), Turns(found, 1 if is_roomy else 4)
     try:
         while (decision := next_turn(proving, searching)) is None:
@@ -64,8 +82,19 @@ def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
     except pa.LimitError as error:
         decision = Decision(pa.Status.UNKNOWN, reason=f"the stability conditions are too large: {error}")
     if decision.status == pa.Status.UNKNOWN:
-        yield from islice(found, _LAST_PROPOSALS if problem.loop.states > MAX_ORDER else _OPENING_PROPOSALS)
+        yield from islice(found, _OPENING_PROPOSALS if _is_provable(problem) else _LAST_PROPOSALS)
     yield decision
+
+
+def _is_provable(problem: GainProblem) -> bool:
+    return is_within_reach(problem.states, problem.region)
+
+
+def _peak_at_infinity(problem: GainProblem) -> str | None:
+    is_too_low = dict(problem.limits).get(SENSITIVITY, math.inf) <= 1
+    if is_too_low and any(loop.plant.D is None for loop in problem.loops):
+        return "peak must exceed 1, since without feedthrough the sensitivity tends to 1 at infinity"
+    return None
 
 
 def _cases(problem: GainProblem) -> Iterator[GainProblem]:
@@ -101,10 +130,10 @@ def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) 
 def _solver_for(problem: GainProblem, budget: Budget) -> pa.Solver:
     solver = pa.Solver()
     solver.add(*problem.structure())
-    for stage in stability_conditions(problem, budget):
+    for stage in conditions(problem, budget):
         solver.add(*stage)
         # The later stages of a large plant cost more than a try without them.
-        is_large = problem.loop.states > _SMALL_PLANT_STATES
+        is_large = problem.states > _SMALL_PLANT_STATES
         if is_large and solver.check(timeout=budget.seconds(_FIRST_SOLVER_SECONDS)).status == pa.Status.UNSAT:
             break
     return solver
@@ -128,8 +157,9 @@ def _ask_solver(
     if improved is not None or problem.accepts(gain, budget):
         return Decision(pa.Status.SAT, gain if improved is None else improved)
     reason = "a gain exists, but none was found whose entries are floats"
-    if problem.loop.states > MAX_ORDER:
+    if not _is_provable(problem):
         reason = f"no gain was found, and a full proof needs at most {MAX_ORDER} states or a single gain"
+        reason += "; with damping, half as many states in continuous time" if problem.region.damping else ""
     return Decision(pa.Status.UNKNOWN, reason=reason)
 
 

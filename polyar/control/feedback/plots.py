@@ -5,24 +5,57 @@ from typing import Any
 import numpy as np
 
 from polyar.control.common.drawing import WANTED_COLOUR
-from polyar.control.common.stable_region import Complexes
+from polyar.control.common.inputs import Floats
+from polyar.control.common.stable_region import Complexes, StableRegion
 from polyar.control.feedback.problem import GainProblem
 
+_WIDE = 30  # the fastest pole over the dominant one, past which the axes turn logarithmic
 
-def draw_poles(ax: Any, problem: GainProblem, closed_loop: Complexes | None) -> None:
-    open_loop = np.linalg.eigvals(problem.loop.A)
+
+def draw_poles(ax: Any, problem: GainProblem, gain: Floats | None) -> None:
+    """Those of every plant and sample."""
+    open_loop = np.concatenate([np.linalg.eigvals(loop.floats[0]) for loop in problem.loops]).astype(complex)
     ax.plot(open_loop.real, open_loop.imag, "x", color="C3", markersize=8, label="open loop", zorder=3)
-    if closed_loop is not None:
-        ax.plot(closed_loop.real, closed_loop.imag, "o", color="C0", label="closed loop")
-    decay = float(problem.region.decay)
+    shown = open_loop
+    if gain is not None:
+        shown = np.concatenate([loop.poles(gain) for loop in problem.loops])
+        ax.plot(shown.real, shown.imag, "o", color="C0", label="closed loop")
     if problem.region.discrete:
-        circle = (1 - decay) * np.exp(2j * np.pi * np.linspace(0, 1, 200))
-        ax.fill(circle.real, circle.imag, color=WANTED_COLOUR, alpha=0.6, label="required")
-        ax.set_aspect("equal", adjustable="datalim")
+        _draw_disc(ax, problem.region)
     else:
-        ax.axvline(-decay, color="grey", linewidth=0.8)
-        left, right = ax.get_xlim()
-        ax.axvspan(left, -decay, color=WANTED_COLOUR, alpha=0.6, linewidth=0, label="required")
-        ax.set_xlim(left, right)
+        _spread(ax, np.concatenate([open_loop, shown]), shown, float(problem.region.decay))
+        _draw_sector(ax, problem.region)
     ax.set(xlabel="real part", ylabel="imaginary part")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _spread(ax: Any, poles: Complexes, deciding: Complexes, decay: float) -> None:
+    """Keeps the axes linear around the dominant poles only, if others are far faster."""
+    sizes = np.abs(poles)
+    visible = np.abs(deciding.real)[np.abs(deciding.real) > 1e-9 * sizes.max()]
+    unit = 10 ** np.floor(np.log10(visible.min() if visible.size else sizes.max() or 1.0))
+    heights = np.abs(poles.imag)[poles.imag != 0]
+    ax.update_datalim([(-decay, 0), (0, 0)])
+    if np.abs(poles.real).max() > _WIDE * unit:
+        ax.set_xscale("symlog", linthresh=unit)
+        ax.xaxis.get_major_locator().set_params(numticks=8)
+    if heights.size and heights.max() > _WIDE * max(heights.min(), unit):
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(heights.min(), unit))))
+    ax.autoscale_view()
+
+
+def _draw_disc(ax: Any, region: StableRegion) -> None:
+    angles, ratio = np.linspace(-np.pi, np.pi, 401), float(region.damping)
+    radii = np.minimum(float(1 - region.decay), np.exp(-np.abs(angles) * ratio / np.sqrt(1 - ratio**2)))
+    ax.fill(radii * np.cos(angles), radii * np.sin(angles), color=WANTED_COLOUR, alpha=0.6, label="required")
+    ax.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_sector(ax: Any, region: StableRegion) -> None:
+    (left, right), (bottom, top), ratio = ax.get_xlim(), ax.get_ylim(), float(region.damping)
+    edge, reach = -float(region.decay), max(abs(bottom), abs(top))
+    xs = edge - np.append(0, np.geomspace(1e-9, 1, 400)) * max(edge - left, 0)
+    heights = np.minimum(-xs * np.sqrt(1 - ratio**2) / ratio, reach) if ratio else np.full(len(xs), reach)
+    ax.fill_between(xs, -heights, heights, color=WANTED_COLOUR, alpha=0.6, linewidth=0, label="required")
+    ax.axvline(0, color="grey", linewidth=0.8)
+    ax.set(xlim=(left, right), ylim=(bottom, top))

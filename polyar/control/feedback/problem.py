@@ -1,8 +1,8 @@
 """What a gain must satisfy, and the exact check that it does."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,27 +14,21 @@ from polyar.control.common.inputs import (
     Flags,
     Floats,
     decimals,
-    exact_bounds,
-    exact_number,
-    fit_shape,
-    formula_of,
-    map_entries,
-    whole_number,
 )
-from polyar.control.common.plant import Plant
 from polyar.control.common.stable_region import StableRegion
+from polyar.control.feedback.exact_norm import is_norm_below
+from polyar.control.feedback.forms import Dynamic, Form
 from polyar.control.feedback.loop import Loop
-from polyar.errors import shown
-
-Constraints = Callable[[Any], object]
+from polyar.control.feedback.uncertainty import Uncertainty
 
 # A candidate whose auxiliary variables take longer than this to find is passed over.
 _AUXILIARY_SECONDS = 2.0
+_STATIC = Dynamic()
 
 
 @dataclass(frozen=True, eq=False)
 class GainProblem:
-    loop: Loop
+    loop: Loop  # the first plant, at the centre of any parameters
     region: StableRegion
     lower: Exact
     upper: Exact
@@ -44,37 +38,29 @@ class GainProblem:
     # Values, within their bounds, of the other variables in `constraints`. Trying them first saves a solve.
     auxiliary_guess: dict[Any, object] = field(default_factory=dict)
 
-    @classmethod
-    def of(
-        cls,
-        plant: Plant,
-        bounds: object,
-        pattern: object,
-        max_nonzero: object,
-        constraints: Constraints | None,
-        decay: object,
-    ) -> "GainProblem":
-        loop = Loop(plant)
-        lower, upper = exact_bounds((None, None) if bounds is None else bounds, loop.gain_shape, "bounds")
-        if pattern is not None:
-            allowed = fit_shape(map_entries(_mask_entry, pattern, "pattern"), loop.gain_shape, "pattern")
-            lower, upper = (np.where(allowed.astype(bool), side, 0) for side in (lower, upper))
-        if constraints is not None and not callable(constraints):
-            raise pa.PolyARError("constraints must be a function from K to formulas: `lambda K: K[0, 0] > 1`")
-        symbols = pa.matrix("K", loop.gain_shape, lower, upper)
-        return cls(
-            loop,
-            StableRegion.of(bool(plant.discrete), decay),
-            lower,
-            upper,
-            symbols,
-            None if constraints is None else formula_of(constraints, symbols, "constraints"),
-            None if max_nonzero is None else whole_number(max_nonzero, "max_nonzero", 0),
-        )
+    form: Form = _STATIC
+    limits: tuple[tuple[str, Fraction], ...] = ()  # on the gains of channels, which must stay below
+    is_canonical: bool = False  # whether the fixed entries only pick one realisation of a controller
+    uncertain: Uncertainty | None = None
+    others: tuple[Loop, ...] = ()  # further plants without parameters
+
+    @property
+    def loops(self) -> list[Loop]:
+        """Every plant without parameters, and the samples of the others so far."""
+        return [self.loop, *self.others, *(self.uncertain.samples if self.uncertain else ())]
+
+    @property
+    def states(self) -> int:
+        return max(loop.states for loop in self.loops)
 
     @property
     def free(self) -> Flags:
         return np.asarray(self.lower < self.upper, bool)
+
+    @property
+    def is_adjustable(self) -> Flags:
+        """All entries but a companion form's fixed ones, which are wires."""
+        return self.free | (not self.is_canonical)
 
     @property
     def never_zero(self) -> Flags:
@@ -117,7 +103,16 @@ class GainProblem:
             bool(np.all(self.lower <= exact) and np.all(exact <= self.upper))
             and (self.max_nonzero is None or int(np.count_nonzero(exact)) <= self.max_nonzero)
             and self.meets_constraints(gain, budget)
-            and self.region.holds_eigenvalues(self.loop.closed_exactly(exact), budget)
+            and all(self._suits(loop, exact, budget) for loop in self.loops)
+            and (self.uncertain is None or self.uncertain.allows(exact, self.region, self.limits, budget))
+        )
+
+    def _suits(self, loop: Loop, gain: Exact, budget: Budget) -> bool:
+        closed = loop.closed_exactly(gain)
+        return (
+            closed is not None
+            and self.region.holds_eigenvalues(closed, budget)
+            and all(is_norm_below(loop, name, gain, limit, budget) for name, limit in self.limits)
         )
 
     def model_at(self, gain: Floats) -> pa.Model:
@@ -135,10 +130,3 @@ class GainProblem:
             return False
         result = pa.solve(self.constraints, *pinned, timeout=budget.seconds(_AUXILIARY_SECONDS))
         return result.status == pa.Status.SAT
-
-
-def _mask_entry(entry: object, label: str) -> bool:
-    value = exact_number(entry, label)
-    if value not in (0, 1):
-        raise pa.PolyARError(f"{label} must be 0 or 1 (False or True), not {shown(entry)}")
-    return value == 1

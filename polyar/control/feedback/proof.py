@@ -1,168 +1,103 @@
-"""Stabilisability as a question for the solver, whose `unsat` proves that no gain exists."""
+"""A gain problem as formulas for the solver, whose `unsat` proves that no gain exists."""
 
-import math
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import reduce
-from itertools import combinations, islice
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq_poly
 
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import (
     MAX_ORDER,
-    leading_minors,
-    stability_coefficients,
+    Stages,
+    damping_conditions,
+    product_of,
+    region_conditions,
     sum_of_products,
 )
 from polyar.control.common.inputs import from_flint
-from polyar.control.common.stable_region import characteristic_polynomial, hurwitz_minors
+from polyar.control.common.stable_region import hurwitz_minors
+from polyar.control.feedback.loop import Loop
+from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
+from polyar.control.feedback.polynomials import ExpandedPolynomials, TermPolynomials, monomials_of
 from polyar.control.feedback.problem import GainProblem
 
-Entry = tuple[int, int]
-Monomial = tuple[Entry, ...]
-Stages = Iterator[list[Any]]
-
-_MAX_MONOMIALS = 250
 # Up to this order, the minors of a single gain are small enough to expand.
 _MAX_EXPANDED_ORDER = 40
 
 
-def has_unstable_fixed_pole(problem: GainProblem, budget: Budget) -> bool:
-    """Whether a pole outside the region is uncontrollable or unobservable through the free gains."""
-    base = problem.loop.closed_exactly(problem.fixed_part)
-    probe = np.random.default_rng(0).integers(1, 100, problem.free.shape).astype(object) * problem.free
-    moved = problem.loop.closed_exactly(problem.fixed_part + probe)
-    suspects = characteristic_polynomial(base, budget).gcd(characteristic_polynomial(moved, budget))
-    if problem.region.holds_roots(suspects, budget):
-        return False
-    _, B, C = problem.loop.rational
-    columns, rows = B.transpose().tolist(), C.tolist()
-    inputs = [columns[index] for index in np.flatnonzero(problem.free.any(axis=1))]
-    outputs = [rows[index] for index in np.flatnonzero(problem.free.any(axis=0))]
-    return any(
-        _is_hidden(factor, base, outputs, budget) or _is_hidden(factor, base.transpose(), inputs, budget)
-        for factor, _ in suspects.factor()[1]
-        if not problem.region.holds_roots(factor, budget)
-    )
+def conditions(problem: GainProblem, budget: Budget) -> Stages:
+    """Formulas that every admissible gain satisfies, in stages of growing cost.
 
-
-def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[Any]], budget: Budget) -> bool:
-    """The Popov-Belevitch-Hautus test, for all roots of an irreducible factor at once."""
-    if not outputs:
-        return True
-    identity = A**0
-    value, seen, rows = identity * factor.leading_coefficient(), fmpq_mat(outputs), []
-    for power in reversed(range(factor.degree())):
-        budget.check()
-        rows += seen.tolist()
-        value, seen = value * A + identity * factor[power], seen * A
-    return bool(fmpq_mat(value.tolist() + rows).rank() < A.nrows())
-
-
-def stability_conditions(problem: GainProblem, budget: Budget) -> Stages:
-    """Formulas that every stabilising gain satisfies, in stages of growing cost.
-
-    Up to MAX_ORDER states, all of them together also suffice.
+    For a plant that is small enough, all of them together also suffice.
     """
-    entries = [(int(row), int(column)) for row, column in np.argwhere(problem.free)]
-    monomials = _monomials(entries, problem.loop.states, budget)
-    if monomials is not None:
-        yield from _expanded_conditions(problem, _expansion(problem, monomials, budget), budget)
+    gain = np.where(problem.free, problem.symbols, problem.lower)
+    each = [(loop, polynomials_of(problem, loop, budget)) for loop in problem.loops if loop.is_exact]
+    for stages in zip_longest(*(_stability(problem, *pair, budget) for pair in each), fillvalue=[]):
+        yield list(chain(*stages))
+    given = [own for loop, own in each if own is not None and loop in (problem.loop, *problem.others)]
+    for name, limit in problem.limits:
+        yield [pa.for_all(FREQUENCY, norm_conditions(own, name, limit, budget)) for own in given]
+    if problem.uncertain is not None:
+        yield problem.uncertain.for_all(gain, problem.region, problem.limits, budget)
+
+
+def polynomials_of(problem: GainProblem, loop: Loop, budget: Budget) -> TermPolynomials | None:
+    gain = np.where(problem.free, problem.symbols, problem.lower)
+    if (monomials := monomials_of(problem.free, loop, budget)) is not None:
+        return ExpandedPolynomials(loop, gain, problem.fixed_part, monomials, budget)
+    return TermPolynomials(loop, gain, budget) if loop.states <= MAX_ORDER else None
+
+
+def _stability(
+    problem: GainProblem, loop: Loop, polynomials: TermPolynomials | None, budget: Budget
+) -> Stages:
+    if isinstance(polynomials, ExpandedPolynomials):
+        yield from _expanded_conditions(problem, polynomials, budget)
         return
-    plant, gain = problem.loop.plant, np.where(problem.free, problem.symbols, problem.lower)
-    # The mean of the poles lies in the region too.
-    weights = _product(plant.C, plant.B, budget).T
-    mean = (plant.A.trace() + sum_of_products(zip(weights.flat, gain.flat, strict=True))) / len(plant.A)
-    decay = problem.region.decay
-    yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
-    if problem.loop.states <= MAX_ORDER:
-        closed = plant.A + _product(plant.B, _product(gain, plant.C, budget), budget)
-        yield from _positivity(stability_coefficients(np.asarray(closed), problem.region, budget), budget)
+    if (plant := loop.plant).D is None:  # the mean of the poles lies in the region too
+        weights, gain = (
+            product_of(plant.C, plant.B, budget).T,
+            np.where(problem.free, problem.symbols, problem.lower),
+        )
+        mean = (plant.A.trace() + sum_of_products(zip(weights.flat, gain.flat, strict=True))) / Fraction(
+            loop.states
+        )
+        decay = problem.region.decay
+        yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
+    if polynomials is not None:
+        yield from _in_region(problem, polynomials.of(None), None, budget)
 
 
-def _product(left: Any, right: Any, budget: Budget) -> Any:
-    result = np.empty((len(left), right.shape[1]), object)
-    for row, column in np.ndindex(result.shape):
-        budget.check()
-        result[row, column] = sum_of_products(zip(left[row], right[:, column], strict=True))
-    return result
-
-
-def _positivity(coefficients: list[Any], budget: Budget) -> Stages:
-    yield [coefficient > 0 for coefficient in coefficients]
-    # The last minor is the one before it times the constant coefficient.
-    orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
-    implied = [*_newton_gaps(coefficients[0::2]), *_newton_gaps(coefficients[1::2])]
-    yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders, budget))]
-
-
-def _newton_gaps(part: list[Any]) -> list[Any]:
-    """Positive if the polynomial has simple real roots, as the even and odd parts of a stable one do.
-
-    The minors imply this, but they all vanish where poles lie at both s and -s, and no box around
-    such a gain could be refuted by them alone.
-    """
-    degree = len(part) - 1
-    return [
-        k * (degree - k) * part[k] ** 2 - (k + 1) * (degree - k + 1) * part[k - 1] * part[k + 1]
-        for k in range(1, degree)
-    ]
-
-
-def _monomials(entries: list[Entry], states: int, budget: Budget) -> list[Monomial] | None:
-    """The products of gains that a characteristic polynomial can hold, smallest first; None if too many.
-
-    It is a combination of the minors of K, so a product takes at most one gain of each row and column.
-    """
-    found: list[Monomial] = [()]
-    for monomial in found:
-        budget.check()
-        if len(monomial) < states:
-            found += [
-                (*monomial, entry)
-                for entry in entries
-                if all(row < entry[0] and column != entry[1] for row, column in monomial)
-            ]
-        if len(found) > _MAX_MONOMIALS:
-            return None
-    return found
-
-
-def _expansion(problem: GainProblem, monomials: list[Monomial], budget: Budget) -> dict[Monomial, fmpq_poly]:
-    """The polynomial in s that multiplies each monomial, by inclusion and exclusion over 0-1 gains."""
-    parts: dict[Monomial, fmpq_poly] = {}
-    for monomial in monomials:
-        gain = problem.fixed_part
-        for entry in monomial:
-            gain[entry] = 1
-        whole = characteristic_polynomial(problem.loop.closed_exactly(gain), budget)
-        smaller = (parts[subset] for size in range(len(monomial)) for subset in combinations(monomial, size))
-        parts[monomial] = whole - sum(smaller, fmpq_poly())
-    return {monomial: part for monomial, part in parts.items() if not part.is_zero()}
-
-
-def _expanded_conditions(problem: GainProblem, parts: dict[Monomial, fmpq_poly], budget: Budget) -> Stages:
-    fixed_poles = reduce(fmpq_poly.gcd, parts.values(), fmpq_poly())
-    if not problem.region.holds_roots(fixed_poles, budget):
+def _in_region(
+    problem: GainProblem, coefficients: list[Any], moved: list[Any] | None, budget: Budget
+) -> Stages:
+    """A leading coefficient that is plainly zero means that no loop is well posed."""
+    if not isinstance(coefficients[0], pa.Term) and coefficients[0] == 0:
         return iter([[False]])
-    degree = problem.loop.states - fixed_poles.degree()
-    columns = []
+    return region_conditions(coefficients, problem.region, budget, moved)
+
+
+def _expanded_conditions(problem: GainProblem, polynomials: ExpandedPolynomials, budget: Budget) -> Stages:
+    region, whole = problem.region, polynomials.parts(None)
+    fixed_poles = reduce(fmpq_poly.gcd, whole.values(), fmpq_poly())
+    if not whole or not region.holds_roots(fixed_poles, budget):
+        return iter([[False]])
+    degree = polynomials.loop.states - fixed_poles.degree()
+    parts, columns = {monomial: part // fixed_poles for monomial, part in whole.items()}, []
     for part in parts.values():
         budget.check()
-        columns.append(problem.region.half_plane_coefficients(part // fixed_poles, degree))
-    products: list[Any] = [math.prod(problem.symbols[entry] for entry in monomial) for monomial in parts]
-    if len(parts) == 2 and degree <= _MAX_EXPANDED_ORDER:
+        columns.append(region.half_plane_coefficients(part, degree))
+    plain = [[part[power] for power in range(degree, -1, -1)] for part in parts.values()]
+    coefficients = polynomials.combined(parts, plain, degree + 1)
+    if len(parts) == 2 and degree <= _MAX_EXPANDED_ORDER and polynomials.loop.plant.D is None:
         pencil = [fmpq_poly(list(pair)) for pair in zip(*columns, strict=True)]
-        return _single_gain_conditions(pencil, products[1], budget)
-    coefficients = [
-        sum_of_products(zip(map(from_flint, row), products, strict=True))
-        for row in zip(*columns, strict=True)
-    ]
-    return _positivity(coefficients, budget)
+        single = _single_gain_conditions(pencil, polynomials.product(list(parts)[1]), budget)
+        return chain(single, damping_conditions(coefficients, region, budget))
+    return _in_region(problem, coefficients, polynomials.combined(parts, columns, degree + 1), budget)
 
 
 def _single_gain_conditions(coefficients: list[fmpq_poly], gain: pa.Term, budget: Budget) -> Stages:

@@ -1,10 +1,11 @@
 """Floating-point search for a stabilising gain. It only suggests: `GainProblem.accepts` decides.
 
 Descent on the spectral abscissa settles most plants. It stalls where several poles meet, so later
-attempts first fit the characteristic polynomial, which is smooth in the gain, to a stable one.
+attempts first fit the characteristic polynomial, which is smooth in the gain, to a stable one, or follow
+a barrier.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -14,6 +15,9 @@ from polyar.control.common.budget import Budget
 from polyar.control.common.descent import Residuals, levenberg_marquardt, nonsmooth_bfgs
 from polyar.control.common.inputs import Flags, Floats, floats_within, round_significant
 from polyar.control.common.stable_region import Complexes
+from polyar.control.feedback.barrier import receded
+from polyar.control.feedback.chart import Chart
+from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.problem import GainProblem
 
 _DESCENT_STEPS = 100
@@ -31,23 +35,32 @@ Barrier = Callable[[Floats], bool]
 
 class GainSearch:
     def __init__(self, problem: GainProblem, budget: Budget, seed: int = 0) -> None:
-        self._loop, self._region, self._budget = problem.loop, problem.region, budget
+        self._problem, self._loop, self._region, self._budget = problem, problem.loop, problem.region, budget
         self._lower, self._upper = floats_within(problem.lower, problem.upper)
         self.rng = np.random.default_rng(seed)
         self.smallest = np.clip(0.0, self._lower, self._upper)
         budget.check()
-        poles = np.linalg.eigvals(self._loop.A).astype(complex)
+        # A controller's fixed wiring counts as part of the plant, where units are concerned.
+        self._wired = self._loop.closed(self.smallest * problem.is_canonical)
+        poles = np.linalg.eigvals(self._loop.floats[0]).astype(complex)
         sizes = np.abs(self._region.to_half_plane(poles))
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         self._frequencies = sizes[sizes > 1e-6 * sizes.max()] if sizes.size else np.ones(1)
         typical = float(np.median(self._frequencies))
         self.margin = _WANTED_MARGIN * (min(typical, 1.0) if self._region.discrete else typical)
+        self.usual_scale = self._gain_scale(typical)
+
+    def chart(self, start: Floats, movable: Flags, scale: Floats) -> Chart:
+        return Chart(start, movable, scale, self._lower, self._upper)
 
     def excess(self, gain: Floats) -> float:
         """How far the worst pole lies outside the region; negative if none does."""
+        return max(self._excess_of(loop, gain) for loop in self._problem.loops)
+
+    def _excess_of(self, loop: Loop, gain: Floats) -> float:
         self._budget.check()
         try:
-            return float(self._region.excess(self._poles(gain)).max())
+            return float(self._region.excess(_poles(loop, gain)).max())
         except np.linalg.LinAlgError:
             return np.inf
 
@@ -65,6 +78,8 @@ class GainSearch:
             with suppress(np.linalg.LinAlgError):
                 start = self._fit_poles(start, movable, scale, frequency)
             return self.descend(start, movable, scale, steps=_DESCENT_STEPS // 5)
+        if number % 6 == 3:
+            return self.recede(start, movable, scale)
         return self.descend(start, movable, scale)
 
     def random_gain(self, scale: Floats | None = None) -> Floats:
@@ -88,16 +103,14 @@ class GainSearch:
         """Push the worst pole inward until it has a margin, or `to_the_end` of the steps."""
         if not movable.any():
             return start
-        if scale is None:
-            scale = self._gain_scale(float(np.median(self._frequencies)))
-        chart = _Chart(start, movable, scale, self._lower, self._upper)
+        chart = self.chart(start, movable, self.usual_scale if scale is None else scale)
         unit = self.margin / _WANTED_MARGIN
         floor = -np.inf if to_the_end else -self.margin
 
         def objective(x: Floats) -> tuple[float, Floats]:
             gain = chart.gain(x)
             allowed = barrier is None or barrier(gain)
-            excess, slope = self._excess_and_slope(gain) if allowed else (np.inf, np.zeros(gain.shape))
+            excess, slope = self.excess_and_slope(gain) if allowed else (np.inf, np.zeros(gain.shape))
             return max(excess, floor) / unit, chart.slope(slope) * (excess > floor) / unit
 
         stable_steps = 0
@@ -107,45 +120,54 @@ class GainSearch:
                 break
         return start
 
+    def recede(
+        self, start: Floats, movable: Flags, scale: Floats | None = None, to_the_end: bool = False
+    ) -> Floats:
+        """Like `descend`, behind a barrier. It is slower, and goes on where poles meet."""
+        frequency = self._random_frequency() if scale is None else float(np.median(self._frequencies))
+        chart = self.chart(start, movable, self.usual_scale if scale is None else scale)
+        enough = -np.inf if to_the_end else -self.margin
+        return receded(self._problem, chart, frequency, enough, self._budget) if movable.any() else start
+
+    def roundings(self, gain: Floats) -> Iterator[Floats]:
+        return (np.clip(round_significant(gain, digits), self._lower, self._upper) for digits in range(2, 16))
+
     def shortened(self, gain: Floats) -> list[Floats]:
         """The gain with as few digits as keep most of its margin, and then in full."""
         enough = 0.8 * max(self.excess(gain), -self.margin)
-        for digits in range(2, 16):
-            short = np.clip(round_significant(gain, digits), self._lower, self._upper)
-            if self.excess(short) <= enough:
-                return [short, gain + 0.0]
-        return [gain + 0.0]
+        return [
+            *islice((short for short in self.roundings(gain) if self.excess(short) <= enough), 1),
+            gain + 0.0,
+        ]
 
-    def _poles(self, gain: Floats) -> Complexes:
-        return np.linalg.eigvals(self._loop.closed(gain)).astype(complex)
-
-    def _excess_and_slope(self, gain: Floats) -> tuple[float, Floats]:
+    def excess_and_slope(self, gain: Floats) -> tuple[float, Floats]:
+        loops = self._problem.loops
+        loop = loops[0] if len(loops) == 1 else max(loops, key=lambda loop: self._excess_of(loop, gain))
         self._budget.check()
         try:
-            poles, vectors = np.linalg.eig(self._loop.closed(gain))
+            poles, vectors = np.linalg.eig(loop.closed(gain))
         except np.linalg.LinAlgError:
             return np.inf, np.zeros(gain.shape)
-        excess = self._region.excess(poles.astype(complex))
+        excess, (into, out) = self._region.excess(poles.astype(complex)), loop.ports(gain)
         worst = excess.argmax()
         try:
-            motion = np.outer(np.linalg.solve(vectors, self._loop.B)[worst], self._loop.C @ vectors[:, worst])
+            motion = np.outer(np.linalg.solve(vectors, into)[worst], out @ vectors[:, worst])
         except np.linalg.LinAlgError:  # a defective eigenvalue has no derivative
             return float(excess[worst]), np.zeros(gain.shape)
-        outward = np.exp(-1j * np.angle(poles[worst])) if self._region.discrete else 1.0
-        return float(excess[worst]), (motion * outward).real
+        return float(excess[worst]), (motion * self._region.outward(complex(poles[worst]))).real
 
     def _random_frequency(self) -> float:
         low, high = np.log(self._frequencies.min()), np.log(self._frequencies.max())
         return float(np.exp(self.rng.uniform(low - 0.5, high + 0.5)))
 
-    def _response(self, points: Complexes) -> tuple[Complexes, Complexes]:
+    def _response(self, points: Complexes, A: Floats) -> tuple[Complexes, Complexes]:
         """The transfer matrix and the log of the open-loop characteristic polynomial at each point."""
-        responses, logs = [], []
+        responses, logs, (_, B, C, D) = [], [], self._loop.floats
         for point in points:
             self._budget.check()
-            shifted = point * np.eye(self._loop.states) - self._loop.A
+            shifted = point * np.eye(len(A)) - A
             phase, size = np.linalg.slogdet(shifted)
-            responses.append(self._loop.C @ np.linalg.solve(shifted, self._loop.B))
+            responses.append(C @ np.linalg.solve(shifted, B) + D)
             logs.append(np.log(phase) + size)
         return np.array(responses), np.array(logs)
 
@@ -154,7 +176,7 @@ class GainSearch:
         scale = np.ones(self._loop.gain_shape)
         with suppress(np.linalg.LinAlgError):
             point = self._region.from_half_plane(np.array([frequency * (1 + 1.1j)]))
-            size = np.abs(self._response(point)[0][0]).T
+            size = np.abs(self._response(point, self._wired)[0][0]).T
             size += 1e-6 * size.max()
             inputs = np.linalg.norm(size, axis=1, keepdims=True)
             scale = 1 / (inputs * np.linalg.norm(size / inputs, axis=0, keepdims=True))
@@ -166,15 +188,15 @@ class GainSearch:
         count = self._loop.states // 2 + 1
         heights = frequency * np.tan((np.arange(count) + 0.5) / count * np.pi / 2)
         points = self._region.from_half_plane(heights * _SAMPLE_RAY)
-        responses, open_loop = self._response(points)
+        responses, open_loop = self._response(points, self._loop.floats[0])
         shift = frequency * 10 ** self.rng.uniform(-2.5, -1)
         for _ in range(_FIT_TARGETS):
-            poles = self._region.to_half_plane(self._poles(gain))
+            poles = self._region.to_half_plane(_poles(self._loop, gain))
             if poles.real.max() < 0:
                 break
             targets = self._region.from_half_plane(-np.abs(poles.real) - shift + 1j * poles.imag)
             weights = np.exp(open_loop - np.log(points[:, None] - targets).sum(axis=1))
-            chart = _Chart(gain, movable, scale, self._lower, self._upper)
+            chart = self.chart(gain, movable, scale)
             misfit = self._misfit(chart, responses, weights)
             for x, cost in islice(
                 levenberg_marquardt(misfit, chart.start, chart.lower, chart.upper), _FIT_STEPS
@@ -184,34 +206,22 @@ class GainSearch:
                     break
         return gain
 
-    def _misfit(self, chart: "_Chart", responses: Complexes, weights: Complexes) -> Residuals:
-        """det(sI - A - BKC) = det(sI - A) det(I - K G(s)), over the target's value, less 1."""
+    def _misfit(self, chart: Chart, responses: Complexes, weights: Complexes) -> Residuals:
+        """det(sI - A) det(I - K G(s)) / det(I - K D) is the closed loop's. Here over the target's, less 1."""
         identity = np.eye(self._loop.gain_shape[0])
+        responses = np.concatenate([responses, self._loop.floats[3][None]])
 
         def residuals(x: Floats) -> tuple[Floats, Floats]:
             self._budget.check()
             return_difference = identity - chart.gain(x) @ responses
-            ratios = weights * np.linalg.det(return_difference)
+            determinants = np.linalg.det(return_difference)
+            ratios = weights * determinants[:-1] / determinants[-1]
             log_slopes = -(responses @ np.linalg.inv(return_difference)).transpose(0, 2, 1)
-            slopes = chart.slope(log_slopes) * ratios[:, None]
+            slopes = chart.slope(log_slopes[:-1] - log_slopes[-1]) * ratios[:, None]
             return np.concatenate([ratios.real - 1, ratios.imag]), np.vstack([slopes.real, slopes.imag])
 
         return residuals
 
 
-class _Chart:
-    """The movable entries of a gain as a vector, each in its own unit."""
-
-    def __init__(self, base: Floats, movable: Flags, scale: Floats, lower: Floats, upper: Floats) -> None:
-        self._base, self._movable = base, movable
-        # Powers of two convert without rounding, so a gain at its bound stays there.
-        self._units = np.exp2(np.round(np.log2(scale[movable])))
-        self.start, self.lower, self.upper = (array[movable] / self._units for array in (base, lower, upper))
-
-    def gain(self, x: Floats) -> Floats:
-        gain = self._base.copy()
-        gain[self._movable] = x * self._units
-        return gain
-
-    def slope(self, by_gain: Floats) -> Floats:
-        return by_gain[..., self._movable] * self._units
+def _poles(loop: Loop, gain: Floats) -> Complexes:
+    return np.linalg.eigvals(loop.closed(gain)).astype(complex)

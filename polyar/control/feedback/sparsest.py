@@ -7,13 +7,16 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Floats
+from polyar.control.common.inputs import Floats, flag
 from polyar.control.common.numerics import numerics
-from polyar.control.common.plant import plant_of
+from polyar.control.common.plant import plants_of
 from polyar.control.common.turns import Turns, first_to_finish
+from polyar.control.feedback.conflict import conflict
 from polyar.control.feedback.design import Decision, decide, deciding, verified
-from polyar.control.feedback.problem import Constraints, GainProblem
+from polyar.control.feedback.polish import polished
+from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.proposals import thinned
+from polyar.control.feedback.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import SparsestGainResult
 from polyar.control.feedback.search import GainSearch
 
@@ -29,24 +32,33 @@ def sparsest_gain(
     decay: Any = 0,
     discrete: bool | None = None,
     timeout: float | None = None,
+    D: Any = None,
+    order: int = 0,
+    damping: Any = 0,
+    peak: Any = None,
+    polish: bool = True,
 ) -> SparsestGainResult:
     """Find the stabilising K with the fewest non-zero entries, and prove that fewer cannot work.
 
     The arguments are those of `static_output_feedback`. At a timeout the result holds the sparsest
     gain so far, and its `lower` and `upper` counts are still true.
     """
-    budget = Budget(timeout)
-    problem = GainProblem.of(plant_of(A, B, C, discrete), bounds, pattern, None, constraints, decay)
+    budget, plants, polish = Budget(timeout), plants_of(A, B, C, D, discrete), flag(polish, "polish")
+    request = Request(plants, dynamic(order), bounds, pattern, None, constraints, decay, damping, peak)
+    # Every realisation counts, since a companion form need not be the sparsest.
+    problem = request._replace(bounds=(None, None) if bounds is None else bounds).problem()
     bracket = _Bracket(problem, budget)
-    try:
-        with numerics(problem.loop.states):
+    with numerics(problem.states):
+        try:
             reason = bracket.close()
-    except OutOfTime:
-        reason = "timeout"
-    poles, upper = (None, None) if bracket.gain is None else (problem.loop.poles(bracket.gain), bracket.upper)
-    return SparsestGainResult(
-        bracket.status, bracket.gain, poles, reason, _problem=problem, lower=bracket.lower, upper=upper
-    )
+        except OutOfTime:
+            reason = "timeout"
+        if bracket.status == pa.Status.UNSAT:
+            reason = reason or conflict(request, budget)
+        if (gain := bracket.gain) is not None and polish:
+            gain = polished(replace(problem, max_nonzero=bracket.upper), gain, budget)
+    upper = None if gain is None else int(np.count_nonzero(gain))
+    return SparsestGainResult._of(problem, bracket.status, gain, reason, lower=bracket.lower, upper=upper)
 
 
 class _Bracket:

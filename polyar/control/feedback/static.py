@@ -1,14 +1,21 @@
-"""Static output feedback: a gain K for u = K y that stabilises A + B K C, or a proof that none does."""
+"""Output feedback: a controller that meets the requirements, or a proof that none does."""
 
 from typing import Any
 
+import numpy as np
+
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
+from polyar.control.common.inputs import flag, positive_number
 from polyar.control.common.numerics import numerics
-from polyar.control.common.plant import plant_of
+from polyar.control.common.plant import plants_of
+from polyar.control.feedback.conflict import conflict
 from polyar.control.feedback.design import Decision, decide
-from polyar.control.feedback.problem import Constraints, GainProblem
-from polyar.control.feedback.results import FeedbackResult
+from polyar.control.feedback.forms import Pid
+from polyar.control.feedback.polish import polished
+from polyar.control.feedback.problem import GainProblem
+from polyar.control.feedback.request import Constraints, Request, dynamic
+from polyar.control.feedback.results import FeedbackResult, PidResult
 
 
 def static_output_feedback(
@@ -22,20 +29,67 @@ def static_output_feedback(
     decay: Any = 0,
     discrete: bool | None = None,
     timeout: float | None = None,
+    *,
+    D: Any = None,
+    order: int = 0,
+    damping: Any = 0,
+    peak: Any = None,
+    polish: bool = True,
 ) -> FeedbackResult:
-    """Find K that puts every pole of A + B K C left of -decay (discrete: within 1 - decay of 0).
+    """Find K for u = K y that puts every pole left of -decay (discrete: within 1 - decay of 0).
 
-    `A` may be a state-space object, which then also sets `discrete`; matrices are continuous-time by
-    default. `bounds` is a (lower, upper) pair of numbers or arrays, `pattern` marks the gains that may
-    be non-zero, and `constraints` maps the symbolic K to formulas. A returned K has passed an exact
-    test of all of these, and `unsat` proves that no real K would.
+    `A` may be a whole plant, or a list of plants that share K; matrices are continuous-time by default, and
+    their entries may be terms in bounded parameters. `bounds` is a (lower, upper) pair of numbers or arrays,
+    `pattern` marks the gains that may be non-zero, and `constraints` maps the symbolic K to formulas. Each
+    pole's damping must exceed `damping`, and the sensitivity must stay below `peak`. A controller of some
+    `order` has K = [[Dc, Cc], [Bc, Ac]].
+
+    A returned K has passed an exact test of all of these, and `unsat` proves that no real K would. Unless
+    `polish` is False, under a second goes into making it robust and small.
     """
-    budget = Budget(timeout)
-    problem = GainProblem.of(plant_of(A, B, C, discrete), bounds, pattern, max_nonzero, constraints, decay)
-    try:
-        with numerics(problem.loop.states):
+    budget, plants = Budget(timeout), plants_of(A, B, C, D, discrete)
+    request = Request(plants, dynamic(order), bounds, pattern, max_nonzero, constraints, decay, damping, peak)
+    problem, decision = _design(request, flag(polish, "polish"), budget)
+    return FeedbackResult._of(problem, decision.status, decision.gain, decision.reason)
+
+
+def pid(
+    plant: Any,
+    *,
+    bounds: Any = None,
+    pattern: Any = None,
+    max_nonzero: int | None = None,
+    constraints: Constraints | None = None,
+    decay: Any = 0,
+    damping: Any = 0,
+    peak: Any = None,
+    filter: Any = None,
+    discrete: bool | None = None,
+    polish: bool = True,
+    timeout: float | None = None,
+) -> PidResult:
+    """Find kp, ki and kd for u = -(kp + ki / s + kd s) y, with the options of `static_output_feedback`.
+
+    They speak of the three gains in that order. With `filter`, the derivative is kd s / (filter s + 1). There
+    is an integrator, which must be stabilised too, unless `pattern` or `bounds` fix ki at zero.
+    """
+    budget, plants = Budget(timeout), plants_of(plant, None, None, None, discrete)
+    form = Pid() if filter is None else Pid(positive_number(filter, "filter"))
+    on_row = (lambda K: constraints(np.ravel(K))) if callable(constraints) else constraints
+    request = Request(plants, form, bounds, pattern, max_nonzero, on_row, decay, damping, peak)
+    problem, decision = _design(request, flag(polish, "polish"), budget)
+    return PidResult._of(problem, decision.status, decision.gain, decision.reason)
+
+
+def _design(request: Request, polish: bool, budget: Budget) -> tuple[GainProblem, Decision]:
+    problem = request.problem()
+    with numerics(problem.states):
+        try:
             decision = decide(problem, budget)
-    except OutOfTime:
-        decision = Decision(pa.Status.UNKNOWN, reason="timeout")
-    poles = None if decision.gain is None else problem.loop.poles(decision.gain)
-    return FeedbackResult(decision.status, decision.gain, poles, decision.reason, _problem=problem)
+        except OutOfTime:
+            return problem, Decision(pa.Status.UNKNOWN, reason="timeout")
+        if decision.status == pa.Status.UNSAT:
+            return problem, Decision(pa.Status.UNSAT, reason=decision.reason or conflict(request, budget))
+        if decision.gain is not None and polish:
+            return problem, Decision(pa.Status.SAT, polished(problem, decision.gain, budget))
+    return problem, decision

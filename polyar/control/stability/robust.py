@@ -1,7 +1,5 @@
 """Proofs that a matrix is stable for every value of its parameters."""
 
-from collections.abc import Iterator
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.hurwitz_terms import MAX_ORDER, leading_minors, stability_coefficients
 from polyar.control.common.inputs import flag, flint_matrix, map_entries, polynomial_entry, square
 from polyar.control.common.numerics import numerics
+from polyar.control.common.parameters import bounded_parameters, samples_of
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.stability.results import RobustnessResult
 
@@ -28,7 +27,7 @@ def robust_stability(
     budget = Budget(timeout)
     region = StableRegion.of(flag(discrete, "discrete"), decay)
     matrix = square(map_entries(polynomial_entry, A, "A"), "A")
-    parameters = _parameters(matrix)
+    parameters = bounded_parameters(matrix, "A")
     try:
         with numerics(len(matrix)):
             return _decide(matrix, parameters, region, budget)
@@ -39,7 +38,7 @@ def robust_stability(
 def _decide(matrix: Any, parameters: list[pa.Real], region: StableRegion, budget: Budget) -> RobustnessResult:
     provable = len(matrix) <= MAX_ORDER
     count = 1 if not parameters else _QUICK_SAMPLES if provable else _SAMPLES_WITHOUT_PROOF
-    for number, model in enumerate(_samples(parameters, count)):
+    for number, model in enumerate(samples_of(parameters, count)):
         # The proof rests on the centre, so floats must not wave that one through.
         if _is_unstable_at(model, matrix, region, budget, screen=number > 0):
             return _refutation(model, matrix, parameters)
@@ -71,21 +70,6 @@ def _ask_solver(
     return RobustnessResult(Verdict.UNKNOWN, reason=result.reason)
 
 
-def _samples(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
-    """The centre, then corners and inner points in turn."""
-    rng = np.random.default_rng(0)
-    for number in range(count):
-        shares = (
-            rng.integers(0, 2, len(parameters)) * 100 if number % 2 else rng.integers(0, 101, len(parameters))
-        )
-        values = {}
-        for parameter, share in zip(parameters, shares, strict=True):
-            assert parameter.lower is not None and parameter.upper is not None
-            weight = Fraction(int(share) if number else 50, 100)
-            values[parameter] = parameter.lower + weight * (parameter.upper - parameter.lower)
-        yield pa.Model(values)
-
-
 def _is_unstable_at(model: pa.Model, matrix: Any, region: StableRegion, budget: Budget, screen: bool) -> bool:
     budget.check()
     value = model[matrix]
@@ -107,14 +91,3 @@ def _floats(matrix: Any) -> Any:
         return matrix.astype(float)
     except OverflowError:
         raise pa.PolyARError("A has entries beyond the range of floats within its bounds") from None
-
-
-def _parameters(matrix: Any) -> list[pa.Real]:
-    parameters = []
-    for variable in pa.variables(matrix):
-        if not isinstance(variable, pa.Real) or variable.lower is None or variable.upper is None:
-            raise pa.PolyARError(
-                f"A: the parameter {variable.name!r} must be a real variable with both bounds"
-            )
-        parameters.append(variable)
-    return parameters

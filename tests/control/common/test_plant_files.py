@@ -54,7 +54,7 @@ def test_every_form_reads_the_same(name, tmp_path):
         ("p.json", '{"A": "1,5", "B": 1, "C": 1}', "A must be a real number, not '1,5'"),
         ("p.json", '{"A": true, "B": 1, "C": 1}', "A must be a real number"),
         ("p.json", '{"A": 1e999999999, "B": 1, "C": 1}', "A.*digits"),
-        ("p.json", '{"A": 1, "B": 1, "C": 1, "D": [[2]]}', "D is not zero"),
+        ("p.json", '{"A": 1, "B": 1, "C": 1, "D": [[2, 3]]}', "D must have shape"),
         ("p.json", '{"A": 1, "B": 1, "C": 1, "E": [[2]]}', "descriptor"),
         ("p.json", '{"A": 1, "B": 1, "C": 1, "dt": 0.1, "discrete": false}', "contradict"),
         ("p.mat", "# Created by Octave\n" * 20, "save -v7"),
@@ -99,8 +99,7 @@ def test_other_variables_beside_a_struct_change_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"plant": PLANT, "D": 2}, "D is not zero"),
-        ({"plant": {**PLANT, "D": 0}, "D": 2}, "D is not zero"),
+        ({"plant": {**PLANT, "D": 0}, "D": 2}, "D is given more than once"),
         ({"plant": PLANT, "E": 2 * np.eye(2)}, "descriptor"),
         ({"plant": {**PLANT, "Ts": 0}, "Ts": 0.1}, r"Ts \(discrete\) and Ts \(continuous\) contradict"),
         ({**PLANT, "dt": 0, "Ts": 0.1}, "contradict"),
@@ -118,3 +117,9 @@ def test_what_would_change_the_verdict_is_refused_by_name(variables, message, tm
 def test_a_sparse_matrix_reads_without_a_warning(tmp_path):
     WRITERS["sparse.mat"](tmp_path / "p.mat")
     assert read_plant(tmp_path / "p.mat").A.tolist() == PLANT["A"]
+
+
+def test_feedthrough_and_sampling_time_are_kept(tmp_path):
+    scipy.io.savemat(tmp_path / "p.mat", {"plant": {"A": 2, "B": 1, "C": [[1], [2]]}, "D": [3, 4], "Ts": 0.5})
+    plant = read_plant(tmp_path / "p.mat")
+    assert plant.D.tolist() == [[3], [4]] and plant.discrete and plant.dt == 0.5

@@ -12,8 +12,9 @@ from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import exact_array, flint_matrix
 from polyar.control.common.plant import plant_of
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.proof import has_unstable_fixed_pole, stability_conditions
+from polyar.control.feedback import proof
+from polyar.control.feedback.fixed_poles import fixed_pole
+from polyar.control.feedback.request import Request, dynamic
 
 FOREVER = Budget(None)
 
@@ -61,8 +62,8 @@ def test_conditions_hold_exactly_for_the_stabilising_gains(shape, discrete):
     lower, upper = np.full((inputs, outputs), -50.0), np.full((inputs, outputs), 50.0)
     if lower.size > 2:
         lower[0, 0] = upper[0, 0] = 0.01
-    problem = GainProblem.of(plant_of(A, B, C.round(1), discrete), (lower, upper), None, None, None, 0.1)
-    conditions = pa.all_of(stability_conditions(problem, FOREVER))
+    problem = Request([plant_of(A, B, C.round(1), discrete)], dynamic(0), (lower, upper), decay=0.1).problem()
+    conditions = pa.all_of(proof.conditions(problem, FOREVER))
     for _ in range(30):
         K = np.clip((rng.normal(size=lower.shape) * 10 ** rng.uniform(-2, 1)).round(3), lower, upper)
         verdicts.append(pa.Model(dict(zip(problem.symbols.flat, K.flat, strict=True)))[conditions])
@@ -82,4 +83,4 @@ def test_conditions_hold_exactly_for_the_stabilising_gains(shape, discrete):
 )
 def test_hidden_pair_of_poles(B, C, pole, expected):
     plant = plant_of([[1, 0, 0], [0, pole, 2], [0, -2, pole]], B, C)
-    assert has_unstable_fixed_pole(GainProblem.of(plant, None, None, None, None, 0), FOREVER) == expected
+    assert (fixed_pole(Request([plant], dynamic(0)).problem(), FOREVER) is not None) == expected

@@ -12,6 +12,7 @@ from control_oracles import stabilises, z3_finds_gain
 import polyar as pa
 from polyar.control import best_decay_rate, sparsest_gain, static_output_feedback
 
+pytestmark = pytest.mark.filterwarnings("ignore:the design is")
 A, B, FIRST, SECOND = [[-1, 2], [-3, 4]], [[0.5], [-2]], [[1, 0]], [[0, 1]]
 DOUBLE_INTEGRATOR = ([[0, 1], [0, 0]], [[0], [1]], [[1, 0], [0, 1]])
 
@@ -175,8 +176,19 @@ def test_sampled_system_is_discrete(system):
         ({"B": [1, 2, 3]}, "B must have one row"),
         ({"C": [[1], [2]]}, "C must have one column"),
         ({"C": None}, "C is missing"),
-        ({"A": python_control.ss(A, B, SECOND, 1), "B": None, "C": None}, "D is not zero"),
-        ({"A": python_control.tf(1, [1, 1]), "B": None, "C": None}, "state space"),
+        ({"D": [1, 2]}, "D must have shape"),
+        ({"A": python_control.tf([1, 0, 0], [1, 1]), "B": None, "C": None}, "improper"),
+        ({"A": python_control.tf(2, 1), "B": None, "C": None}, "is a constant"),
+        ({"A": python_control.frd([1, 2], [1, 2]), "B": None, "C": None}, "is missing|give a state space"),
+        ({"A": [(A, B, SECOND), (A, B, np.eye(2))], "B": None, "C": None}, "differ in their numbers"),
+        ({"A": [(A, B, SECOND), (A, B, [1])], "B": None, "C": None}, "plant 1: C must have"),
+        ({"A": [[0, pa.Real("q", 0)], [1, 0]]}, "'q' must be a real variable with both bounds"),
+        ({"A": [[0, 1 / pa.Real("m", 0, 1)], [1, 0]]}, "has a zero divisor"),
+        ({"A": [[0, pa.Real("K_0_0", 0, 1)], [1, 0]]}, "must not be named"),
+        ({"order": -1}, "order must be"),
+        ({"damping": 1}, "damping must be"),
+        ({"peak": 0}, "peak must be positive"),
+        ({"polish": 1}, "polish must be True or False"),
         ({"A": python_control.ss(A, B, SECOND, 0)}, "leave out B and C"),
         ({"bounds": (2, 1)}, "bounds is reversed"),
         ({"bounds": ()}, "bounds must be a"),
@@ -231,9 +243,7 @@ def test_sparsest_gain_matches_z3_over_every_support(seed):
 )
 def test_best_decay_rate_encloses_the_known_optimum(plant, options, best):
     result = best_decay_rate(*plant, **options, gap=1e-4)
-    assert result.optimal and result.lower <= best <= result.upper <= result.lower + 1e-4 * max(
-        1, result.upper
-    )
+    assert result.optimal and result.lower <= best <= result.upper <= result.lower + 1e-4 * result.upper
     assert stabilises(*plant, result.K, result.lower, options.get("discrete", False))
 
 

@@ -1,0 +1,34 @@
+"""The uncertain parameters of a matrix."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+import polyar as pa
+
+
+def bounded_parameters(entries: object, name: str) -> list[pa.Real]:
+    parameters = []
+    for variable in pa.variables(entries):
+        if not isinstance(variable, pa.Real) or variable.lower is None or variable.upper is None:
+            raise pa.PolyARError(
+                f"{name}: the parameter {variable.name!r} must be a real variable with both bounds"
+            )
+        parameters.append(variable)
+    return parameters
+
+
+def samples_of(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
+    """The centre, then corners and inner points in turn."""
+    rng = np.random.default_rng(0)
+    for number in range(count):
+        size = len(parameters)
+        shares = rng.integers(0, 2, size) * 100 if number % 2 else rng.integers(0, 101, size)
+        values = {}
+        for parameter, share in zip(parameters, shares, strict=True):
+            assert parameter.lower is not None and parameter.upper is not None
+            weight = Fraction(int(share) if number else 50, 100)
+            value = parameter.lower + weight * (parameter.upper - parameter.lower)
+            values[parameter] = round(value) if isinstance(parameter, pa.Int) else value
+        yield pa.Model(values)

@@ -1,0 +1,59 @@
+"""Which requirements of an `unsat` request conflict. Each that is dropped has a proof without it."""
+
+from contextlib import suppress
+from typing import Any
+
+import polyar as pa
+from polyar.control.common.budget import Budget, OutOfTime
+from polyar.control.feedback.design import decide
+from polyar.control.feedback.request import Request
+
+_NUMBERS, _STRUCTURE = ("peak", "damping", "decay", "max_nonzero"), ("constraints", "bounds", "pattern")
+_LEAST_SECONDS = 0.25  # for one try. Or as long as the proof took
+
+
+def conflict(request: Request, budget: Budget) -> str:
+    seconds = max(_LEAST_SECONDS, budget.spent)
+
+    def is_impossible(relaxed: Request) -> bool:
+        with suppress(OutOfTime, pa.LimitError):
+            return decide(relaxed.problem(), budget.within(seconds)).status == pa.Status.UNSAT
+        return False
+
+    for name in (*_NUMBERS, *_STRUCTURE):
+        dropped: dict[str, Any] = {name: None}
+        if _is_given(request, name) and is_impossible(relaxed := request._replace(**dropped)):
+            request = relaxed
+    whole, places = request, list(range(len(request.plants)))
+    for place in reversed(range(len(places))):
+        if len(places) > 1 and is_impossible(_with_plants(whole, kept := [k for k in places if k != place])):
+            places = kept
+    return _sentence(request, places if len(request.plants) > 1 else None)
+
+
+def _is_given(request: Request, name: str) -> bool:
+    value = getattr(request, name)
+    return value is not None and not (name in ("decay", "damping") and value == 0)
+
+
+def _with_plants(request: Request, places: list[int]) -> Request:
+    channels = [request.channels[k] for k in places] if request.channels else ()
+    return request._replace(plants=[request.plants[k] for k in places], channels=channels)
+
+
+def _sentence(request: Request, places: list[int] | None) -> str:
+    plants = (
+        "the plant" if places is None else f"plant{'s' * (len(places) > 1)} {_listed(list(map(str, places)))}"
+    )
+    plants += " for every value of the parameters" if request.problem().uncertain else ""
+    names = [
+        f"{name}={float(getattr(request, name)):g}" for name in _NUMBERS[::-1] if _is_given(request, name)
+    ]
+    names += [f"the {name}" for name in _STRUCTURE[::-1] if _is_given(request, name)]
+    return f"no {request.form.noun} stabilises {plants}" + (
+        f" and also meets {_listed(names)}" if names else ""
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

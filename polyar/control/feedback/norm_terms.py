@@ -1,0 +1,90 @@
+"""That a channel's gain stays below a limit at one frequency, as a formula.
+
+With T = N / d, the Hermitian matrix limit^2 |d|^2 I - N* N must be positive definite.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import polyar as pa
+from polyar.control.common.budget import Budget
+from polyar.control.common.hurwitz_terms import berkowitz, in_half_plane, sum_of_products
+from polyar.control.common.stable_region import StableRegion
+from polyar.control.feedback.polynomials import Port, TermPolynomials
+
+# It stands for the frequency t / (1 - t), so that its bounds take in infinity.
+FREQUENCY = pa.Real("frequency (scaled)", 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Complex:
+    """Its parts are terms or exact numbers."""
+
+    real: Any
+    imag: Any
+
+    def __add__(self, other: Any) -> "_Complex":
+        real, imag = _parts(other)
+        return _Complex(_sum(self.real, real), _sum(self.imag, imag))
+
+    def __mul__(self, other: Any) -> "_Complex":
+        real, imag = _parts(other)
+        return _Complex(
+            sum_of_products([(self.real, real), (_negated(self.imag), imag)]),
+            sum_of_products([(self.real, imag), (self.imag, real)]),
+        )
+
+    def __neg__(self) -> "_Complex":
+        return _Complex(_negated(self.real), _negated(self.imag))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def conjugate(self) -> "_Complex":
+        return _Complex(self.real, _negated(self.imag))
+
+
+def _parts(value: Any) -> tuple[Any, Any]:
+    return (value.real, value.imag) if isinstance(value, _Complex) else (value, 0)
+
+
+def _sum(a: Any, b: Any) -> Any:
+    return sum_of_products([(1, a), (1, b)])
+
+
+def _negated(a: Any) -> Any:
+    return sum_of_products([(-1, a)])
+
+
+def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction, budget: Budget) -> pa.Formula:
+    """In `FREQUENCY`."""
+    loop = polynomials.loop
+    boundary = StableRegion(bool(loop.plant.discrete))
+    rows, columns = loop.channel(name).D11.shape
+    N = np.empty((rows, columns), object)
+    for row, column in np.ndindex(N.shape):
+        N[row, column] = _on_boundary(polynomials.of(Port(name, row, column)), boundary)
+    N = N if columns <= rows else N.T
+    d = _on_boundary(polynomials.of(None), boundary)
+    bound = limit**2 * (d.real**2 + d.imag**2)
+    room = np.empty((N.shape[1], N.shape[1]), object)
+    for i, j in np.ndindex(room.shape):
+        budget.check()
+        overlap = sum_of_products((a.conjugate(), b) for a, b in zip(N[:, i], N[:, j], strict=True))
+        room[i, j] = _Complex(bound - overlap.real, 0) if i == j else -overlap
+    # A Hermitian matrix is positive definite just if every coefficient of det(s I + matrix) is positive.
+    return pa.all_of(_parts(coefficient)[0] > 0 for coefficient in berkowitz(-room, budget)[1:])
+
+
+def _on_boundary(coefficients: Sequence[Any], boundary: StableRegion) -> _Complex:
+    """The value at the frequency, times a factor that depends on the degree alone and never vanishes."""
+    moved = in_half_plane(coefficients, boundary)
+    t, degree = FREQUENCY, len(moved) - 1
+    terms = [
+        ((-1) ** (power // 2) * t**power * (1 - t) ** (degree - power), coefficient)
+        for power, coefficient in enumerate(reversed(moved))
+    ]
+    return _Complex(sum_of_products(terms[0::2]), sum_of_products(terms[1::2]))

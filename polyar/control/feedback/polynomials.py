@@ -1,0 +1,159 @@
+"""The closed loop's polynomials in s, with coefficients that are terms in the gain and the parameters.
+
+They are the characteristic polynomial, times det(I - K D), and the numerators over it of a channel's entries.
+Each is det(s E - M), where E is the identity on the states and zero on a border. So no division is needed.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq_poly
+
+import polyar as pa
+from polyar.control.common.budget import Budget
+from polyar.control.common.hurwitz_terms import berkowitz, is_zero, product_of, sum_of_products
+from polyar.control.common.inputs import Exact, Flags, flint_matrix, from_flint, to_flint
+from polyar.control.common.stable_region import characteristic_polynomial
+from polyar.control.feedback.loop import Loop
+
+Entry = tuple[int, int]
+Monomial = tuple[Entry, ...]
+Parts = dict[Monomial, fmpq_poly]
+
+_MAX_MONOMIALS, _WIDEST_BORDER = 250, 7
+
+
+class Port(NamedTuple):
+    """One entry of a channel."""
+
+    channel: str
+    row: int
+    column: int
+
+
+class TermPolynomials:
+    """By Berkowitz's method, for any entries. The gain is a matrix of terms or numbers."""
+
+    def __init__(self, loop: Loop, gain: Any, budget: Budget) -> None:
+        self.loop, self._gain, self._budget = loop, np.asarray(gain), budget
+
+    def of(self, port: Port | None) -> list[Any]:
+        """The numerator, or for None the characteristic polynomial. The highest power is first."""
+        matrix = _pencil(self.loop, self._gain, port, self._budget)
+        return _determinant(matrix, self.loop.states, lambda part: berkowitz(part, self._budget))
+
+
+class ExpandedPolynomials(TermPolynomials):
+    """Multiplied out, for a plant of numbers and few gains. The plant may be of any size."""
+
+    def __init__(
+        self, loop: Loop, gain: Any, fixed: Exact, monomials: list[Monomial], budget: Budget
+    ) -> None:
+        super().__init__(loop, gain, budget)
+        self._fixed, self._monomials = fixed, monomials
+
+    def of(self, port: Port | None) -> list[Any]:
+        parts, powers = self.parts(port), range(self.loop.states, -1, -1)
+        return self.combined(
+            parts, [[part[power] for power in powers] for part in parts.values()], len(powers)
+        )
+
+    def product(self, monomial: Monomial) -> Any:
+        return math.prod(self._gain[entry] for entry in monomial)
+
+    def combined(self, parts: Parts, columns: list[list[Any]], length: int) -> list[Any]:
+        """The sum of each part's monomial times its column of coefficients."""
+        products = list(map(self.product, parts))
+        return [
+            sum_of_products(zip((from_flint(column[k]) for column in columns), products, strict=True))
+            for k in range(length)
+        ]
+
+    def parts(self, port: Port | None) -> Parts:
+        """The polynomial in s that multiplies each monomial, by inclusion and exclusion over 0-1 gains."""
+        parts: Parts = {}
+        for monomial in self._monomials:
+            gain = self._fixed.copy()
+            for entry in monomial:
+                gain[entry] = 1
+            smaller = (
+                parts[subset] for size in range(len(monomial)) for subset in combinations(monomial, size)
+            )
+            parts[monomial] = self._at(gain, port) - sum(smaller, fmpq_poly())
+        return {monomial: part for monomial, part in parts.items() if not part.is_zero()}
+
+    def _at(self, gain: Exact, port: Port | None) -> fmpq_poly:
+        if (
+            port is None
+            and self.loop.plant.D is None
+            and (closed := self.loop.closed_exactly(gain)) is not None
+        ):
+            return characteristic_polynomial(closed, self._budget)
+
+        def exactly(part: Exact) -> list[Any]:
+            return list(
+                map(from_flint, characteristic_polynomial(flint_matrix(part), self._budget).coeffs()[::-1])
+            )
+
+        coefficients = _determinant(_pencil(self.loop, gain, port, self._budget), self.loop.states, exactly)
+        return fmpq_poly(list(map(to_flint, coefficients[::-1])))
+
+
+def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | None:
+    """The products of gains that these polynomials can hold, smallest first; None if too many.
+
+    Each is a combination of the minors of K, so a product takes at most one gain of each row and column.
+    """
+    entries = [(int(row), int(column)) for row, column in np.argwhere(free)]
+    longest = loop.states + 1 if loop.plant.D is None else len(free)
+    found: list[Monomial] = [()]
+    for monomial in found:
+        budget.check()
+        if len(monomial) < longest:
+            found += [
+                (*monomial, entry)
+                for entry in entries
+                if all(row < entry[0] and column != entry[1] for row, column in monomial)
+            ]
+        if len(found) > _MAX_MONOMIALS:
+            return None
+    return found
+
+
+def _pencil(loop: Loop, gain: Any, port: Port | None, budget: Budget) -> Any:
+    """Its columns are x, then w for a port, and then u unless that can be substituted."""
+    plant, states = loop.plant, loop.states
+    own, from_input, seen = plant.A, plant.B, plant.C
+    if port is not None:
+        B, C, D11, D12, D21 = loop.channel(port.channel)
+        row, column = slice(port.row, port.row + 1), slice(port.column, port.column + 1)
+        own = np.block([[own, B[:, column]], [-C[row], -D11[row, column]]])
+        from_input, seen = np.vstack([from_input, -D12[row]]), np.hstack([seen, D21[:, column]])
+    applied = product_of(gain, seen, budget)
+    if plant.D is None:
+        return np.asarray(own + product_of(from_input, applied, budget))
+    if len(own) + len(gain) - states > _WIDEST_BORDER:
+        raise pa.LimitError(f"a plant with D takes at most {_WIDEST_BORDER - 1} inputs and controller states")
+    feedback = product_of(gain, plant.D, budget) - np.eye(len(gain), dtype=int).astype(object)
+    return np.block([[np.asarray(own), np.asarray(from_input)], [applied, np.asarray(feedback)]])
+
+
+def _determinant(matrix: Any, states: int, characteristic: Callable[[Any], list[Any]]) -> list[Any]:
+    """det(s I - M) sums, over each set of border rows left out, s to their number times the rest's."""
+
+    @cache
+    def bordered(border: tuple[int, ...]) -> list[Any]:
+        kept = [*range(states), *border]
+        coefficients = characteristic(matrix[np.ix_(kept, kept)])[len(border) :]
+        for size in range(len(border)):
+            for rest in combinations(border, size):
+                shifted = bordered(rest)[len(border) - size :]
+                for k, other in enumerate(shifted):
+                    coefficients[k] = coefficients[k] if is_zero(other) else coefficients[k] - other
+        return coefficients
+
+    return bordered(tuple(range(states, len(matrix))))

@@ -1,0 +1,79 @@
+"""Plants with parameters. The search works on samples, and the solver covers all other values."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import polyar as pa
+from polyar.control.common.budget import Budget
+from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach, region_conditions
+from polyar.control.common.inputs import Exact
+from polyar.control.common.parameters import bounded_parameters, samples_of
+from polyar.control.common.stable_region import StableRegion
+from polyar.control.feedback.loop import Loop
+from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
+from polyar.control.feedback.polynomials import TermPolynomials
+
+Limits = Sequence[tuple[str, Fraction]]
+
+_FIRST_SAMPLES = 9
+# One proof may take so many seconds, or this share of the time so far. Then another gain is tried.
+_PROOF_SECONDS, _PROOF_SHARE = 2.0, 1.0
+
+
+class Uncertainty:
+    def __init__(self, loops: Sequence[Loop], region: StableRegion, symbols: Any) -> None:
+        self._loops = loops
+        self._parameters = bounded_parameters([loop.matrices for loop in loops], "the plant")
+        for name in {p.name for p in self._parameters} & {v.name for v in (*symbols.flat, FREQUENCY)}:
+            raise pa.PolyARError(f"the plant: a parameter must not be named {name!r}")
+        if not all(is_within_reach(loop.states, region) for loop in loops):
+            raise pa.LimitError(
+                f"a plant with terms takes at most {MAX_ORDER} states with its controller's, or half as many "
+                "with damping, which must then be in continuous time"
+            )
+        self._require_values_everywhere()
+        centre, *others = samples_of(self._parameters, _FIRST_SAMPLES)
+        distinct = {tuple(model[self._parameters]): model for model in others}.values()
+        self.centres = [loop.at(centre) for loop in loops]
+        self.samples = [loop.at(model) for model in distinct for loop in loops if self._parameters]
+
+    def _require_values_everywhere(self) -> None:
+        """A search for values that break a design would pass over those at which an entry has none."""
+        entries = (entry for loop in self._loops for matrix in loop.matrices for entry in matrix.flat)
+        partial = [
+            entry == entry for entry in entries if isinstance(entry, pa.Term) and not entry.is_polynomial
+        ]
+        gaps = pa.solve(~pa.for_all(self._parameters, partial), timeout=_PROOF_SECONDS) if partial else None
+        if gaps is not None and gaps.status != pa.Status.UNSAT:
+            verb = "has" if gaps.status == pa.Status.SAT else "may have"
+            raise pa.PolyARError(
+                f"the plant {verb} a zero divisor, or a function outside its domain, within its bounds"
+            )
+
+    def for_all(self, gain: Any, region: StableRegion, limits: Limits, budget: Budget) -> list[pa.Formula]:
+        """That the gain, a matrix of terms, suits every value."""
+        bound = [*self._parameters, FREQUENCY]
+        return [
+            pa.for_all(bound, part)
+            for loop in self._loops
+            for part in _parts(loop, gain, region, limits, budget)
+        ]
+
+    def allows(self, gain: Exact, region: StableRegion, limits: Limits, budget: Budget) -> bool:
+        """Whether that is proved. Values that the gain does not suit become a sample."""
+        seconds = max(_PROOF_SECONDS, _PROOF_SHARE * budget.spent)
+        for loop in self._loops:
+            for part in _parts(loop, gain, region, limits, budget):
+                result = pa.solve(~part, timeout=budget.seconds(seconds))
+                if result.status == pa.Status.SAT:
+                    self.samples.append(loop.at(result.model))
+                if result.status != pa.Status.UNSAT:
+                    return False
+        return True
+
+
+def _parts(loop: Loop, gain: Any, region: StableRegion, limits: Limits, budget: Budget) -> list[pa.Formula]:
+    polynomials = TermPolynomials(loop, gain, budget)
+    stability = pa.all_of(region_conditions(polynomials.of(None), region, budget))
+    return [stability, *(norm_conditions(polynomials, name, limit, budget) for name, limit in limits)]
