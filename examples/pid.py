@@ -1,4 +1,4 @@
-"""A PID controller for a plant with zeros on the right, and all the gains that stabilise it. Saves pid.png."""
+"""A PID controller for a plant with zeros on the right, and its stabilising gains. Saves pid.png."""
 
 import numpy as np
 

@@ -35,8 +35,9 @@ def test_output_feedback_example(example):
 def test_pid_example(example):
     names = example("pid")
     assert names["largest"].lower <= 4.23337 < names["largest"].upper
+    assert [variable.name for variable in names["paving"].variables] == ["kd", "ki"]
     for boxes, is_stable in ((names["paving"].inside, True), (names["paving"].outside, False)):
-        for ki, kd in boxes[::20].mean(axis=2):
+        for kd, ki in boxes[::20].mean(axis=2):
             closed = np.polyadd([*names["denominator"], 0], np.convolve(names["numerator"], [kd, 1, ki]))
             assert (np.roots(closed).real.max() < 0) == is_stable
 

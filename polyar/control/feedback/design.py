@@ -24,6 +24,7 @@ from polyar.control.feedback.tuning import Aim, Tuner, room_to_tune
 
 _OPENING_PROPOSALS = 3
 _FIRST_SOLVER_SECONDS = 0.25
+_LARGE_NORMS_WAIT = 2.0  # seconds
 _MAX_SUPPORTS = 20_000
 _SMALL_PLANT_STATES = 7
 _KEPT_DECAY = 1e-3  # of a stabilising gain's, while it is tuned to the limits
@@ -75,7 +76,10 @@ def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
     yield from islice(found, _OPENING_PROPOSALS * (4 if is_roomy else 1))
     if (cause := fixed_pole(problem, budget)) is not None:
         yield Decision(pa.Status.UNSAT, reason=cause)
-    proving, searching = Turns(_solver_decisions(problem, search, budget)), Turns(found, 1 if is_roomy else 4)
+    # The conditions on a large plant's norms take seconds to build, in one turn.
+    wait = _LARGE_NORMS_WAIT if problem.limits and problem.states > _SMALL_PLANT_STATES else 0.0
+    proving = Turns(_solver_decisions(problem, search, budget), bill=wait)
+    searching = Turns(found, 1 if is_roomy or wait else 4)
     try:
         while (decision := next_turn(proving, searching)) is None:
             yield None

@@ -9,14 +9,14 @@ from fractions import Fraction
 from flint import fmpq_mat, fmpq_poly
 
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Exact, flint_matrix, to_flint
+from polyar.control.common.inputs import Exact, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial, roots_of
 from polyar.control.feedback.loop import Loop
 
 
 def is_norm_below(loop: Loop, name: str, gain: Exact, limit: Fraction, budget: Budget) -> bool:
     """The gain must stabilise the loop."""
-    A, B, C, D = _closed_channel(loop, name, gain)
+    A, B, C, D = loop.closed_channel(name, gain)
     if loop.plant.discrete:  # z = (1 + s) / (1 - s) takes the circle to the axis
         inverse = (A + A**0).inv()
         A, B, C, D = inverse * (A - A**0), 2 * inverse * B, C * inverse, D - C * inverse * B
@@ -30,10 +30,3 @@ def is_norm_below(loop: Loop, name: str, gain: Exact, limit: Fraction, budget: B
     rows = [a + b for left, right in blocks for a, b in zip(left.tolist(), right.tolist(), strict=True)]
     in_squares = fmpq_poly(characteristic_polynomial(fmpq_mat(rows), budget).coeffs()[0::2])
     return all(not root.imag.contains(0) or root.real > 0 for root in roots_of(in_squares))
-
-
-def _closed_channel(loop: Loop, name: str, gain: Exact) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat, fmpq_mat]:
-    (A, B, C, _), F = loop.rational, loop.effective(gain)
-    assert F is not None
-    into, out, D11, D12, D21 = map(flint_matrix, loop.channel(name))
-    return A + B * F * C, into + B * F * D21, out + D12 * F * C, D11 + D12 * F * D21

@@ -128,5 +128,16 @@ class Loop:
         A, B, C, _ = self.rational
         return None if (effective := self.effective(gain)) is None else A + B * effective * C
 
+    def closed_channel(self, name: str, gain: Exact) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat, fmpq_mat]:
+        """Its four matrices, exactly. The loop must be well posed."""
+        (A, B, C, _), F = self.rational, self.effective(gain)
+        assert F is not None
+        into, out, D11, D12, D21 = self._rational_channels[name]
+        return A + B * F * C, into + B * F * D21, out + D12 * F * C, D11 + D12 * F * D21
+
+    @cached_property
+    def _rational_channels(self) -> dict[str, Channel]:
+        return {name: Channel(*map(flint_matrix, self.channel(name))) for name in self.float_channels}
+
     def poles(self, gain: Floats) -> Any:
         return np.sort_complex(np.linalg.eigvals(self.closed(gain)))

@@ -11,14 +11,14 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq_mat, fmpq_poly
 
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import berkowitz, is_zero, product_of, sum_of_products
 from polyar.control.common.inputs import Exact, Flags, flint_matrix, from_flint, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial
-from polyar.control.feedback.loop import Loop
+from polyar.control.feedback.loop import SENSITIVITY, Loop
 
 Entry = tuple[int, int]
 Monomial = tuple[Entry, ...]
@@ -87,12 +87,8 @@ class ExpandedPolynomials(TermPolynomials):
         return {monomial: part for monomial, part in parts.items() if not part.is_zero()}
 
     def _at(self, gain: Exact, port: Port | None) -> fmpq_poly:
-        if (
-            port is None
-            and self.loop.plant.D is None
-            and (closed := self.loop.closed_exactly(gain)) is not None
-        ):
-            return characteristic_polynomial(closed, self._budget)
+        if self.loop.plant.D is None:
+            return self._without_feedthrough(gain, port)
 
         def exactly(part: Exact) -> list[Any]:
             return list(
@@ -101,6 +97,15 @@ class ExpandedPolynomials(TermPolynomials):
 
         coefficients = _determinant(_pencil(self.loop, gain, port, self._budget), self.loop.states, exactly)
         return fmpq_poly(list(map(to_flint, coefficients[::-1])))
+
+    def _without_feedthrough(self, gain: Exact, port: Port | None) -> fmpq_poly:
+        """det(s I - A + b c) is det(s I - A) times 1 + c (s I - A)^-1 b."""
+        A, B, C, D = self.loop.closed_channel(port.channel if port else SENSITIVITY, gain)
+        whole = characteristic_polynomial(A, self._budget)
+        if port is None:
+            return whole
+        b, c = fmpq_mat([B.transpose().tolist()[port.column]]).transpose(), fmpq_mat([C.tolist()[port.row]])
+        return characteristic_polynomial(A - b * c, self._budget) + whole * (D[port.row, port.column] - 1)
 
 
 def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | None:

@@ -136,14 +136,14 @@ def test_a_pole_that_entries_share_is_one_pole():
 @pytest.mark.parametrize("seed", range(10))
 def test_verdicts_with_feedthrough_agree_with_a_grid(seed):
     plant = random_system(seed, 2, 1, 1, direct=True, dt=seed % 2)
-    result, grid = design(plant, bounds=(-5, 5), decay=0.1), np.linspace(-4.9999, 5, 1999)
+    result, grid = design(plant, bounds=(-5, 5), decay=0.1), np.linspace(-4.9999, 4.9999, 1999)
 
     def works(k):
         poles = np.linalg.eigvals(plant.A + plant.B @ plant.C * k / (1 - k * plant.D))
         return np.abs(poles).max() < 0.9 if seed % 2 else poles.real.max() < -0.1
 
-    assert result.status == ("sat" if any(map(works, grid)) else "unsat")
-    assert result.K is None or works(result.K[0, 0])
+    assert works(result.K[0, 0]) if result.status == "sat" else not any(map(works, grid))
+    assert result.status != "unknown"
 
 
 def test_two_masses_need_a_controller_of_order_two():
