@@ -87,7 +87,7 @@ def switching_table(timeout: float = 10) -> str:
 
 
 def paper_shapes_table(plants: int = 20, timeout: float = 10, seed: int = 0) -> str:
-    """The paper's five output feedback problems, on plants with standard normal entries."""
+    """The paper's five output feedback problems, on plants with standard normal entries, unpolished."""
     rng, rows = np.random.default_rng(seed), []
     for number, (states, size, lower, upper) in enumerate(PAPER_SHAPES, 1):
         bounds, structure = (lower, upper), fifth_structure if number == 5 else None
@@ -95,7 +95,12 @@ def paper_shapes_table(plants: int = 20, timeout: float = 10, seed: int = 0) -> 
         for _ in range(plants):
             plant = [rng.normal(size=shape) for shape in ((states, states), (states, size), (size, states))]
             design, seconds = _timed(
-                control.static_output_feedback, *plant, bounds=bounds, constraints=structure, timeout=timeout
+                control.static_output_feedback,
+                *plant,
+                bounds=bounds,
+                constraints=structure,
+                timeout=timeout,
+                polish=False,
             )
             answers[design.status] += 1
             times.append(seconds)

@@ -19,7 +19,7 @@ Indices = NDArray[np.intp]
 Exact = NDArray[Any]  # of Fraction; bounds may also hold an infinite float
 
 # Products of a few entries must still fit a float.
-_LARGEST = 10**100
+LARGEST = 10**100
 
 
 def exact_number(value: object, name: str) -> Fraction:
@@ -29,7 +29,7 @@ def exact_number(value: object, name: str) -> Fraction:
         number = pa.exact(value)
     except pa.PolyARError as error:
         raise pa.PolyARError(f"{name}: {error}") from None
-    if abs(number.numerator) > _LARGEST * number.denominator:
+    if abs(number.numerator) > LARGEST * number.denominator:
         raise pa.PolyARError(f"{name} is larger than the limit of 1e100")
     return number
 

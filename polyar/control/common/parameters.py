@@ -32,3 +32,17 @@ def samples_of(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
             value = parameter.lower + weight * (parameter.upper - parameter.lower)
             values[parameter] = round(value) if isinstance(parameter, pa.Int) else value
         yield pa.Model(values)
+
+
+def where_undefined(entries: object) -> pa.Formula:
+    """That a divisor in the entries is zero, or an argument outside its function's domain."""
+    partial = [entry == entry for entry in _terms_in(entries) if not entry.is_polynomial]
+    return ~pa.for_all([], partial) if partial else pa.any_of()  # a quantifier's body is false there
+
+
+def _terms_in(entries: object) -> Iterator[pa.Term]:
+    if isinstance(entries, pa.Term):
+        yield entries
+    elif isinstance(entries, list | tuple | np.ndarray):
+        for entry in entries:
+            yield from _terms_in(entry)

@@ -1,18 +1,30 @@
 """State-space matrices for a transfer function, in exact arithmetic."""
 
+import warnings
 from collections.abc import Sequence
 from functools import reduce
 from itertools import chain
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq_mat, fmpq_poly, nmod_mat
 
 import polyar as pa
 from polyar.control.common.hurwitz_terms import is_zero
-from polyar.control.common.inputs import Exact, any_entry, flint_matrix, from_flint, map_entries, to_flint
+from polyar.control.common.inputs import (
+    Exact,
+    any_entry,
+    flint_matrix,
+    from_flint,
+    map_entries,
+    nearest_floats,
+    to_flint,
+)
 
 Matrices = tuple[Exact, Exact, Exact, Exact]
+_PRIME = 2**61 - 1
+_MOST_WORK = 2 * 10**6  # states cubed, times bits: about a second of exact elimination
+_ROUNDING = 1e-13
 
 
 def coefficients_of(value: object, name: str) -> list[Any]:
@@ -41,6 +53,13 @@ def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequenc
     else:
         columns = zip(zip(*tops, strict=True), zip(*bottoms, strict=True), strict=True)
         matrices = _observable_part(*_side_by_side([_column(*column) for column in columns]))
+        if min(matrices[3].shape) > 1 and _is_nearly_unobservable(matrices[0], matrices[2]):
+            warnings.warn(
+                "the transfer matrix is within rounding of one with fewer poles, and the answer is about "
+                "its coefficients as they stand: give the plant as a state space",
+                RuntimeWarning,
+                stacklevel=2,
+            )
     if not len(matrices[0]):
         raise pa.PolyARError("the transfer function is a constant, so it has no pole to move")
     return matrices
@@ -85,6 +104,10 @@ def _side_by_side(columns: Sequence[Matrices]) -> Matrices:
 
 def _observable_part(A: Exact, B: Exact, C: Exact, D: Exact) -> Matrices:
     """The new states are a reduced basis of all that the outputs and their derivatives show."""
+    if _is_plainly_observable(A, C):
+        return A, B, C, D
+    if len(A) ** 3 * max((pa.exact(x).denominator.bit_length() for x in C.flat), default=0) > _MOST_WORK:
+        raise pa.LimitError("the transfer matrix is too large to reduce exactly: give it as a state space")
     dynamics, basis, rank = flint_matrix(A), flint_matrix(C), -1
     while len(A) and rank < (rank := basis.rank()) and rank:
         reduced, _ = fmpq_mat(basis.tolist() + (basis * dynamics).tolist()).rref()
@@ -94,3 +117,27 @@ def _observable_part(A: Exact, B: Exact, C: Exact, D: Exact) -> Matrices:
     rows = np.array([list(map(from_flint, row)) for row in basis.tolist()], object)
     pivots = [np.flatnonzero(row)[0] for row in rows]
     return rows @ A[:, pivots], rows @ B, C[:, pivots], D
+
+
+def _is_plainly_observable(A: Exact, C: Exact) -> bool:
+    """A rank modulo a prime is cheap, and never above the true one."""
+    dynamics, seen = (nmod_mat(flint_matrix(matrix).numer_denom()[0], _PRIME) for matrix in (A, C))
+    rows = []
+    for _ in range(len(A)):
+        rows += seen.tolist()
+        seen *= dynamics
+    return not rows or nmod_mat(rows, _PRIME).rank() == len(A)
+
+
+def _is_nearly_unobservable(A: Exact, C: Exact) -> bool:
+    """The Popov-Belevitch-Hautus test in floats."""
+    from scipy.linalg import matrix_balance
+
+    if not len(A):
+        return False
+    dynamics, scales = matrix_balance(nearest_floats(A))
+    outputs = nearest_floats(C) @ scales
+    outputs /= np.abs(outputs).max(axis=1, keepdims=True) + 1e-300
+    dynamics /= np.abs(dynamics).max() + 1e-300
+    pencils = (np.vstack([dynamics - pole * np.eye(len(A)), outputs]) for pole in np.linalg.eigvals(dynamics))
+    return any(np.linalg.svd(pencil, compute_uv=False)[-1] < _ROUNDING for pencil in pencils)

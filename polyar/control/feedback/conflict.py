@@ -1,23 +1,44 @@
-"""Which requirements of an `unsat` request conflict. Each that is dropped has a proof without it."""
+"""Decides a request, and says which requirements of an `unsat` one conflict."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.feedback.design import decide
+from polyar.control.feedback.design import Decision, decide
+from polyar.control.feedback.forms import Pid
+from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Request
 
 _NUMBERS, _STRUCTURE = ("peak", "damping", "decay", "max_nonzero"), ("constraints", "bounds", "pattern")
 _LEAST_SECONDS = 0.25  # for one try. Or as long as the proof took
 
 
+def settle(request: Request, problem: GainProblem, budget: Budget) -> tuple[GainProblem, Decision]:
+    """Decides the request's problem. A filter that is too slow for the region goes away with kd."""
+    decision, form = decide(problem, budget), problem.form
+    has_slow_filter = isinstance(form, Pid) and form.lag * problem.region.decay >= 1
+    if decision.status != pa.Status.UNSAT or not has_slow_filter or not problem.optional[0, 2]:
+        return problem, decision
+    assert isinstance(form, Pid)
+    without = request._replace(form=replace(form, terms=form.terms.removesuffix("D"))).problem()
+    return without, _unexplained(decide(without, budget))
+
+
+def _unexplained(decision: Decision) -> Decision:
+    """What rules out one case does not explain both."""
+    return Decision(pa.Status.UNSAT) if decision.status == pa.Status.UNSAT else decision
+
+
 def conflict(request: Request, budget: Budget) -> str:
+    """Each requirement that is dropped has a proof without it."""
     seconds = max(_LEAST_SECONDS, budget.spent)
+    request = request._replace(form=request.problem().form)  # dropping a requirement must add no state
 
     def is_impossible(relaxed: Request) -> bool:
         with suppress(OutOfTime, pa.LimitError):
-            return decide(relaxed.problem(), budget.within(seconds)).status == pa.Status.UNSAT
+            return settle(relaxed, relaxed.problem(), budget.within(seconds))[1].status == pa.Status.UNSAT
         return False
 
     for name in (*_NUMBERS, *_STRUCTURE):
@@ -47,7 +68,7 @@ def _sentence(request: Request, places: list[int] | None) -> str:
     )
     plants += " for every value of the parameters" if request.problem().uncertain else ""
     names = [
-        f"{name}={float(getattr(request, name)):g}" for name in _NUMBERS[::-1] if _is_given(request, name)
+        f"{name}={float(getattr(request, name)):.15g}" for name in _NUMBERS[::-1] if _is_given(request, name)
     ]
     names += [f"the {name}" for name in _STRUCTURE[::-1] if _is_given(request, name)]
     return f"no {request.form.noun} stabilises {plants}" + (

@@ -21,8 +21,8 @@ def fixed_pole(problem: GainProblem, budget: Budget) -> str | None:
     for loop in problem.loops:
         if loop.is_exact and (factor := _fixed_factor(problem, loop, budget)) is not None:
             poles = np.array([complex(root) for root in roots_of(factor)])
-            pole = complex(poles[problem.region.excess(poles).argmax()])
-            need = _need(problem.region, factor, budget)
+            missed, need = _need(problem.region, factor, budget)
+            pole = complex(poles[missed.excess(poles).argmax()])
             return f"there is a fixed pole at {pole_text(pole)}: no {problem.form.noun} moves it, and {need}"
     return None
 
@@ -31,12 +31,13 @@ def pole_text(pole: complex) -> str:
     return f"{pole.real + 0.0:.6g}" + (f" +/- {abs(pole.imag):.6g}j" if pole.imag else "")
 
 
-def _need(region: StableRegion, factor: fmpq_poly, budget: Budget) -> str:
-    if not StableRegion(region.discrete).holds_roots(factor, budget):
-        return "it is not stable"
-    if replace(region, damping=Fraction(0)).holds_roots(factor, budget):
-        return f"it is not damped enough for damping={float(region.damping):g}"
-    return f"it is too slow for decay={float(region.decay):g}"
+def _need(region: StableRegion, factor: fmpq_poly, budget: Budget) -> tuple[StableRegion, str]:
+    """The widest region that a root misses, and words for that."""
+    if not (stable := StableRegion(region.discrete)).holds_roots(factor, budget):
+        return stable, "it is not stable"
+    if not (fast := replace(region, damping=Fraction(0))).holds_roots(factor, budget):
+        return fast, f"it is too slow for decay={float(region.decay):.15g}"
+    return region, f"it is not damped enough for damping={float(region.damping):.15g}"
 
 
 def _fixed_factor(problem: GainProblem, loop: Loop, budget: Budget) -> fmpq_poly | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import is_zero, product_of
-from polyar.control.common.inputs import Exact, Flags, Floats
+from polyar.control.common.inputs import Exact, Floats
 from polyar.control.common.plant import Plant
 from polyar.control.feedback.loop import Channel, Loop
 
@@ -38,7 +39,7 @@ class Dynamic:
     def gain_shape(self, plant: Plant) -> tuple[int, int]:
         return plant.B.shape[1] + self.order, len(plant.C) + self.order
 
-    def loop(self, plant: Plant, performance: Channel | None, in_use: Flags) -> Loop:
+    def loop(self, plant: Plant, performance: Channel | None) -> Loop:
         if not (k := self.order):
             return Loop(plant, None, performance)
         A, B, C, D = (_padded(matrix, k, k) for matrix in (plant.A, plant.B, plant.C, plant._feedthrough))
@@ -49,6 +50,9 @@ class Dynamic:
         return Loop(
             replace(plant, A=A, B=B, C=C, D=None if plant.D is None else D), plant.B.shape[1], performance
         )
+
+    def fitted(self, lower: Exact, upper: Exact) -> "Dynamic":
+        return self
 
     def canonical(self, lower: Exact, upper: Exact) -> None:
         """Fixes entries to a companion form. With one input or one output, that loses no closed loop."""
@@ -72,7 +76,17 @@ class Pid:
     """
 
     lag: Fraction = Fraction(0)
-    noun = "PID controller"
+    terms: str = "PID"  # those in use
+
+    @property
+    def noun(self) -> str:
+        return f"{self.terms or 'zero'} controller" + " with an integrator" * ("I" in self.terms)
+
+    def fitted(self, lower: Exact, upper: Exact) -> "Pid":
+        """Fixes the unused gains at zero, and drops the terms whose gains are."""
+        for bounds in (lower, upper):
+            bounds[0, [term not in self.terms for term in "PID"]] = 0
+        return replace(self, terms="".join(compress("PID", (lower[0] != 0) | (upper[0] != 0))))
 
     def gain_shape(self, plant: Plant) -> tuple[int, int]:
         if (shape := plant._feedthrough.shape) != (1, 1):
@@ -83,9 +97,9 @@ class Pid:
             raise pa.PolyARError("filter is for continuous time")
         return 1, 3
 
-    def loop(self, plant: Plant, performance: Channel | None, in_use: Flags) -> Loop:
+    def loop(self, plant: Plant, performance: Channel | None) -> Loop:
         """Each row is over the plant's states, the controller's, and u. An unused term has no state."""
-        _, integrates, differentiates = in_use[0]
+        integrates, differentiates = "I" in self.terms, "D" in self.terms
         remembers = differentiates and bool(plant.discrete or self.lag)
         states, added, period = len(plant.A), int(integrates) + int(remembers), plant.dt or Fraction(1)
         units = np.eye(states + added + 1, dtype=int).astype(object)

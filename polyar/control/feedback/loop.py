@@ -9,7 +9,7 @@ from flint import fmpq_mat
 
 import polyar as pa
 from polyar.caching import cached_property
-from polyar.control.common.inputs import Exact, Floats, flint_matrix
+from polyar.control.common.inputs import LARGEST, Exact, Floats, flint_matrix
 from polyar.control.common.plant import Plant
 
 # The channels whose gain over frequency can be limited.
@@ -58,6 +58,13 @@ class Loop:
     @cached_property
     def has_terms(self) -> bool:
         return any(isinstance(entry, pa.Term) for matrix in self.matrices for entry in matrix.flat)
+
+    @property
+    def is_beyond_floats(self) -> bool:
+        numbers = (
+            entry for matrix in self.matrices for entry in matrix.flat if not isinstance(entry, pa.Term)
+        )
+        return any(entry and abs(entry) > LARGEST for entry in numbers)
 
     def at(self, parameters: pa.Model) -> "Loop":
         """It is not exact if an entry is irrational there."""

@@ -115,18 +115,23 @@ class GainProblem:
             and all(is_norm_below(loop, name, gain, limit, budget) for name, limit in self.limits)
         )
 
-    def model_at(self, gain: Floats) -> pa.Model:
-        return pa.Model(self.auxiliary_guess | dict(zip(self.symbols.flat, gain.flat, strict=True)))
+    def holds_at(self, formula: pa.Formula, gain: Floats) -> bool | None:
+        """With the guess for any other variables. None if that takes a solver, as a quantifier does."""
+        model = pa.Model(self.auxiliary_guess | dict(zip(self.symbols.flat, gain.flat, strict=True)))
+        try:
+            return bool(model[formula])
+        except pa.PolyARError:
+            return None
 
     def meets_constraints(self, gain: Floats, budget: Budget) -> bool:
         if self.constraints is None:
             return True
-        if self.model_at(gain)[self.constraints]:
+        if verdict := self.holds_at(self.constraints, gain):
             return True
         values = dict(zip(self.symbols.flat, gain.flat, strict=True))
         used = pa.variables(self.constraints)
         pinned = [variable == values[variable] for variable in used if variable in values]
-        if len(pinned) == len(used):
+        if verdict is not None and len(pinned) == len(used):
             return False
         result = pa.solve(self.constraints, *pinned, timeout=budget.seconds(_AUXILIARY_SECONDS))
         return result.status == pa.Status.SAT

@@ -86,7 +86,7 @@ class _Structured:
         yield gain if self._allows(gain) else search.descend(base, movable, barrier=self._allows)
 
     def _allows(self, gain: Floats) -> bool:
-        return bool(np.isfinite(gain).all() and self._problem.model_at(gain)[self._structure])
+        return bool(np.isfinite(gain).all() and self._problem.holds_at(self._structure, gain))
 
     def _widest_model(self, near: Floats) -> pa.Model | None:
         """A model of the constraints that uses as many gains as it can, taken in a random order."""

@@ -58,14 +58,22 @@ class Request(NamedTuple):
         )
         if is_free:
             self.form.canonical(lower, upper)
-        symbols, in_use = pa.matrix("K", shape, lower, upper), np.asarray((lower != 0) | (upper != 0), bool)
+        form = self.form.fitted(lower, upper)
+        symbols = pa.matrix("K", shape, lower, upper)
         channels = [*self.channels, *[None] * (len(self.plants) - len(self.channels))]
-        loops = [self.form.loop(plant, own, in_use) for plant, own in zip(self.plants, channels, strict=True)]
+        loops = [form.loop(plant, own) for plant, own in zip(self.plants, channels, strict=True)]
         region = StableRegion.of(
             bool(self.plants[0].discrete), *(_or_zero(x) for x in (self.decay, self.damping))
         )
+        if any(loop.is_beyond_floats for loop in loops):
+            raise pa.LimitError(
+                "with the controller's own states, the loop has entries above the limit of 1e100"
+            )
         varying = [loop for loop in loops if loop.has_terms]
-        uncertain = Uncertainty(varying, region, symbols) if varying else None
+        constraints = (
+            None if self.constraints is None else formula_of(self.constraints, symbols, "constraints")
+        )
+        uncertain = Uncertainty(varying, region, symbols, constraints) if varying else None
         first, *others = [loop for loop in loops if not loop.has_terms] + (
             uncertain.centres if uncertain else []
         )
@@ -75,9 +83,9 @@ class Request(NamedTuple):
             lower,
             upper,
             symbols,
-            None if self.constraints is None else formula_of(self.constraints, symbols, "constraints"),
+            constraints,
             None if self.max_nonzero is None else whole_number(self.max_nonzero, "max_nonzero", 0),
-            form=self.form,
+            form=form,
             limits=() if self.peak is None else ((SENSITIVITY, positive_number(self.peak, "peak")),),
             is_canonical=is_free,
             uncertain=uncertain,

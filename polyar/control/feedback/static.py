@@ -9,8 +9,8 @@ from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import flag, positive_number
 from polyar.control.common.numerics import numerics
 from polyar.control.common.plant import plants_of
-from polyar.control.feedback.conflict import conflict
-from polyar.control.feedback.design import Decision, decide
+from polyar.control.feedback.conflict import conflict, settle
+from polyar.control.feedback.design import Decision
 from polyar.control.feedback.forms import Pid
 from polyar.control.feedback.polish import polished
 from polyar.control.feedback.problem import GainProblem
@@ -85,7 +85,7 @@ def _design(request: Request, polish: bool, budget: Budget) -> tuple[GainProblem
     problem = request.problem()
     with numerics(problem.states):
         try:
-            decision = decide(problem, budget)
+            problem, decision = settle(request, problem, budget)
         except OutOfTime:
             return problem, Decision(pa.Status.UNKNOWN, reason="timeout")
         if decision.status == pa.Status.UNSAT:

@@ -16,7 +16,7 @@ import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.descent import nonsmooth_bfgs
 from polyar.control.common.inputs import Flags, Floats
-from polyar.control.feedback.loop import Loop
+from polyar.control.feedback.loop import SENSITIVITY, Loop
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.response import Response
 from polyar.control.feedback.search import Barrier, GainSearch
@@ -134,7 +134,7 @@ class Tuner:
     def _charges(self, name: str) -> Iterator[tuple[float, float]]:
         """Each is a weight on how far the norm's logarithm is above a knee."""
         if name == self._aim.channel:
-            yield 1.0, _LEAST_LOG
+            yield 1.0, 0.0 if name == SENSITIVITY else _LEAST_LOG  # a peak below 1 only buys large gains
             yield _URGENCY, math.log(self._aim.good)
         if name in self._limits:
             yield _PENALTY, math.log(self._limits[name]) - _ROOM
@@ -149,7 +149,7 @@ class Tuner:
             value, slope = value + aim.size * np.log(size), slope + 2 * aim.size * relative / (unit * size)
         wanted = _WANTED_DECAY * self._search.margin
         value += aim.decay * np.log1p(-wanted / excess)
-        slope += aim.decay * wanted / (excess * (excess - wanted)) * outward
+        slope += aim.decay * wanted / excess / (excess - wanted) * outward
         if excess > aim.floor:
             return value + _PENALTY * (1 - excess / aim.floor), slope - _PENALTY / aim.floor * outward
         return value, slope
@@ -186,7 +186,7 @@ def room_to_tune(problem: GainProblem, gain: Floats) -> tuple[Flags, Barrier | N
         return movable, None
 
     def allows(trial: Floats) -> bool:
-        return bool(np.isfinite(trial).all() and problem.model_at(trial)[constraints])
+        return bool(np.isfinite(trial).all() and problem.holds_at(constraints, trial))
 
     mentioned, is_known_to_hold = set(pa.variables(constraints)), allows(gain)
     for entry in map(tuple, np.argwhere(movable)):

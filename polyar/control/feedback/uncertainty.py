@@ -8,7 +8,7 @@ import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach, region_conditions
 from polyar.control.common.inputs import Exact
-from polyar.control.common.parameters import bounded_parameters, samples_of
+from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
@@ -16,13 +16,15 @@ from polyar.control.feedback.polynomials import TermPolynomials
 
 Limits = Sequence[tuple[str, Fraction]]
 
-_FIRST_SAMPLES = 9
+_FIRST_SAMPLES, _FIRST_LOOK_SECONDS = 9, 0.2
 # One proof may take so many seconds, or this share of the time so far. Then another gain is tried.
 _PROOF_SECONDS, _PROOF_SHARE = 2.0, 1.0
 
 
 class Uncertainty:
-    def __init__(self, loops: Sequence[Loop], region: StableRegion, symbols: Any) -> None:
+    def __init__(
+        self, loops: Sequence[Loop], region: StableRegion, symbols: Any, constraints: pa.Formula | None
+    ) -> None:
         self._loops = loops
         self._parameters = bounded_parameters([loop.matrices for loop in loops], "the plant")
         for name in {p.name for p in self._parameters} & {v.name for v in (*symbols.flat, FREQUENCY)}:
@@ -32,24 +34,27 @@ class Uncertainty:
                 f"a plant with terms takes at most {MAX_ORDER} states with its controller's, or half as many "
                 "with damping, which must then be in continuous time"
             )
-        self._require_values_everywhere()
+        for parameter in set(self._parameters) & set(pa.variables(constraints)):
+            raise pa.PolyARError(
+                f"constraints uses the plant's parameter {parameter.name!r}: bind it with pa.for_all"
+            )
+        self._is_defined = False
+        self._has_values_everywhere(_FIRST_LOOK_SECONDS)
         centre, *others = samples_of(self._parameters, _FIRST_SAMPLES)
         distinct = {tuple(model[self._parameters]): model for model in others}.values()
         self.centres = [loop.at(centre) for loop in loops]
         self.samples = [loop.at(model) for model in distinct for loop in loops if self._parameters]
 
-    def _require_values_everywhere(self) -> None:
+    def _has_values_everywhere(self, seconds: float | None) -> bool:
         """A search for values that break a design would pass over those at which an entry has none."""
-        entries = (entry for loop in self._loops for matrix in loop.matrices for entry in matrix.flat)
-        partial = [
-            entry == entry for entry in entries if isinstance(entry, pa.Term) and not entry.is_polynomial
-        ]
-        gaps = pa.solve(~pa.for_all(self._parameters, partial), timeout=_PROOF_SECONDS) if partial else None
-        if gaps is not None and gaps.status != pa.Status.UNSAT:
-            verb = "has" if gaps.status == pa.Status.SAT else "may have"
-            raise pa.PolyARError(
-                f"the plant {verb} a zero divisor, or a function outside its domain, within its bounds"
-            )
+        if not self._is_defined:
+            gaps = pa.solve(where_undefined([loop.matrices for loop in self._loops]), timeout=seconds)
+            if gaps.status == pa.Status.SAT:
+                raise pa.PolyARError(
+                    "the plant has a zero divisor, or a function outside its domain, within its bounds"
+                )
+            self._is_defined = gaps.status == pa.Status.UNSAT
+        return self._is_defined
 
     def for_all(self, gain: Any, region: StableRegion, limits: Limits, budget: Budget) -> list[pa.Formula]:
         """That the gain, a matrix of terms, suits every value."""
@@ -63,6 +68,8 @@ class Uncertainty:
     def allows(self, gain: Exact, region: StableRegion, limits: Limits, budget: Budget) -> bool:
         """Whether that is proved. Values that the gain does not suit become a sample."""
         seconds = max(_PROOF_SECONDS, _PROOF_SHARE * budget.spent)
+        if not self._has_values_everywhere(budget.seconds(seconds)):
+            return False
         for loop in self._loops:
             for part in _parts(loop, gain, region, limits, budget):
                 result = pa.solve(~part, timeout=budget.seconds(seconds))

@@ -12,6 +12,7 @@ from control_oracles import stabilises
 
 import polyar as pa
 from polyar.control import best_decay_rate, best_hinf, is_stable, pid, static_output_feedback
+from polyar.control.common.plant import plants_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:the design is")
 MASSES = ([[0, 0, 1, 0], [0, 0, 0, 1], [-1, 1, 0, 0], [1, -1, 0, 0]], [[0], [0], [1], [0]], [[0, 1, 0, 0]])
@@ -216,7 +217,7 @@ def test_pid(plant, options):
 
 def test_what_pid_cannot_do():
     assert "fixed pole at 0:" in pid(ct.tf([1, 0], [1, 2, 1])).reason
-    assert pid(ct.tf(1, [1, 0, 0, 0])).reason == "no PID controller stabilises the plant"
+    assert pid(ct.tf(1, [1, 0, 0, 0])).reason == "no PID controller with an integrator stabilises the plant"
     gain = pa.Real("gain", 1, 4)
     result = pid(([gain], [1, 3, 3, 1]), timeout=60)
     assert all(
@@ -322,3 +323,55 @@ def test_the_plot_shows_slow_poles_beside_fast_ones():
     ax = result.plot()
     left, right = ax.transData.transform([(-0.3, 0), (0.1, 0)])[:, 0]
     assert right - left > 0.1 * ax.bbox.width
+
+
+@pytest.mark.parametrize("options", [{}, {"max_nonzero": 2}, {"constraints": lambda k: k[2] == 0}])
+def test_a_slow_filter_goes_away_with_its_gain(options):
+    found = pid(([1], [1, 2]), filter=1, decay=2.5, bounds=(0, 10), **options)
+    assert found.kd == 0 and np.roots([1, 2 + found.kp, found.ki]).real.max() < -2.5
+    assert pid(([1], [1, 2]), filter=1, decay=20, bounds=(0, 10), **options).status == "unsat"
+
+
+def test_a_conflict_is_about_the_terms_in_use():
+    reason = pid(([1, 0], [1, -3, 2]), bounds=(0, [1, 0, 0])).reason
+    assert reason == "no P controller stabilises the plant and also meets the bounds"
+    assert "no PI controller with an" in pid(([1, -1], [1, -2]), pattern=[1, 1, 0], bounds=(0, 0.1)).reason
+
+
+def test_feedthrough_does_not_draw_the_gains_to_infinity():
+    designs = [pid(([1], [1, -1])), pid(([1], [1, 1])), design(([1, 2], [1, -1]))]
+    assert max(np.abs(found.K).max() for found in designs) < 100
+    assert np.abs(design(([1, 2], [1, 1]), peak=0.5).K).max() < 100
+
+
+def test_poles_that_only_rounding_keeps_apart_are_warned_of():
+    plant = ct.ss([[1.1, 0.3], [0.7, -2.3]], [[1, 0.2], [0.3, 1]], np.eye(2), 0)
+    with pytest.warns(RuntimeWarning, match="within rounding of one with fewer poles"):
+        static_output_feedback(ct.tf(plant), timeout=0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_large_transfer_matrix_keeps_every_pole():
+    rng = np.random.default_rng(0)
+    plant = ct.tf(rng.normal(size=(4, 4, 2)).tolist(), rng.normal(size=(4, 4, 4)).tolist())
+    assert len(plants_of(plant, None, None, None, None)[0].A) == 48
+
+
+def test_the_fixed_pole_that_is_named_is_the_one_at_fault():
+    reason = design(
+        [[0, 1, 0], [0, 0, 1], [1, -100, -0.1]], np.zeros((3, 1)), np.ones((1, 3)), damping=0.5
+    ).reason
+    assert "at 0.0099" in reason and reason.endswith("not stable")
+
+
+def test_extreme_scales():
+    assert design([[-1e-170]], [[1]], [[1]]).status == "sat"
+    with pytest.raises(pa.LimitError, match="1e100"):
+        pid(([1e10], [1, 1]), filter=1e-300)
+
+
+def test_a_parameter_in_the_constraints_must_be_bound():
+    q = pa.Real("q", 1, 2)
+    with pytest.raises(pa.PolyARError, match="plant's parameter 'q'"):
+        design([[-q]], [[1]], [[1]], constraints=lambda K: K[0, 0] < -q)
+    assert design([[-q]], [[1]], [[1]], constraints=lambda K: pa.for_all(q, K[0, 0] < -q)).K[0, 0] < -2
