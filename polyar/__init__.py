@@ -22,6 +22,7 @@ from polyar.expr.build import (
     ite,
     matrix,
     reals,
+    substitute,
     variables,
 )
 from polyar.expr.elementary_terms import pi
@@ -46,6 +47,7 @@ from polyar.expr.numbers import exact
 from polyar.expr.quantifiers import exists, for_all
 from polyar.expr.root import Root
 from polyar.expr.sympy_bridge import from_sympy, to_sympy
+from polyar.expr.vectorised import to_numpy
 from polyar.result import Core, Result
 from polyar.script import from_smtlib, read_smtlib
 from polyar.solver import Solver, solve
@@ -120,8 +122,10 @@ __all__ = [
     "sin",
     "solve",
     "sqrt",
+    "substitute",
     "tan",
     "tanh",
+    "to_numpy",
     "to_sympy",
     "variables",
 ]

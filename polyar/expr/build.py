@@ -1,10 +1,11 @@
 """The public constructors of variables, terms and formulas."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
+from polyar.expr import walk
 from polyar.expr.nodes import Bool, Formula, Int, Node, Real, Term, Variable
 from polyar.expr.numbers import ONE, rational
 from polyar.expr.walk import postorder, variables_of
@@ -54,6 +55,26 @@ def as_formulas(items: object) -> list[Formula]:
 def variables(*nodes: object) -> list[Variable]:
     """The variables in terms, formulas or arrays of them, in order of appearance."""
     return variables_of(postorder(item for item in leaves(nodes) if isinstance(item, Node)))
+
+
+def substitute(item: Any, replacements: Mapping[Any, object]) -> Any:
+    """The term or formula with other terms, formulas or numbers for its variables, all at once.
+
+    The bounds of a variable that is replaced no longer apply. A list or array is done entry by entry.
+    """
+    if isinstance(item, list | tuple):
+        return [substitute(entry, replacements) for entry in item]
+    if getattr(item, "ndim", 0):
+        from polyar.expr.arrays import TermArray, map_array
+
+        return map_array(lambda entry: substitute(entry, replacements), item).view(TermArray)
+    if not isinstance(replacements, Mapping) or not all(isinstance(key, Variable) for key in replacements):
+        raise PolyARError("substitute takes a dictionary whose keys are variables")
+    nodes: dict[Node, Node] = {
+        key: n.as_formula(value) if isinstance(key, Bool) else n.as_term(value)
+        for key, value in replacements.items()
+    }
+    return walk.substitute(item if isinstance(item, Node) else n.as_term(item), nodes)
 
 
 def all_of(*formulas: object) -> Formula:

@@ -164,6 +164,19 @@ class Term(Node):
 
         return not any(isinstance(node, Choice | Quotient | Call) for node in postorder([self]))
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the term has nothing that jumps or has a corner: no ite, abs, atan2 or whole division."""
+        from polyar.expr.walk import postorder
+
+        rough = (elementary.ATAN2, elementary.FLOOR)
+        return not any(
+            isinstance(node, Choice)
+            or (isinstance(node, Call) and (node.function in rough or node.total))
+            or (isinstance(node, Quotient) and node.total)
+            for node in postorder([self])
+        )
+
     def diff(self, variable: Real) -> Term:
         """The derivative with respect to a variable."""
         from polyar.expr.calculus import differentiate
@@ -191,6 +204,13 @@ class Formula(Node):
     __ror__ = _logical(lambda a, b: Or((b, a)))
     __xor__ = __rxor__ = _logical(lambda a, b: ~Iff((a, b)))
     __hash__ = object.__hash__
+
+    @property
+    def conjuncts(self) -> tuple[Formula, ...]:
+        """The formulas of which it is the conjunction, or itself alone."""
+        from polyar.expr.walk import conjuncts
+
+        return tuple(conjuncts([self]))
 
     def __invert__(self) -> Formula:
         return self.args[0] if isinstance(self, Not) else Not((self,))
