@@ -57,12 +57,15 @@ def z3_finds_gain(A, B, C, bound=None, pattern=None, decay=0):
 
 
 def simulate(modes, x0, order, times, samples=2000):
-    path = [np.array(x0, float)]
+    """A mode is a matrix, or a tuple of a matrix and an offset."""
+    path = [np.append(np.array(x0, float), 1)]
     for mode, time in zip(order, times, strict=True):
-        step = expm(np.array(modes[mode], float) * time / samples)
+        rates = np.zeros((len(x0) + 1, len(x0) + 1))
+        rates[:-1, :-1], rates[:-1, -1] = modes[mode] if isinstance(modes[mode], tuple) else (modes[mode], 0)
+        step = expm(rates * time / samples)
         for _ in range(samples):
             path.append(step @ path[-1])
-    return np.array(path)
+    return np.array(path)[:, :-1]
 
 
 def in_box(points, box):

@@ -49,6 +49,18 @@ def test_switching_example(example):
     assert names["too_close"].status == "unsat"
 
 
+def test_switching_formula_example():
+    names = runpy.run_path(str(EXAMPLES / "switching_formula.py"))
+    path = simulate(names["MODES"], [40, 30], names["modes"], names["durations"], samples=1)
+    assert in_box(path[-1], ([-14, -18], [-10, -14])) and not in_box(path, ([14, -16], [28, -4])).any()
+    assert list(names["modes"]).count(1) <= 1
+
+
+def test_certificates_example(example):
+    names = example("certificates")
+    assert names["region"].status == names["barrier"].status == "proved"
+
+
 def test_stability_example(example, capsys):
     example("stability")
     verdicts = ["proved" in line for line in capsys.readouterr().out.splitlines()]

@@ -45,13 +45,11 @@ def positive_number(value: object, name: str) -> Fraction:
     return number
 
 
-def polynomial_entry(value: object, name: str) -> Any:
-    """A polynomial term or an exact number. A jump or a pole would void a stability proof."""
-    if not isinstance(value, pa.Term):
-        return exact_number(value, name)
-    if not value.is_polynomial:
-        raise pa.PolyARError(f"{name} must be a polynomial, without ite, abs or division by a variable")
-    return value
+def smooth_entry(value: object, name: str) -> Any:
+    """A term or an exact number. A jump would void a stability proof."""
+    if isinstance(value, pa.Term) and not value.is_smooth:
+        raise pa.PolyARError(f"{name} must be smooth, without ite, abs, minimum, maximum or atan2")
+    return any_entry(value, name)
 
 
 def whole_number(value: object, name: str, least: int) -> int:
@@ -182,6 +180,20 @@ def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
 
     low, high = inward(lower, 1), inward(upper, -1)
     return np.minimum(low, high), high
+
+
+def float_toward(number: Fraction, direction: int) -> float:
+    """The nearest float on that side."""
+    near = float(number)
+    return near if (Fraction(near) - number) * direction >= 0 else math.nextafter(near, direction * math.inf)
+
+
+def unused_name(stem: str, *items: object) -> str:
+    """The name of no variable in the items starts with it."""
+    names = [variable.name for variable in pa.variables(items)]
+    while any(name.startswith(stem) for name in names):
+        stem += "_"
+    return stem
 
 
 def round_significant(values: Floats, digits: int) -> Floats:

@@ -1,10 +1,14 @@
 """Computations that share one thread, each in short turns."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from time import monotonic
 from typing import Generic, TypeVar
 
+import polyar as pa
+from polyar.control.common.budget import Budget
+
 Answer = TypeVar("Answer")
+_FIRST_TURN_SECONDS, _TURN_GROWTH = 0.15, 1.4
 
 
 class Turns(Generic[Answer]):
@@ -33,3 +37,52 @@ def first_to_finish(*rivals: Turns[Answer]) -> tuple[int, Answer]:
         place = min(range(len(rivals)), key=lambda index: rivals[index].bill)
         if (answer := rivals[place].take()) is not None:
             return place, answer
+
+
+def answers_of(rivals: Iterable[Turns[Answer]]) -> Iterator[Answer | None]:
+    """What each turn brings, until every rival has answered."""
+    left = list(rivals)
+    while left:
+        rival = min(left, key=lambda rival: rival.bill)
+        if (answer := rival.take()) is not None:
+            left.remove(rival)
+        yield answer
+
+
+class Shared(Generic[Answer]):
+    """A computation in turns that several rivals need. Whoever waits for it pays."""
+
+    def __init__(self, steps: Generator[None, None, Answer]) -> None:
+        self._steps = steps
+        self._answers: list[Answer] = []
+
+    def waiting(self) -> Generator[None, None, Answer]:
+        while not self._answers:
+            try:
+                next(self._steps)
+            except StopIteration as stop:
+                self._answers.append(stop.value)
+            else:
+                yield None
+        return self._answers[0]
+
+    def result(self) -> Answer:
+        return finished(self.waiting())
+
+
+def finished(steps: Generator[None, None, Answer]) -> Answer:
+    try:
+        while True:
+            next(steps)
+    except StopIteration as stop:
+        answer: Answer = stop.value
+        return answer
+
+
+def checking(solver: pa.Solver, budget: Budget, *assumptions: pa.Formula) -> Generator[None, None, pa.Result]:
+    """One check in turns. They grow, since a phase that is cut short may have to start again."""
+    seconds = _FIRST_TURN_SECONDS
+    while (result := solver.check(*assumptions, timeout=budget.seconds(seconds))).reason == "timeout":
+        yield None
+        seconds *= _TURN_GROWTH
+    return result

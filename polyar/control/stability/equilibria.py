@@ -1,4 +1,4 @@
-"""All equilibria of a polynomial field, and which of them are stable."""
+"""All equilibria of a field, and which of them are stable."""
 
 import sys
 import warnings

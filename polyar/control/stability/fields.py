@@ -1,30 +1,117 @@
-"""The arguments that describe x' = field(x)."""
+"""The arguments that describe x' = field(x), or x+ = field(x), and the sets of states that go with it."""
 
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import as_list, polynomial_entry
+from polyar.control.common.inputs import as_list, exact_bounds, flag, formula_of, smooth_entry
+from polyar.control.common.parameters import where_undefined
 from polyar.errors import shown
+
+FAR = 100  # samples and regions stay within this where the box has no bound
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Variables that are not in `state` are constant parameters."""
+
+    rates: list[Any]  # terms or exact numbers
+    state: list[pa.Real]
+    domain: pa.Formula
+    discrete: bool
+
+    @classmethod
+    def of(cls, field: object, state: object, domain: object, discrete: object) -> "System":
+        rates, variables = vector_field(field, state)
+        within = pa.all_of() if domain is None else state_formula(domain, variables, "domain")
+        return cls(rates, variables, within, flag(discrete, "discrete"))
+
+    def parameters(self, *others: object) -> list[Any]:
+        return pa.variables(self.state, self.rates, self.domain, others)[len(self.state) :]
+
+    def after(self, item: Any) -> Any:
+        """A term or formula, one discrete step later."""
+        return pa.substitute(item, dict(zip(self.state, self.rates, strict=True)))
+
+    def change(self, function: pa.Term) -> Any:
+        """Along the motion: its derivative, or its difference over a step."""
+        if self.discrete:
+            return self.after(function) - function
+        return sum(function.diff(x) * rate for x, rate in zip(self.state, self.rates, strict=True))
+
+    def outside(self, radius: Fraction) -> pa.Formula:
+        """The domain less an open ball, or less the origin alone."""
+        squared_norm = sum(x**2 for x in self.state)
+        return pa.all_of(self.domain, squared_norm >= radius**2 if radius else squared_norm > 0)
+
+    def undefined(self, *terms: pa.Term) -> pa.Formula:
+        return where_undefined([self.rates, terms])
+
+    def require_origin(self, is_inner: bool = False) -> None:
+        for index, variable in enumerate(self.state):
+            if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
+                raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
+            if is_inner and 0 in (variable.lower, variable.upper):
+                raise pa.PolyARError(
+                    f"the bounds of state[{index}], {variable.name!r}, must surround the origin"
+                )
+
+    def sides(self, far: int) -> list[tuple[Fraction, Fraction]]:
+        """Of the box. A missing bound is that far beyond the origin and the other one."""
+        return [
+            (
+                min(Fraction(0), x.upper or Fraction(0)) - far if x.lower is None else x.lower,
+                max(Fraction(0), x.lower or Fraction(0)) + far if x.upper is None else x.upper,
+            )
+            for x in self.state
+        ]
+
+    def function(self, value: object, name: str) -> pa.Term:
+        if not isinstance(value, pa.Term):
+            raise pa.PolyARError(f"{name} must be a term in the state's variables, not {shown(value)}")
+        refuse_namesakes(self.state, smooth_entry(value, name), name)
+        return value
 
 
 def vector_field(field: object, state: object) -> tuple[list[Any], list[pa.Real]]:
-    """The rates, each a polynomial term or an exact number, and their variables."""
+    """The rates, each a smooth term or an exact number, and their variables."""
     variables = _flat(state, "state", "a list of variables")
     if not variables:
         raise pa.PolyARError("state is empty")
     for index, variable in enumerate(variables):
-        if not isinstance(variable, pa.Real):
+        if not isinstance(variable, pa.Real) or isinstance(variable, pa.Int):
             raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {shown(variable)}")
     if len({variable.name for variable in variables}) < len(variables):
         raise pa.PolyARError("state names a variable twice")
     listed = _flat(field, "field", "a list of terms")
-    rates = [polynomial_entry(rate, f"field[{index}]") for index, rate in enumerate(listed)]
+    rates = [smooth_entry(rate, f"field[{index}]") for index, rate in enumerate(listed)]
     if len(rates) != len(variables):
         raise pa.PolyARError(f"field has {len(rates)} entries, but state has {len(variables)}")
     refuse_namesakes(variables, rates, "field")
     return rates, variables
+
+
+def state_formula(description: Any, state: list[pa.Real], name: str) -> pa.Formula:
+    """From formulas, a function from the state to them, or a box (lower corner, upper corner)."""
+    if callable(description):
+        formula = formula_of(description, np.array(state, object), name)
+    else:
+        parts = (
+            [description] if isinstance(description, pa.Formula) else _flat(description, name, "a formula")
+        )
+        if any(isinstance(part, pa.Formula) for part in parts):
+            formula = formula_of(lambda _: parts, np.empty(0), name)
+        else:
+            lower, upper = exact_bounds(description, (len(state),), name)
+            formula = pa.all_of(
+                [x >= end for x, end in zip(state, lower, strict=True) if end > -np.inf],
+                [x <= end for x, end in zip(state, upper, strict=True) if end < np.inf],
+            )
+    refuse_namesakes(state, formula, name)
+    return formula
 
 
 def refuse_namesakes(state: list[pa.Real], terms: object, name: str) -> None:

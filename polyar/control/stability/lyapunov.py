@@ -1,6 +1,8 @@
-"""Proofs that a function is a Lyapunov function on a box."""
+"""Proofs that a function is a Lyapunov function on a box, and the search for one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,73 +10,123 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import exact_number, nearest_floats, polynomial_entry
-from polyar.control.stability.fields import refuse_namesakes, vector_field
+from polyar.control.common.inputs import exact_number, nearest_floats, unused_name
+from polyar.control.common.numerics import numerics
+from polyar.control.common.turns import Turns
+from polyar.control.stability.conditions import first_failure, lyapunov_failures
+from polyar.control.stability.fields import System
+from polyar.control.stability.linearisation import Linearisation
 from polyar.control.stability.results import LyapunovResult
+from polyar.control.stability.samples import Sampler
+from polyar.control.stability.shapes import Shape, degrees_to_try
+from polyar.control.stability.synthesis import GIVEN_UP, Found, Judge, first_found, proposing, rounding
 from polyar.errors import shown
 
-_FIRST_TURN_SECONDS = 0.5
+_DEGREES = (2, 4, 6)
+_HIGHER_WAITS = 0.2  # seconds for each degree
+_BALLS = (Fraction(1, 20), Fraction(1, 500), Fraction(1, 20_000))  # that the loop leaves out, over the box
 
 
 def check_lyapunov(
-    field: Any, V: Any, state: Sequence[pa.Real], radius: Any, timeout: float | None = None
+    field: Any,
+    V: Any,
+    state: Sequence[pa.Real],
+    radius: Any = 0,
+    timeout: float | None = None,
+    *,
+    domain: Any = None,
+    discrete: bool = False,
 ) -> LyapunovResult:
-    """Prove V(0) = 0, and V > 0 and dV/dt < 0 along x' = field, on the box less the ball |x| < radius.
+    """Prove V(0) = 0, and that V > 0 and V falls along the field, on the box less the ball |x| < radius.
 
-    `state` lists the variables in the order of `field`, and their bounds are the box. Any other
-    variable is a constant parameter, and the proof covers all its values. A refutation names its
-    `condition`: "zero at the origin", "positive" or "decreasing".
+    The field gives x', or with `discrete` the next state. `state` lists the variables in its order. Their
+    bounds are the box, and `domain` narrows it. Any other variable is a constant parameter, and the proof
+    covers all its values. A refutation names its `condition`: "zero at the origin", "defined", "positive" or
+    "decreasing".
     """
-    budget = Budget(timeout)
-    rates, variables = vector_field(field, state)
-    for index, variable in enumerate(variables):
-        if (variable.lower or 0) > 0 or (variable.upper or 0) < 0:
-            raise pa.PolyARError(f"the bounds of state[{index}], {variable.name!r}, leave out the origin")
-    if not isinstance(V, pa.Term):
-        raise pa.PolyARError(f"V must be a term in the state's variables, not {shown(V)}")
-    refuse_namesakes(variables, polynomial_entry(V, "V"), "V")
-    outside = _outside_ball(variables, radius)
-    derivative = sum(V.diff(variable) * rate for variable, rate in zip(variables, rates, strict=True))
-    failures = {
-        "zero at the origin": pa.all_of([variable == 0 for variable in variables], V != 0),
-        "positive": outside & (V <= 0),
-        "decreasing": pa.all_of(outside, derivative >= 0),
-    }
-    try:
-        return _find_failure(failures, variables, budget)
-    except OutOfTime:
-        return LyapunovResult(Verdict.UNKNOWN, reason="timeout")
+    budget, system = Budget(timeout), System.of(field, state, domain, discrete)
+    system.require_origin()
+    function, size = system.function(V, "V"), _radius(system, radius)
+    with suppress(OutOfTime):
+        status, condition, model, reason = first_failure(
+            lyapunov_failures(system, function, size, budget), budget
+        )
+        point = None if model is None else nearest_floats(np.array(model[system.state], object))
+        return LyapunovResult(status, condition, point, model, reason, function, _system=system)
+    return LyapunovResult(Verdict.UNKNOWN, reason="timeout", V=function, _system=system)
 
 
-def _find_failure(
-    failures: dict[str, pa.Formula], variables: list[pa.Real], budget: Budget
+def find_lyapunov(
+    field: Any,
+    state: Sequence[pa.Real],
+    degree: int | None = None,
+    radius: Any = 0,
+    timeout: float | None = None,
+    *,
+    domain: Any = None,
+    discrete: bool = False,
 ) -> LyapunovResult:
-    """Each condition gets a short turn first, so that a hard proof does not hide an easy counterexample."""
-    solvers = {condition: pa.Solver() for condition in failures}
-    for condition, solver in solvers.items():
-        solver.add(failures[condition])
-    reason = None
-    for turn in (_FIRST_TURN_SECONDS, np.inf):
-        for condition, solver in list(solvers.items()):
-            result = solver.check(timeout=budget.seconds(turn))
-            if result.status == pa.Status.SAT:
-                point = nearest_floats(np.array(result.model[variables], object))
-                return LyapunovResult(Verdict.REFUTED, condition, point, result.model)
-            if result.status == pa.Status.UNSAT:
-                del solvers[condition]
-            else:
-                reason = result.reason
-    return LyapunovResult(Verdict.UNKNOWN, reason=reason) if solvers else LyapunovResult(Verdict.PROVED)
+    """Find a polynomial `V` with short coefficients that `check_lyapunov` proves, for the same arguments.
+
+    Without a degree it tries 2, 4 and 6. Parameters need bounds. The status is `proved` or `unknown`.
+    """
+    budget, system = Budget(timeout), System.of(field, state, domain, discrete)
+    system.require_origin()
+    size, sampler = _radius(system, radius), Sampler(system, budget)
+    degrees, found = degrees_to_try(degree, _DEGREES, 1, len(system.state)), Found(None, "timeout")
+    with suppress(OutOfTime), numerics(len(system.state)):
+        found = search(sampler, degrees, size, budget)
+    status = Verdict.UNKNOWN if found.function is None else Verdict.PROVED
+    return LyapunovResult(status, reason=found.reason, V=found.function, _system=system)
 
 
-def _outside_ball(variables: list[pa.Real], radius: object) -> pa.Formula:
+def search(
+    sampler: Sampler, degrees: list[int], radius: Fraction, budget: Budget, is_brief: bool = False
+) -> Found:
+    system = sampler.system
+    judge = Judge(lambda V, own: lyapunov_failures(system, V, radius, own), budget)
+    points = np.vstack([sampler.anywhere(2000), sampler.around(np.zeros((1, len(sampler.variables))), 2000)])
+    is_bounded = [x.lower is not None and x.upper is not None for x in system.state]
+    sizes = np.abs(points[:, : sampler.states]).max(axis=0, initial=0)
+    sizes = np.where(is_bounded, sizes, np.minimum(sizes, 1))
+    balls = [radius] if radius else [share * pa.exact(float(f"{sizes.max() or 1:.1g}")) for share in _BALLS]
+    linear = Linearisation(sampler)
+    rivals = [Turns(_from_linearisation(sampler, linear, judge))] if degrees[-1] >= 2 else []
+    for degree in degrees:
+        seeking = _seeking(sampler, Shape(sampler, min(degree, 2), degree, sizes), balls, judge, budget)
+        rivals.append(Turns(seeking, price=degree / 2, bill=_HIGHER_WAITS * (1 + degree - degrees[0])))
+    objection = None if radius else linear.objection
+    reason = objection or f"no function of degree {' or '.join(map(str, degrees))} was found"
+    return first_found(rivals, reason, budget, is_brief or objection is not None)
+
+
+def _from_linearisation(sampler: Sampler, linear: Linearisation, judge: Judge) -> Iterator[Found | None]:
+    if (coefficients := linear.quadratic()) is not None:
+        yield (yield from rounding(Shape(sampler, 2, 2, np.ones(sampler.states)), coefficients, judge))
+    yield GIVEN_UP
+
+
+def _seeking(
+    sampler: Sampler, shape: Shape, balls: list[Fraction], judge: Judge, budget: Budget
+) -> Iterator[Found | None]:
+    """No margin is left near the origin, so the loop stays off it. Rounding finds terms that must cancel."""
+    system, solver = sampler.system, pa.Solver()
+    coefficients, V = shape.unknown(unused_name("c", sampler.variables))
+    for ball in balls:
+        solver.add(
+            pa.for_all(sampler.variables, pa.implies(system.outside(ball), body))
+            for body in (V > 0, system.change(V) < 0)
+        )
+        yield (yield from proposing(solver, shape, coefficients, judge, budget))
+    yield GIVEN_UP
+
+
+def _radius(system: System, radius: object) -> Fraction:
     size = exact_number(radius, "radius")
     if size < 0:
         raise pa.PolyARError(f"radius must not be negative, but it is {shown(radius)}")
-    corners: list[tuple[Any, Any]] = [(variable.lower, variable.upper) for variable in variables]
-    if all(None not in pair for pair in corners):
-        farthest = sum(max(abs(side or 0) for side in pair) ** 2 for pair in corners)
+    if all(None not in (x.lower, x.upper) for x in system.state):
+        farthest = sum(max(map(abs, side)) ** 2 for side in system.sides(1))
         if farthest < size**2 or not farthest:
             raise pa.PolyARError(f"radius {shown(radius)} leaves nothing of the box to check")
-    squared_norm = sum(variable**2 for variable in variables)
-    return pa.all_of(squared_norm >= size**2 if size else squared_norm > 0)
+    return size

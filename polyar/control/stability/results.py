@@ -6,19 +6,108 @@ from typing import Any
 
 import polyar as pa
 from polyar.control.common.answers import ThreeValued, Verdict
+from polyar.control.common.drawing import ImagePath, drawing
 from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes
+from polyar.control.stability.fields import System
+from polyar.control.stability.plots import PhasePlane, draw_barrier, draw_lyapunov, draw_region
+
+_PLOT_SECONDS = 2.0
+
+
+def _point(state: Floats) -> str:
+    return f"({', '.join(f'{x:.6g}' for x in state)})"
 
 
 @dataclass(frozen=True, eq=False)
 class LyapunovResult(ThreeValued):
-    """If refuted, `condition` fails at the state `counterexample`; `model` holds it exactly."""
+    """If refuted, `condition` fails at the state `counterexample`; `model` holds it exactly.
+
+    `V` is the function that was checked or found.
+    """
 
     status: Verdict
     condition: str | None = None
     counterexample: Floats | None = None
     model: pa.Model | None = field(default=None, repr=False)
     reason: str | None = None
+    V: pa.Term | None = None
+    _system: System | None = field(default=None, kw_only=True, repr=False)
+
+    def __repr__(self) -> str:
+        if self.counterexample is not None:
+            return f"refuted: {self.condition!r} fails at {_point(self.counterexample)}"
+        if self.status != Verdict.PROVED:
+            return f"unknown: {self.reason}"
+        return "proved" if self.V is None else f"proved: V = {self.V!r}"
+
+    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+        """Draw the phase plane with V's level sets, save to `path` if given, and return the axes.
+
+        Further states are held at the counterexample or at zero, and parameters there or at their centres.
+        """
+        if self._system is None:
+            raise pa.PolyARError(
+                "this result was stored without its field, so it has no plot: check it again"
+            )
+        with drawing(ax, path) as axes:
+            draw_lyapunov(PhasePlane(axes, self._system, coordinates, self.model, self.V), self.V)
+        return axes
+
+
+@dataclass(frozen=True, eq=False)
+class RegionResult(ThreeValued):
+    """If proved, every path from a state of the box with V <= `level` stays so and converges to the origin.
+
+    No level above `upper` would do for this V. `optimal` says that the two are within the gap.
+    """
+
+    status: Verdict
+    V: pa.Term | None = None
+    level: float | None = None
+    upper: float | None = None
+    optimal: bool = False
+    reason: str | None = None
+    _system: System = field(kw_only=True, repr=False)
+
+    def __repr__(self) -> str:
+        if self.status != Verdict.PROVED:
+            return f"{self.status}: {self.reason}"
+        ending = "which is the largest" if self.optimal else f"which may not be the largest ({self.reason})"
+        return f"proved: V = {self.V!r}\nlevel {self.level!r}, {ending}"
+
+    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+        """Draw the phase plane with the region, as `LyapunovResult.plot` does."""
+        with drawing(ax, path) as axes:
+            draw_region(PhasePlane(axes, self._system, coordinates, None, self.V), self.V, self.level)
+        return axes
+
+
+@dataclass(frozen=True, eq=False)
+class BarrierResult(ThreeValued):
+    """If proved, `B` is the barrier."""
+
+    status: Verdict
+    B: pa.Term | None = None
+    reason: str | None = None
+    _system: System = field(kw_only=True, repr=False)
+    _sets: tuple[pa.Formula, pa.Formula] = field(kw_only=True, repr=False)
+
+    def __repr__(self) -> str:
+        return f"unknown: {self.reason}" if self.B is None else f"proved: B = {self.B!r}"
+
+    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+        """Draw the phase plane with both sets and the zeros of B, as `LyapunovResult.plot` does.
+
+        Further states are held at a point of the initial set.
+        """
+        start = pa.solve(self._sets[0], self._system.domain, timeout=_PLOT_SECONDS)
+        with drawing(ax, path) as axes:
+            plane = PhasePlane(
+                axes, self._system, coordinates, start.model if start.status == "sat" else None, self._sets
+            )
+            draw_barrier(plane, self.B, *self._sets)
+        return axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +122,12 @@ class RobustnessResult(ThreeValued):
     poles: Complexes | None = None
     model: pa.Model | None = field(default=None, repr=False)
     reason: str | None = None
+
+    def __repr__(self) -> str:
+        if self.counterexample is None:
+            return f"unknown: {self.reason}" if self.reason else "proved: stable for all values"
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.counterexample.items())
+        return f"refuted: not stable{values and ' at '}{values}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +160,31 @@ class Equilibria(Sequence[Equilibrium]):
     def __repr__(self) -> str:
         words = {True: "stable", False: "unstable", None: "undecided"}
         ending = "and no other" if self.complete else f"and perhaps others: {self.reason}"
-        rows = (f"  ({', '.join(f'{x:.6g}' for x in point.state)}): {words[point.stable]}" for point in self)
+        rows = (f"  {_point(point.state)}: {words[point.stable]}" for point in self)
         return "\n".join(
             [f"{len(self)} {'equilibrium' if len(self) == 1 else 'equilibria'}, {ending}", *rows]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MarginResult(ThreeValued):
+    """The box of parameters is stable when grown by the factor `lower`, and not when grown by `upper`.
+
+    `status` is the verdict on the box as it was given. The other fields are those of `RobustnessResult`, for
+    values within the factor `upper`. `poles` is None if an entry has no value there.
+    """
+
+    status: Verdict
+    lower: float
+    upper: float
+    optimal: bool
+    counterexample: dict[str, float] | None = None
+    poles: Complexes | None = None
+    model: pa.Model | None = None
+    reason: str | None = None
+
+    def __repr__(self) -> str:
+        ending = "which is tight" if self.optimal else f"which may not be tight ({self.reason})"
+        return (
+            f"{self.status}: the box can grow by a factor in [{self.lower:.7g}, {self.upper:.7g}], {ending}"
         )

@@ -1,93 +1,125 @@
-"""Proofs that a matrix is stable for every value of its parameters."""
+"""Proofs that a matrix or a polynomial is stable for every value of its parameters, and by what margin."""
 
+import math
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
-
-import numpy as np
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.hurwitz_terms import MAX_ORDER, leading_minors, stability_coefficients
-from polyar.control.common.inputs import flag, flint_matrix, map_entries, polynomial_entry, square
+from polyar.control.common.inputs import flag, float_toward, positive_number
 from polyar.control.common.numerics import numerics
-from polyar.control.common.parameters import bounded_parameters, samples_of
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.stability.results import RobustnessResult
+from polyar.control.stability.family import Family, family_entries
+from polyar.control.stability.results import MarginResult, RobustnessResult
 
-_QUICK_SAMPLES, _SAMPLES_WITHOUT_PROOF = 8, 500
+_LARGEST_FACTOR, _SMALLEST_FACTOR, _GROWTH = 10**6, Fraction(1, 10**9), Fraction(41, 10)
+_SPLIT = Fraction(47, 100)  # off the middle, since a round factor is often the margin itself, and hard
 
 
 def robust_stability(
     A: Any, *, decay: Any = 0, discrete: bool = False, timeout: float | None = None
 ) -> RobustnessResult:
-    """Prove that a matrix of polynomials is stable for all values of its variables within their bounds.
+    """Prove that a matrix of terms is stable for all values of its variables within their bounds.
 
-    `decay` and `discrete` mean what they do in `static_output_feedback`.
+    A flat list holds a characteristic polynomial's coefficients, the highest power first. `decay` and
+    `discrete` mean what they do in `static_output_feedback`.
     """
-    budget = Budget(timeout)
-    region = StableRegion.of(flag(discrete, "discrete"), decay)
-    matrix = square(map_entries(polynomial_entry, A, "A"), "A")
-    parameters = bounded_parameters(matrix, "A")
-    try:
-        with numerics(len(matrix)):
-            return _decide(matrix, parameters, region, budget)
-    except OutOfTime:
-        return RobustnessResult(Verdict.UNKNOWN, reason="timeout")
+    budget, entries = Budget(timeout), family_entries(A)
+    family = Family(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
+    with suppress(OutOfTime), numerics(len(entries)):
+        status, condition, model, reason = family.find_instability()
+        if model is None:
+            return RobustnessResult(status, reason=reason)
+        values = {parameter.name: float(model[parameter]) for parameter in family.parameters}
+        if condition == "defined":
+            raise pa.PolyARError(f"A has a zero divisor, or a function outside its domain, at {values}")
+        return RobustnessResult(status, values, family.poles_at(model), model)
+    return RobustnessResult(Verdict.UNKNOWN, reason="timeout")
 
 
-def _decide(matrix: Any, parameters: list[pa.Real], region: StableRegion, budget: Budget) -> RobustnessResult:
-    provable = len(matrix) <= MAX_ORDER
-    count = 1 if not parameters else _QUICK_SAMPLES if provable else _SAMPLES_WITHOUT_PROOF
-    for number, model in enumerate(samples_of(parameters, count)):
-        # The proof rests on the centre, so floats must not wave that one through.
-        if _is_unstable_at(model, matrix, region, budget, screen=number > 0):
-            return _refutation(model, matrix, parameters)
-    if not parameters:
-        return RobustnessResult(Verdict.PROVED)
-    if not provable:
-        reason = f"no sample was unstable, and a proof needs at most {MAX_ORDER} states"
-        return RobustnessResult(Verdict.UNKNOWN, reason=reason)
-    return _ask_solver(matrix, parameters, region, budget)
+def stability_margin(
+    A: Any, *, decay: Any = 0, discrete: bool = False, gap: Any = 1e-4, timeout: float | None = None
+) -> MarginResult:
+    """Enclose the factor by which the box of parameters can grow about its centre, with A stable all over it.
 
-
-def _ask_solver(
-    matrix: Any, parameters: list[pa.Real], region: StableRegion, budget: Budget
-) -> RobustnessResult:
-    """The centre is stable and poles move continuously, so only a crossing of the boundary is left.
-
-    A real pole crosses where the first or last coefficient vanishes, and a pair where the last but one
-    Hurwitz minor does (Frazer and Duncan).
+    The arguments are those of `robust_stability`. It ends when the bounds are within a relative `gap`.
     """
-    coefficients = stability_coefficients(matrix, region, budget)
-    (minor,) = leading_minors(coefficients, [len(matrix) - 1], budget)
-    solver = pa.Solver()
-    solver.add(pa.any_of([term <= 0 for term in (coefficients[0], coefficients[-1], minor)]))
-    result = solver.check(timeout=budget.seconds())
-    if result.status == pa.Status.SAT:
-        return _refutation(result.model, matrix, parameters)
-    if result.status == pa.Status.UNSAT:
-        return RobustnessResult(Verdict.PROVED)
-    return RobustnessResult(Verdict.UNKNOWN, reason=result.reason)
+    budget, entries = Budget(timeout), family_entries(A)
+    margin = _Margin(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
+    tolerance, reason = positive_number(gap, "gap"), "timeout"
+    with suppress(OutOfTime), numerics(len(entries)):
+        return margin.result(margin.close(tolerance))
+    return margin.result(reason)
 
 
-def _is_unstable_at(model: pa.Model, matrix: Any, region: StableRegion, budget: Budget, screen: bool) -> bool:
-    budget.check()
-    value = model[matrix]
-    if any(isinstance(entry, pa.Algebraic | pa.Root) for entry in value.flat):
-        raise pa.PolyARError("A must have rational coefficients: enclose an irrational one by a parameter")
-    if screen and region.excess(np.linalg.eigvals(_floats(value)).astype(complex)).max() < 0:
-        return False
-    return not region.holds_eigenvalues(flint_matrix(value), budget)
+class _Margin:
+    """The box is stable at the factor `_lower`, and `_model` is unstable within the factor `_upper`."""
+
+    def __init__(self, entries: Any, region: StableRegion, budget: Budget) -> None:
+        self._entries, self._region, self._budget = entries, region, budget
+        self._family = Family(entries, region, budget)
+        self._sides: dict[pa.Real, tuple[Fraction, Fraction]] = {}  # centre and half-width
+        for parameter in self._family.parameters:
+            if isinstance(parameter, pa.Int):
+                raise pa.PolyARError(
+                    f"A: the parameter {parameter.name!r} is an integer, so it has no margin"
+                )
+            assert parameter.lower is not None and parameter.upper is not None
+            self._sides[parameter] = (
+                (parameter.upper + parameter.lower) / 2,
+                (parameter.upper - parameter.lower) / 2,
+            )
+        if not any(radius for _, radius in self._sides.values()):
+            raise pa.PolyARError("A has no parameter with a range to grow")
+        self._lower, self._is_defined = Fraction(0), True
+        self._upper: Fraction | None = None
+        self._model: pa.Model | None = None
+
+    def close(self, gap: Fraction) -> str | None:
+        factor = Fraction(1)
+        while (reason := self._try(factor)) is None:
+            if self._upper is None:
+                if self._lower > _LARGEST_FACTOR:
+                    return "there seems to be no limit"
+                factor *= _GROWTH
+            elif self._upper - self._lower <= gap * self._upper or self._upper < _SMALLEST_FACTOR:
+                break
+            else:
+                width = self._upper - self._lower
+                unit = Fraction(10) ** (math.floor(math.log10(width)) - 2)
+                factor = (self._lower + _SPLIT * width) // unit * unit
+        return reason
+
+    def _try(self, factor: Fraction) -> str | None:
+        """Why nothing was learnt, if so."""
+        sides = self._sides.items()
+        grown = {
+            p: pa.Real(p.name, centre - factor * radius, centre + factor * radius)
+            for p, (centre, radius) in sides
+        }
+        finding = Family(pa.substitute(self._entries, grown), self._region, self._budget).find_instability()
+        if finding.model is not None:
+            self._model = pa.Model({p: finding.model[own] for p, own in grown.items()})
+            self._is_defined = finding.condition != "defined"
+            reach = max(
+                _above(abs(self._model[p] - centre)) / radius for p, (centre, radius) in sides if radius
+            )
+            self._upper = min(factor, reach)
+        elif finding.status == Verdict.PROVED:
+            self._lower = factor
+        return finding.reason
+
+    def result(self, reason: str | None) -> MarginResult:
+        upper, model = math.inf if self._upper is None else float_toward(self._upper, 1), self._model
+        status = Verdict.PROVED if self._lower >= 1 else Verdict.REFUTED if upper <= 1 else Verdict.UNKNOWN
+        values = None if model is None else {p.name: float(model[p]) for p in self._sides}
+        poles = self._family.poles_at(model) if model is not None and self._is_defined else None
+        return MarginResult(
+            status, float_toward(self._lower, -1), upper, reason is None, values, poles, model, reason
+        )
 
 
-def _refutation(model: pa.Model, matrix: Any, parameters: list[pa.Real]) -> RobustnessResult:
-    values = {parameter.name: float(model[parameter]) for parameter in parameters}
-    poles = np.sort_complex(np.linalg.eigvals(_floats(model[matrix])))
-    return RobustnessResult(Verdict.REFUTED, values, poles, model)
-
-
-def _floats(matrix: Any) -> Any:
-    try:
-        return matrix.astype(float)
-    except OverflowError:
-        raise pa.PolyARError("A has entries beyond the range of floats within its bounds") from None
+def _above(value: Any) -> Fraction:
+    return Fraction(value if isinstance(value, Fraction) else value.enclosure(15)[1])

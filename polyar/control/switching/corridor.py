@@ -21,9 +21,11 @@ _TIME_SLACK = 1e-12
 class Corridor:
     """Limits on the state for each of some start boxes, during each of `periods` parts of a dwell."""
 
-    def __init__(self, task: ReachAvoid, flow: Flow, starts: Intervals, periods: int) -> None:
-        spacing = task.longest / periods
-        points = flow.transitions(Fraction(0), spacing, np.arange(periods + 1))[None].apply(starts[:, None])
+    def __init__(
+        self, task: ReachAvoid, flow: Flow, starts: Intervals, longest: Fraction, periods: int
+    ) -> None:
+        spacing = longest / periods
+        points = flow.transitions(Fraction(0), spacing, np.arange(periods + 1))[None].move(starts[:, None])
         sweeps = flow.sweep(points[:, :-1], points[:, 1:], spacing)
         limits = Intervals(np.full(sweeps.lower.shape, -np.inf), np.full(sweeps.lower.shape, np.inf))
         for obstacle in task.obstacles:

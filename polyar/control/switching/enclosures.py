@@ -4,16 +4,18 @@ Overflow gives infinities or NaN. Every conclusion drawn from an enclosure is a 
 must come out true, so a NaN proves nothing.
 """
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from flint import arb_mat
 
-from polyar.control.common.inputs import Flags, Floats
+from polyar.control.common.inputs import Exact, Flags, Floats
 
 # Twice the unit roundoff, and a floor that covers underflow.
-_EPSILON, _TINY = 2.0**-52, 1e-290
+EPSILON, TINY = 2.0**-52, 1e-290
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,7 @@ class Intervals:
     @classmethod
     def rounded(cls, lower: Any, upper: Any) -> "Intervals":
         """The intervals between two results that were each rounded once, at most two ulps off."""
-        return cls(
-            lower - (np.abs(lower) * 4 * _EPSILON + _TINY), upper + (np.abs(upper) * 4 * _EPSILON + _TINY)
-        )
+        return cls(lower - (np.abs(lower) * 4 * EPSILON + TINY), upper + (np.abs(upper) * 4 * EPSILON + TINY))
 
     @classmethod
     def around(cls, centre: Any, radius: Any = 0.0) -> "Intervals":
@@ -102,9 +102,13 @@ class Intervals:
             return self._product(vectors, lambda matrix, rows: np.einsum("ij,...j->...i", matrix, rows))
         return self._product(vectors, lambda matrices, rows: np.einsum("...ij,...j->...i", matrices, rows))
 
+    def move(self, states: "Intervals") -> "Intervals":
+        """As `apply`, for affine maps, whose last column is the offset."""
+        return self[..., :-1, :-1].apply(states) + self[..., :-1, -1]
+
     def _product(self, other: "Intervals", multiply: Any) -> "Intervals":
         # Rump's midpoint-radius product. The slack bounds the error of a dot product in any order.
-        slack = (self.lower.shape[-1] + 4) * _EPSILON
+        slack = (self.lower.shape[-1] + 4) * EPSILON
         (left, left_radius), (right, right_radius) = self._balls(), other._balls()
         radius = multiply(np.abs(left), right_radius + slack * np.abs(right))
         radius += multiply(left_radius, np.abs(right) + right_radius)
@@ -113,3 +117,11 @@ class Intervals:
     def _balls(self) -> tuple[Floats, Floats]:
         centre = self.centre
         return centre, np.maximum(self.upper - centre, centre - self.lower)
+
+
+def short_bounds(box: Intervals) -> tuple[Exact, Exact]:
+    """Short decimals just outside a finite box."""
+    sizes = np.maximum(box.upper - box.lower, 1e-9 * box.magnitude) + 1e-100
+    units = np.array([Fraction(10) ** (math.floor(math.log10(size)) - 2) for size in sizes], object)
+    lower, upper = (np.array(list(map(Fraction, side)), object) // units for side in (box.lower, box.upper))
+    return lower * units, (upper + 1) * units

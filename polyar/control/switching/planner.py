@@ -1,4 +1,4 @@
-"""Floating-point search for a switching plan. It only suggests: `ReachAvoid.accepts` decides.
+"""Floating-point search for a switching plan. It only suggests: `verification` decides.
 
 A beam of states is carried forward step by step, over every mode and a grid of dwell times, and
 thinned so that it stays spread over all that is reachable. The ends nearest the goal then have
@@ -7,128 +7,184 @@ their dwell times corrected by least squares.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from itertools import islice
 
 import numpy as np
 
 from polyar.control.common.budget import Budget
-from polyar.control.common.descent import levenberg_marquardt
-from polyar.control.common.inputs import Flags, Floats, Indices, floats_within, round_significant
+from polyar.control.common.inputs import Flags, Floats, Indices
 from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.flow import Flow
+from polyar.control.switching.outline import DEAD, Outline
 from polyar.control.switching.reach_avoid import ReachAvoid
-
-Plan = tuple[list[int], Floats]
+from polyar.control.switching.retiming import Retiming
+from polyar.control.switching.schedule import Plan, Schedule
 
 ROUNDS = 12
 _FIRST_WIDTH, _FIRST_GRID, _MAX_GRID = 100, 12, 400
 # Coordinates held at once in one step; it bounds the memory and the time between looks at the clock.
 _MAX_COORDINATES = 600_000
-_CORRECTED_ENDS, _CORRECTION_STEPS = 12, 12
+_CORRECTED_ENDS, _HURRIED_ENDS = 12, 3
 
 
 @dataclass(frozen=True)
 class _Beam:
-    states: Floats
+    states: Floats  # by entry, corner of the starts and coordinate
+    nodes: Indices  # of the outline
+    elapsed: Floats
     parents: Indices
     modes: Indices
     times: Floats
 
     def __getitem__(self, chosen: Indices) -> "_Beam":
-        return _Beam(self.states[chosen], self.parents[chosen], self.modes[chosen], self.times[chosen])
+        return _Beam(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
 class Planner:
-    def __init__(self, task: ReachAvoid, budget: Budget) -> None:
-        self._task, self._budget = task, budget
+    def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline, budget: Budget) -> None:
+        self._task, self._schedule, self._outline, self._budget = task, schedule, outline, budget
         self._rng = np.random.default_rng(0)
-        self._start = task.start.astype(float)
-        bounds = (np.full(task.steps, bound, object) for bound in (task.shortest, task.longest))
-        self._shortest, self._longest = floats_within(*bounds)
 
-    def plans(self, effort: int) -> Iterator[Plan]:
-        """Plans that seem to end in the goal. Each effort below ROUNDS searches more finely."""
-        beams = self._search(effort)
-        if len(beams) < self._task.steps:
+    def plans(self, effort: int) -> Iterator[Iterator[Plan]]:
+        """For each turn, plans that seem to end in the goal. Each effort searches more finely."""
+        beams = []
+        for beam in self._search(effort):
+            beams.append(beam)
+            yield iter(())
+        if len(beams) < self._schedule.steps:
             return
-        misses = self._task.goal.values(beams[-1].states).max(axis=1)
-        for modes, times in self._varied(beams, np.argsort(misses), _CORRECTED_ENDS << min(effort, 4)):
-            for corrected in self._corrections(modes, times):
-                yield from ((modes, short) for short in self._shortened(modes, corrected))
+        misses = self._task.goal.values(beams[-1].states).max(axis=(1, 2))
+        ends = np.lexsort((misses, beams[-1].elapsed * self._is_hurried, np.maximum(misses, 0)))
+        for rank, (modes, times) in enumerate(self._varied(beams, ends, _CORRECTED_ENDS << min(effort, 4))):
+            if not self._task.is_discrete:
+                yield self._retimed(modes, times, rank < _HURRIED_ENDS * (1 + effort))
+            elif rank < _CORRECTED_ENDS and misses[ends[0]] <= 0:
+                yield iter([Plan(modes, [Fraction(1)] * len(modes))])
 
-    def _search(self, effort: int) -> list[_Beam]:
-        task = self._task
-        grid = min(int(_FIRST_GRID * 1.5**effort) + effort, _MAX_GRID)
-        room = _MAX_COORDINATES // (grid * len(task.flows) * len(self._start))
-        width = max(1, min(_FIRST_WIDTH * 3**effort, room))
-        times, usable, transitions = self._time_grid(grid)
-        beams: list[_Beam] = []
-        states, allowed = self._start[None], np.ones((1, len(task.flows)), bool)
-        for step in range(task.steps):
+    @property
+    def _is_hurried(self) -> bool:
+        return self._outline.latest < self._schedule.steps * self._schedule.longest
+
+    def _retimed(self, modes: list[int], times: Floats, may_hurry: bool) -> Iterator[Plan]:
+        retiming = Retiming(self._task, self._outline, modes, self._budget)
+        for corrected in retiming.corrected(times):
+            yield from retiming.shortened(corrected)
+            if may_hurry and corrected.sum() > self._outline.latest:
+                yield from retiming.hurried(corrected)
+
+    def _search(self, effort: int) -> Iterator[_Beam]:
+        task, outline = self._task, self._outline
+        grid = 1 if task.is_discrete else min(int(_FIRST_GRID * 1.5**effort) + effort, _MAX_GRID)
+        room = _MAX_COORDINATES // (grid * len(task.flows) * task.corners.size)
+        width = max(1, min(_FIRST_WIDTH * 3**effort * max(map(len, outline.orders)), room))
+        times, is_dwell, transitions = self._time_grid(grid)
+        slack = float(self._schedule.longest - self._schedule.shortest) / grid + 1e-9 * times[-1]
+        shortest, longest = outline.shortest.astype(float), outline.longest.astype(float)
+        deadlines = (
+            float(outline.latest) + slack - np.cumsum(shortest.min(axis=1)[::-1])[::-1] + shortest.min(axis=1)
+        )
+        states, nodes, elapsed = task.corners.astype(float)[None], np.zeros(1, np.intp), np.zeros(1)
+        for step, layer in enumerate(outline.orders):
             parts = []
             for mode, stack in enumerate(transitions):
                 self._budget.check()
-                parents = np.flatnonzero(allowed[:, mode])
-                paths = np.einsum("tij,pj->pti", stack, states[parents])
-                rows, samples = np.nonzero(self._reached(paths) & usable)
-                parts.append((paths[rows, samples], parents[rows], np.full(len(rows), mode), times[samples]))
+                parents = np.flatnonzero(layer[nodes, mode] != DEAD)
+                paths = (
+                    np.einsum("tij,pcj->ptci", stack[:, :-1, :-1], states[parents]) + stack[:, None, :-1, -1]
+                )
+                usable = (
+                    is_dwell
+                    & (times > shortest[step, mode] - slack / 2)
+                    & (times < longest[step, mode] + slack / 2)
+                )
+                is_in_time = elapsed[parents, None] + times <= deadlines[step]
+                rows, samples = np.nonzero(self._reached(paths, effort) & usable & is_in_time)
+                own, taken = parents[rows], times[samples]
+                parts.append(
+                    (
+                        paths[rows, samples],
+                        layer[nodes[own], mode],
+                        elapsed[own] + taken,
+                        own,
+                        np.full(len(own), mode),
+                        taken,
+                    )
+                )
             beam = _Beam(*map(np.concatenate, zip(*parts, strict=True)))
             if not len(beam.states):
-                break
-            if step < task.steps - 1:
-                beam = beam[self._spread(beam, width)]
-            beams.append(beam)
-            states, allowed = beam.states, task.may_follow[beam.modes]
-        return beams
+                return
+            if step < self._schedule.steps - 1:
+                beam = beam[self._spread(beam, width, effort)]
+            yield beam
+            states, nodes, elapsed = beam.states, beam.nodes, beam.elapsed
 
     def _time_grid(self, grid: int) -> tuple[Floats, Flags, list[Floats]]:
         """Times from zero on, which of them are dwell times, and each mode's transitions over them."""
-        task = self._task
-        early = math.ceil(grid * task.shortest / task.longest)
-        late = 1 if task.shortest == task.longest else grid + 1
-        runs = [(Fraction(0), task.shortest / max(early, 1), np.arange(early))]
-        runs.append((task.shortest, (task.longest - task.shortest) / grid, np.arange(late)))
+        shortest = self._schedule.shortest
+        longest = Fraction(max(shortest, min(self._schedule.longest, self._outline.latest)))
+        early = math.ceil(grid * shortest / longest) if shortest and not self._task.is_discrete else 0
+        late = 1 if shortest == longest else grid + 1
+        runs = [(Fraction(0), shortest / max(early, 1), np.arange(early))]
+        runs.append((shortest, (longest - shortest) / grid, np.arange(late)))
         times = np.concatenate([float(first) + float(spacing) * counts for first, spacing, counts in runs])
         transitions = []
-        for flow in task.flows:
+        for flow in self._task.flows:
             self._budget.check()
             transitions.append(np.concatenate([flow.transitions(*run).centre for run in runs]))
         return times, np.arange(early + late) >= early, transitions
 
-    def _reached(self, paths: Floats) -> Flags:
-        """Which samples come before any trouble. Boxes around neighbours catch thin obstacles too."""
-        fine = np.asarray(np.isfinite(paths).all(axis=2))
+    def _reached(self, paths: Floats, effort: int) -> Flags:
+        """Which samples come before any trouble. Boxes around neighbours catch thin obstacles too.
+
+        At every other effort they take in all corners, between which an obstacle could pass.
+        """
+        fine = np.asarray(np.isfinite(paths).all(axis=(2, 3)))
         if not self._task.is_open_space:
-            before, after = paths[:, :-1], paths[:, 1:]
-            fine[:, 1:] &= self._task.clear(Intervals(np.minimum(before, after), np.maximum(before, after)))
+            boxes = Intervals(paths, paths)
+            if effort % 2 == 0:
+                boxes = Intervals(paths.min(axis=2, keepdims=True), paths.max(axis=2, keepdims=True))
+            if self._task.is_discrete:
+                return fine & self._task.clear(boxes).all(axis=2)
+            fine[:, 1:] &= self._task.clear(boxes[:, :-1].hull(boxes[:, 1:])).all(axis=2)
         return np.logical_and.accumulate(fine, axis=1)
 
-    def _spread(self, beam: _Beam, width: int) -> Indices:
-        """One state from each of about `width` cells. Motion is linear, so cells grow with the norm."""
+    def _spread(self, beam: _Beam, width: int, effort: int) -> Indices:
+        """One state from each of about `width` cells. Linear motion makes them grow with the norm.
+
+        It is the earliest if time is short, and otherwise the nearest to the goal or any, in turn.
+        """
         order = self._rng.permutation(len(beam.states))
         if len(order) <= width:
             return order
-        scaled = beam.states[order] / (np.abs(beam.states).max(axis=0) + 1e-300)
-        norms = np.linalg.norm(scaled, axis=1, keepdims=True) + 1e-300
-        features = np.hstack([scaled / norms, np.log(norms)])
-        features = (features - features.min(axis=0)) / (np.ptp(features, axis=0).max() + 1e-300)
+        if self._is_hurried:
+            order = order[np.argsort(beam.elapsed[order], kind="stable")]
+        elif effort % 2 == 0:
+            order = order[
+                np.argsort(np.maximum(self._task.goal.values(beam.states[order]), 0).sum(axis=(1, 2)))
+            ]
+        features = centres = beam.states[order].mean(axis=1)
+        spans = np.ptp(centres, axis=0)
+        if not any(flow.matrix[:, -1].any() for flow in self._task.flows):
+            scaled = centres / (np.abs(centres).max(axis=0) + 1e-300)
+            norms = np.linalg.norm(scaled, axis=1, keepdims=True) + 1e-300
+            features = np.hstack([scaled / norms, np.log(norms)])
+            spans = np.ptp(features, axis=0).max()
+        features = (features - features.min(axis=0)) / (spans + 1e-300)
         mixers = self._rng.integers(1, 2**40, features.shape[1])
-        tags = beam.modes[order] * (not self._task.may_follow.all())
-        cells = max(2.0, width ** (1 / scaled.shape[1]) / 2)
+        tags = beam.nodes[order]
+        cells = max(2.0, width ** (1 / self._task.states) / 2)
         for _ in range(12):
             self._budget.check()
             firsts = np.unique((features * cells).astype(np.intp) @ mixers + tags, return_index=True)[1]
             if len(firsts) >= 0.7 * width:
                 break
-            cells *= float(np.clip((width / len(firsts)) ** (1 / scaled.shape[1]), 1.2, 4))
+            cells *= float(np.clip((width / len(firsts)) ** (1 / self._task.states), 1.2, 4))
         chosen: Indices = order[self._rng.permutation(firsts)[:width]]
         return chosen
 
-    def _varied(self, beams: list[_Beam], ends: Indices, count: int) -> list[Plan]:
+    def _varied(self, beams: list[_Beam], ends: Indices, count: int) -> list[tuple[list[int], Floats]]:
         """The plans of the first ends, at most two for each order of modes."""
-        plans: list[Plan] = []
+        plans: list[tuple[list[int], Floats]] = []
         for index in ends[: 20 * count]:
             self._budget.check()
             modes, times = [], []
@@ -138,56 +194,7 @@ class Planner:
                 index = beam.parents[index]
             modes.reverse()
             if sum(modes == other for other, _ in plans) < 2:
-                plans.append((modes, np.clip(times[::-1], self._shortest, self._longest)))
+                plans.append((modes, np.array(times[::-1])))
             if len(plans) == count:
                 break
         return plans
-
-    def _corrections(self, modes: list[int], times: Floats) -> Iterator[Floats]:
-        """Dwell times near the given ones that end in the goal: deep in it first, then ever less so."""
-        flows = [self._task.flows[mode] for mode in modes]
-        if (miss := self._miss(flows, times)) < 0:
-            yield times
-            return
-        for depth in (miss, miss / 30):
-
-            def residuals(trial: Floats, depth: float = depth) -> tuple[Floats, Floats]:
-                values, slopes = self._goal_values_and_slopes(flows, trial)
-                return np.maximum(values + depth, 0), slopes * (values + depth > 0)[:, None]
-
-            previous = np.inf
-            steps = levenberg_marquardt(residuals, times, self._shortest, self._longest)
-            for better, cost in islice(steps, _CORRECTION_STEPS):
-                if cost > 0.99 * previous:
-                    break
-                times, previous = better, cost
-            if self._miss(flows, times) < 0:
-                yield times
-
-    def _miss(self, flows: list[Flow], times: Floats) -> float:
-        return float(self._goal_values_and_slopes(flows, times)[0].max())
-
-    def _goal_values_and_slopes(self, flows: list[Flow], times: Floats) -> tuple[Floats, Floats]:
-        state, slopes = self._start, np.zeros((len(self._start), len(flows)))
-        for step, (flow, time) in enumerate(zip(flows, times, strict=True)):
-            self._budget.check()
-            transition = flow.transition(Fraction(time)).centre
-            state, slopes = transition @ state, transition @ slopes
-            slopes[:, step] = flow.A @ state
-        nudge = 1e-7 * float(self._task.longest)
-        values = self._task.goal.values(
-            np.vstack([state, state + nudge * slopes.T, state - nudge * slopes.T])
-        )
-        later, earlier = np.split(values[1:], 2)
-        return values[0], (later - earlier).T / (2 * nudge)
-
-    def _shortened(self, modes: list[int], times: Floats) -> Iterator[Floats]:
-        """The times with as few digits as keep them well in the goal, and then in full."""
-        flows = [self._task.flows[mode] for mode in modes]
-        enough = self._miss(flows, times) / 2
-        for digits in range(3, 16):
-            short = np.clip(round_significant(times, digits), self._shortest, self._longest)
-            if self._miss(flows, short) <= enough:
-                yield short
-                break
-        yield times

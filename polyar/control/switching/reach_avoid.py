@@ -1,41 +1,66 @@
-"""A reach-avoid task for a switched linear system, and the rigorous check of a plan."""
+"""A reach-avoid task for a switched affine system."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Exact, Flags, Floats
+from polyar.caching import cached_property
+from polyar.control.common.inputs import Exact, Flags
 from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.flow import Flow
+from polyar.control.switching.flow import Flow, Jump
 from polyar.control.switching.state_sets import Box, StateSet
 
-# A path that needs more pieces than this to be told from an obstacle is passed over.
-_MAX_HALVINGS, _MAX_PIECES = 48, 20_000
+_MOST_CORNERS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class ReachAvoid:
     flows: list[Flow]
-    start: Exact
+    lowest_start: Exact
+    highest_start: Exact
     goal: StateSet
     obstacles: list[StateSet]
     domain: StateSet | None
-    steps: int
-    shortest: Fraction
-    longest: Fraction
-    may_follow: Flags  # [mode, next mode]
 
     @property
-    def start_box(self) -> Intervals:
-        return Intervals.around(self.start.astype(float)[None])
+    def states(self) -> int:
+        return len(self.lowest_start)
+
+    @property
+    def is_discrete(self) -> bool:
+        return isinstance(self.flows[0], Jump)
 
     @property
     def is_open_space(self) -> bool:
         return not self.obstacles and self.domain is None
+
+    @property
+    def start_box(self) -> Intervals:
+        return Intervals.rounded(self.lowest_start.astype(float), self.highest_start.astype(float))
+
+    @cached_property
+    def corners(self) -> Exact:
+        """Of the box of starts, one a row: all, or some opposite pairs. A single start is its only corner."""
+        wide = np.flatnonzero(self.lowest_start < self.highest_start)
+        if 2 ** len(wide) <= _MOST_CORNERS:
+            choices = np.array(list(product((False, True), repeat=len(wide))), bool)
+        else:
+            half = np.random.default_rng(0).random((_MOST_CORNERS // 2, len(wide))) < 0.5
+            half[0] = False
+            choices = np.vstack([half, ~half[::-1]])
+        is_high = np.zeros((len(choices), self.states), bool)
+        is_high[:, wide] = choices
+        return np.where(is_high, self.highest_start, self.lowest_start)
+
+    def allows(self, state: Any) -> pa.Formula:
+        """That a state of terms is in the domain and in no obstacle."""
+        within = [] if self.domain is None else [self.domain.holds(state)]
+        return pa.all_of(within, [~obstacle.holds(state) for obstacle in self.obstacles])
 
     def clear(self, boxes: Intervals) -> Flags:
         """Which boxes certainly lie in the domain and touch no obstacle."""
@@ -51,55 +76,10 @@ class ReachAvoid:
             blocked |= obstacle.covers(boxes)
         return blocked
 
-    def accepts(self, modes: Sequence[int], times: Floats, budget: Budget) -> bool:
-        """Whether the real system, so switched, ends in the goal and is clear at every instant."""
-        durations = [pa.exact(time) for time in times]
-        if not all(self.shortest <= duration <= self.longest for duration in durations):
-            return False
-        if not self.may_follow[list(modes[:-1]), list(modes[1:])].all():
-            return False
-        legs = [(self.flows[mode], time) for mode, time in zip(modes, durations, strict=True) if time]
-        states = [self.start_box]
-        for flow, duration in legs:
-            states.append(flow.transition(duration).apply(states[-1]))
-        return bool(self.goal.covers(states[-1])[0]) and all(
-            self._leg_is_clear(flow, duration, states[leg], states[leg + 1], leg == 0, budget)
-            for leg, (flow, duration) in enumerate(legs)
-        )
+    def clipped(self, boxes: Intervals) -> Intervals:
+        """Less some of what is outside the domain."""
+        return boxes.meet(self.domain.enclosure) if isinstance(self.domain, Box) else boxes
 
-    def _leg_is_clear(
-        self,
-        flow: Flow,
-        duration: Fraction,
-        starts: Intervals,
-        ends: Intervals,
-        leaves_start: bool,
-        budget: Budget,
-    ) -> bool:
-        """Enclose the path piece by piece, and halve each piece that is not yet certain."""
-        for _ in range(_MAX_HALVINGS):
-            budget.check()
-            sweeps = flow.sweep(starts, ends, duration)
-            if leaves_start:
-                self._trim_at_start(sweeps, flow.velocities(starts[0], duration))
-            doubtful = ~self.clear(sweeps)
-            if not doubtful.any():
-                return True
-            leaves_start &= bool(doubtful[0])
-            starts, ends, duration = starts[doubtful], ends[doubtful], duration / 2
-            middles = flow.transition(duration).apply(starts)
-            if len(starts) > _MAX_PIECES or self.blocked(middles).any():
-                return False
-            starts, ends = Intervals.joined([starts, middles]), Intervals.joined([middles, ends])
-        return False
-
-    def _trim_at_start(self, sweeps: Intervals, velocity: Intervals) -> None:
-        """A coordinate that only rises stays above its start, so x0 may lie on a face of the domain."""
-        if isinstance(self.domain, Box):
-            start = self.start.astype(float)
-            sweeps.lower[0] = np.where(
-                (velocity.lower > 0) & (start == self.domain.lower), start, sweeps.lower[0]
-            )
-            sweeps.upper[0] = np.where(
-                (velocity.upper < 0) & (start == self.domain.upper), start, sweeps.upper[0]
-            )
+    def reach(self, box: Intervals, first: Fraction, last: Fraction) -> Intervals:
+        """A box around the states that any one mode leads to in such a time."""
+        return self.clipped(reduce(Intervals.hull, (flow.reach(box, first, last) for flow in self.flows)))

@@ -25,6 +25,13 @@ class StateSet(ABC):
     def levels(self, boxes: Intervals) -> list[Intervals]:
         """For boxes of shape (..., states), enclosures of shape (...)."""
 
+    def holds(self, state: Any) -> pa.Formula:
+        """That a state of terms or numbers is inside."""
+        formula: pa.Formula = pa.substitute(
+            self.formula, dict(zip(state_variables(len(state)), state, strict=True))
+        )
+        return formula
+
     def covers(self, boxes: Intervals) -> Flags:
         """Which boxes are certainly inside."""
         return reduce(np.logical_and, (level.upper < 0 for level in self.levels(boxes)))
@@ -63,6 +70,10 @@ class Box(StateSet):
             [variables[axis] >= lower[axis] for axis in self._lower_faces],
             [variables[axis] <= upper[axis] for axis in self._upper_faces],
         )
+
+    @property
+    def enclosure(self) -> Intervals:
+        return Intervals.rounded(self.lower, self.upper)
 
     def levels(self, boxes: Intervals) -> list[Intervals]:
         def above(axis: Any, face: float) -> Intervals:

@@ -63,7 +63,7 @@ def test_an_incomplete_list_says_why():
 
 @pytest.mark.parametrize(
     ("field", "state", "cause"),
-    [([x * y], [x], "'y', which is not in state"), ([x], [x, y], "1 entries"), ([abs(x)], [x], "polynomial")],
+    [([x * y], [x], "'y', which is not in state"), ([x], [x, y], "1 entries"), ([abs(x)], [x], "smooth")],
 )
 def test_mistakes_are_named(field, state, cause):
     with pytest.raises(pa.PolyARError, match=cause):
@@ -76,3 +76,10 @@ def test_extreme_scales():
         point.stable for point in equilibria([tiny * (5 * x + 4 * y), tiny * (-9 * x - 5 * y)], [x, y])
     ] == [None]
     assert [point.state[0] for point in equilibria([(x - 10**301) * (x - 10**302)], [x])] == [1e301, 1e302]
+
+
+def test_pendulum():
+    angle, speed = pa.reals("angle speed", -4, 4)
+    found = equilibria([speed, -pa.sin(angle) - speed], [angle, speed])
+    assert found.complete and [point.stable for point in found] == [False, True, False]
+    assert np.allclose([point.state[0] for point in found], [-np.pi, 0, np.pi])

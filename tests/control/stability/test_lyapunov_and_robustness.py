@@ -6,7 +6,7 @@ import sympy
 from control_oracles import is_stable, rational
 
 import polyar as pa
-from polyar.control import check_lyapunov, robust_stability
+from polyar.control import check_lyapunov, robust_stability, stability_margin
 
 x, y = pa.reals("x y", -1, 1)
 
@@ -55,8 +55,8 @@ def test_other_variables_are_parameters(lowest, status):
         ({"field": [-x]}, "field has 1 entries"),
         ({"field": [-x, np.nan]}, r"field\[1\]"),
         ({"V": x > 0}, "V must be a term"),
-        ({"V": pa.ite(x > 0.5, x**2 / 9, x**2) + y**2}, "V must be a polynomial"),
-        ({"field": [-x, -1 / y]}, r"field\[1\] must be a polynomial"),
+        ({"V": pa.ite(x > 0.5, x**2 / 9, x**2) + y**2}, "V must be smooth"),
+        ({"field": [-x, pa.atan2(y, x)]}, r"field\[1\] must be smooth"),
         ({"state": [x, x]}, "twice"),
         ({"state": [x, 2 * y]}, r"state\[1\]"),
         ({"state": [x, pa.Real("y", -2, 2)]}, "other bounds"),
@@ -127,9 +127,114 @@ def test_timeouts_are_unknown():
         ([[pa.Real("free")]], "'free' must be a real variable with both bounds"),
         ([[x > 0]], r"A\[0, 0\]"),
         ([[x, 0], [0, pa.Real("x", 0, 1)]], "different bounds"),
-        ([[-1 / (x - 0.123) ** 2]], r"A\[0, 0\] must be a polynomial"),
+        ([[-1 / (x - 0.123) ** 2]], "zero divisor.*0.123"),
     ],
 )
 def test_bad_matrix(A, message):
     with pytest.raises(pa.PolyARError, match=message):
         robust_stability(A)
+
+
+def test_pendulum_is_proved_up_to_the_origin():
+    field, energy = [y, -pa.sin(x) - y / 2], 2 * (1 - pa.cos(x)) + y**2
+    assert check_lyapunov(field, energy + x * y / 2 + x**2 / 8, [x, y], radius=0).status == "proved"
+    assert check_lyapunov(field, energy, [x, y], radius=0).condition == "decreasing"
+
+
+@pytest.mark.parametrize(
+    ("rate", "status"),
+    [
+        (pa.sin(x) - x, "proved"),
+        (pa.sin(x) - x + x / 10**9, "refuted"),
+        (-x / (1 + x**2) + x * pa.Real("p", 0, 0.4), "proved"),
+        (-pa.tanh(x) + 1e-12, "refuted"),
+        (1 - pa.cos(x) - pa.sin(x) ** 3, "refuted"),
+    ],
+)
+def test_a_fault_very_near_the_origin_is_not_missed(rate, status):
+    result = check_lyapunov([rate], x**2, [x], timeout=60)
+    assert result.status == status and (status == "proved" or result.model[x * rate >= 0])
+
+
+@pytest.mark.parametrize(
+    "rate", [-x / (x - 0.123) ** 2, -x * pa.sqrt(x + 0.9), -x * (1 + pa.tan(2 * x) ** 2)]
+)
+def test_a_field_without_a_value_is_not_proved(rate):
+    result = check_lyapunov([rate], x**2, [x], 0.01, timeout=1)
+    assert result.status == "unknown" or result.condition == "defined"
+    assert check_lyapunov([rate], x**2, [x], domain=abs(x) <= 0.1).status == "proved"
+
+
+def test_discrete_time():
+    assert check_lyapunov([-x / 2 + y**2 / 4, x / 2], x**2 + y**2, [x, y], discrete=True).status == "proved"
+    assert check_lyapunov([-x], x**2, [x], discrete=True).condition == "decreasing"
+
+
+@pytest.mark.parametrize("domain", [x < 0.7, [x < 0.7], lambda state: state[0] < 0.7, (None, 0.7)])
+def test_domain_in_each_form(domain):
+    assert check_lyapunov([-x + 1.4 * x**2], x**2, [x]).status == "refuted"
+    assert check_lyapunov([-x + 1.4 * x**2], x**2, [x], domain=domain).status == "proved"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seed", range(10))
+def test_polynomials_with_division_agree_with_a_grid(seed, sign):
+    rng = np.random.default_rng(seed)
+    nominal = np.poly(-rng.uniform(0.5, 2, 2 + seed % 7)).round(2)
+    first, second = (rng.normal(size=(2, len(nominal))) * nominal * 0.25).round(2)
+    result = robust_stability(list(sign * (nominal + first * x + second * y / (2 + x))), decay=0.1)
+
+    def worst(a, b):
+        return np.roots(nominal + first * a + second * b / (2 + a)).real.max()
+
+    if result.status == "refuted":
+        assert worst(result.counterexample["x"], result.counterexample["y"]) > -0.1 - 1e-6
+    else:
+        assert (
+            result.status == "proved"
+            and max(worst(*p) for p in product(np.linspace(-1, 1, 15), repeat=2)) < -0.1
+        )
+
+
+def test_narrow_pocket_in_a_polynomial_of_high_order():
+    damping = (x - 0.3137) ** 2 + (y + 0.271) ** 2
+    for shift, status in ((-1e-4, "refuted"), (1e-2, "proved")):
+        coefficients = np.convolve([1, damping + shift, 9], [1, 5, 10, 10, 5, 1])
+        assert robust_stability(coefficients, timeout=60).status == status
+
+
+def test_an_integer_parameter_can_jump_over_the_boundary():
+    n = pa.Int("n", -500, 500)
+    pair = [1, (n - 77) ** 2 - 0.5, 1]
+    assert robust_stability(np.convolve(pair, np.add(pair, [0, 0, 3]))).counterexample == {"n": 77}
+
+
+def test_a_vanishing_leading_coefficient_and_a_single_number():
+    assert robust_stability([(x - 0.3) ** 2, 1, 1]).counterexample["x"] == pytest.approx(0.3)
+    assert robust_stability([x - 2]).status == "proved"
+    assert robust_stability([1, pa.sin(x) + 0.9]).status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("A", "options", "margin"),
+    [
+        ([1, 3, 2, 3.5 + x], {}, 2.5),  # stable for a constant in (0, 6)
+        ([1, 3, 2, 5.5 + x], {}, 0.5),
+        ([[-1 / (3 + x) ** 2]], {}, 3),
+        ([[x / 4 + y / 4]], {"discrete": True, "decay": 0.2}, 1.6),
+        ([[1 + x]], {}, 0),
+    ],
+)
+def test_stability_margin(A, options, margin):
+    result = stability_margin(A, **options)
+    assert result.optimal and result.lower <= margin <= result.upper <= result.lower * (1 + 2e-4)
+    assert result.status == ("proved" if margin > 1 else "refuted")
+    assert max(map(abs, result.counterexample.values())) <= result.upper
+
+
+def test_margins_that_do_not_close():
+    assert stability_margin([1, 1 + x**2]).reason == "there seems to be no limit"
+    result = stability_margin([1, 2 + x], timeout=0)
+    assert (result.status, result.lower, result.upper, result.reason) == ("unknown", 0, np.inf, "timeout")
+    with pytest.raises(pa.PolyARError, match="no parameter"):
+        stability_margin([1, 2])

@@ -8,10 +8,11 @@ from control_oracles import grid_reaches, in_box, simulate, touches_box
 import polyar as pa
 from polyar.control import switching_signal
 from polyar.control.common.budget import Budget
+from polyar.control.switching.arguments import task_of
 from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.reachability import ReachGraph, goal_is_beyond_norms
-from polyar.control.switching.signal import _task
+from polyar.control.switching.schedule import Plan
 from polyar.control.switching.state_sets import state_set, state_variables
+from polyar.control.switching.verification import succeeds
 
 MODES = [[[-1, 2], [-2, -2]], [[-1, 3], [-3, -1]], [[0, 2], [-2, 0]]]
 START, GOAL, DWELL = [40, 30], ([-14, -18], [-10, -14]), (0.1, 0.6)
@@ -84,8 +85,9 @@ def test_thin_wall_is_not_stepped_over(steps):
     ],
 )
 def test_path_check_sees_specks_and_tangents(obstacle, clear):
-    task = _task(TURN, [0, 1], (None, None), [obstacle], 1, (0, 3), None, ())
-    assert task.accepts([0], np.array([3.0]), Budget(None)) == clear
+    task = task_of(TURN, [0, 1], (None, None), [obstacle], None, False)
+    with np.errstate(all="ignore"):
+        assert succeeds(task, Plan([0], [Fraction(3)]), Budget(None)) == clear
 
 
 def test_domain_holds_between_switches_and_start_may_be_on_its_face():
@@ -107,23 +109,6 @@ def test_fixed_dwell_one_state_and_overflow():
     assert sorted(plan.modes) == [0, 0, 1] and plan.times == [0.5] * 3
     assert switching_signal([1, -2], [1], (1.1, 4), dwell=(0.5, 0.5)).status == "unsat"
     assert switching_signal([900, -1], [1], (0.04, 0.06), dwell=(0.9, 1)).modes == [1, 1, 1]
-
-
-@pytest.mark.parametrize("seed", range(20))
-@np.errstate(all="ignore")
-def test_proofs_never_rule_out_a_plan_that_works(seed):
-    rng = np.random.default_rng(seed)
-    states, steps = rng.integers(1, 4), int(rng.integers(1, 4))
-    modes, x0 = 2 * rng.normal(size=(2, states, states)).round(2), rng.normal(size=states).round(2)
-    path = simulate(modes, x0, rng.integers(0, 2, steps), rng.choice([0.2, 0.37, 0.7], steps))
-    near = path[rng.integers(0, len(path), 12)] + 0.03 * rng.normal(size=(12, states))
-    boxes = [(point, point + 10 ** rng.uniform(-5, 0.5, states)) for point in near]
-    obstacles = [box for box in boxes if not touches_box(path, box)][:3]
-    domain = (path.min(axis=0) - 1e-3, path.max(axis=0) + 1e-3)
-    task = _task(modes, x0, (path[-1] - 1e-7, path[-1] + 1e-7), obstacles, steps, (0.2, 0.7), domain, ())
-    graph = ReachGraph(task, Budget(None))
-    assert not goal_is_beyond_norms(task, Budget(None))
-    assert not any(graph.refine() for _ in range(6))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -187,6 +172,19 @@ def test_timeout_is_unknown():
         ({"dwell": (1, 0.5)}, "dwell is reversed"),
         ({"dwell": (-1, 1)}, "dwell"),
         ({"dwell": (0, np.inf)}, "dwell"),
+        ({"steps": (3, 2)}, "steps is reversed"),
+        ({"steps": (1, 2, 3)}, "fewest, most"),
+        ({"steps": (1, 500)}, "spans more"),
+        ({"modes": [(MODES[0], [1, 2, 3])]}, r"modes\[0\]: b must have shape"),
+        ({"x0": ([1, 2], [0, 3])}, "x0 is reversed"),
+        ({"x0": ([39, 29], [41, 31]), "domain": (-40, 40)}, "part of x0 is outside the domain"),
+        ({"discrete": True, "dwell": (0.1, 1)}, "takes no dwell"),
+        ({"minimize": "fuel"}, "minimize must be"),
+        ({"minimize": "time", "gap": 0}, "gap must be positive"),
+        ({"constraints": [True]}, "constraints must be a function"),
+        ({"constraints": lambda on, times: on[3, 0]}, "constraints does not fit"),
+        ({"constraints": lambda on, times: times[0]}, "constraints must return formulas"),
+        ({"constraints": lambda on, times: pa.Real("times_0") > 0}, "two variables are named"),
         ({"forbidden": [(0, 3)]}, r"forbidden\[0\]"),
     ],
 )

@@ -1,0 +1,93 @@
+"""The largest level of a function whose sublevel set lies in the box and converges to the origin.
+
+It is just under the least V over all barred points. The set below it is compact, no path leaves it, and V
+falls everywhere in it but at the origin.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import polyar as pa
+from polyar.control.common.answers import Verdict
+from polyar.control.common.budget import Budget
+from polyar.control.common.inputs import float_toward
+from polyar.control.common.parameters import where_undefined
+from polyar.control.stability.conditions import first_failure, lyapunov_failures
+from polyar.control.stability.fields import FAR, System
+from polyar.control.stability.near_origin import scaled_box
+
+CORES = [Fraction(1, 8**power) for power in range(1, 8)]  # boxes around the origin, over the whole
+_GAP, _DIGITS = Fraction(1, 10**6), 6
+_TIME_SHARE = 0.9  # of what is left, for one optimum
+
+
+class Level(NamedTuple):
+    """`obstacle` is a barred point, where V is `upper`."""
+
+    proved: float | None
+    upper: float | None = None
+    obstacle: pa.Model | None = None
+    reason: str | None = None
+
+
+def largest_level(system: System, V: pa.Term, budget: Budget, gap: Fraction = _GAP) -> Level:
+    if pa.solve(where_undefined(V), timeout=budget.seconds()).status != pa.Status.UNSAT:
+        budget.check()
+        return Level(None, reason="V is not proved to have a value all over the box")
+    for factor in CORES:
+        near = replace(system, domain=scaled_box(system, factor))
+        finding = first_failure(lyapunov_failures(near, V, Fraction(0), budget), budget)
+        if finding.status != Verdict.REFUTED:
+            break
+    if finding.status != Verdict.PROVED:
+        return Level(None, reason=finding.reason or f"V fails {finding.condition!r} very near the origin")
+    optima: list[pa.Optimum] = []
+    for barred in _barred(system, V, near.domain):
+        ceiling = min((best.upper for best in optima), default=math.inf)
+        best = _least(V, [barred, *([ceiling >= V] if ceiling < math.inf else [])], gap, budget)
+        optima += [] if best.status == pa.Status.UNSAT else [best]
+    lower, reason = (
+        min(best.lower for best in optima),
+        next((o.reason for o in optima if not o.optimal), None),
+    )
+    if not lower > 0:
+        return Level(
+            None, reason=reason or "V is not positive on the edge of the box or domain, or where it grows"
+        )
+    worst = min(optima, key=lambda best: best.upper)
+    if worst.status != pa.Status.SAT:
+        return Level(_short_below(Fraction(lower)), math.inf, None, reason)
+    return Level(_short_below(Fraction(lower)), float_toward(Fraction(worst.upper), 1), worst.model, reason)
+
+
+def _barred(system: System, V: pa.Term, core: pa.Formula) -> Iterator[pa.Formula]:
+    """Separate formulas, since one with a division leaves out the points where that has no value."""
+    sides = list(zip(system.state, system.sides(FAR), strict=True))
+    is_inside = pa.all_of((lower < x, x < upper) for x, (lower, upper) in sides)
+    yield pa.all_of(is_inside, ~core, system.change(V) >= 0)
+    yield ~is_inside
+    yield is_inside & system.undefined(system.change(V))
+    if pa.variables(system.domain) or not pa.Model({})[system.domain]:
+        yield is_inside & ~pa.for_all([], system.domain)
+    if system.discrete:
+        yield is_inside & ~system.after(is_inside)
+
+
+def _least(V: pa.Term, formulas: list[pa.Formula], relative: Fraction, budget: Budget) -> pa.Optimum:
+    """The solver's gap is absolute below 1, so a small optimum is sought again."""
+    solver, gap = pa.Solver(), relative
+    solver.add(formulas)
+    while True:
+        seconds = budget.seconds()
+        best = solver.minimize(V, gap=float(gap), timeout=seconds and _TIME_SHARE * seconds)
+        if not (best.optimal and 0 < best.upper < gap / relative / 4 and gap > _GAP**5):
+            return best
+        gap = relative * pa.exact(float(f"{float(best.upper):.1g}"))
+
+
+def _short_below(number: Fraction) -> float:
+    unit = Fraction(10) ** (math.floor(math.log10(number)) + 1 - _DIGITS)
+    return float((math.ceil(number / unit - Fraction(1, 1000)) - 1) * unit)

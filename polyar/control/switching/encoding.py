@@ -1,0 +1,101 @@
+"""A task as one formula, after the paper's: Booleans choose the modes, and the solver finds the times.
+
+Each state lies within a proved distance of a truncated series, and the path is tested at some instants.
+So every real plan is a model, and `unsat` holds for the real system. A model is only a suggestion.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+
+import polyar as pa
+from polyar.control.common.budget import Budget
+from polyar.control.common.inputs import LARGEST, decimals, unused_name
+from polyar.control.switching.enclosures import Intervals, short_bounds
+from polyar.control.switching.flow import Flow
+from polyar.control.switching.reach_avoid import ReachAvoid
+from polyar.control.switching.schedule import Cost, Schedule
+
+_MOST_PIECES = 16  # of the dwell interval, each with a series of its own
+_TURN_OF_A_PIECE = 3.0  # its length times the largest eigenvalue
+
+Instant = tuple[int, Fraction]  # a step, and a share of its time
+
+
+class TooWild(Exception):
+    """The states or the series would outgrow what the solver can use."""
+
+
+class Encoding:
+    """`tolerance` is the aim for a series' error, over the size of the state."""
+
+    def __init__(
+        self, task: ReachAvoid, schedule: Schedule, limit: Cost, tolerance: float, budget: Budget
+    ) -> None:
+        self._task, self._schedule, self._tolerance, self._budget = task, schedule, tolerance, budget
+        self._longest = Fraction(min(schedule.longest, max(limit.time, schedule.shortest)))
+        self._names = (
+            f"{stem}{number}" for stem in [unused_name("state", schedule.rules)] for number in count()
+        )
+        self.solver = pa.Solver()
+        self.solver.add(schedule.formulas(limit))
+        for step in range(1, schedule.steps) if schedule.can_shift_time else ():
+            repeats = pa.any_of(schedule.on[step - 1] & schedule.on[step])
+            self.solver.add(pa.implies(repeats, schedule.times[step - 1] == schedule.times[step]))
+        # Two opposite corners show most of what a box of starts rules out. Linear equations are cheap.
+        is_few = task.is_discrete or len(task.corners) == 1
+        self._paths = [
+            [(x, Intervals.around(x.astype(float)))]
+            for x in (task.corners if is_few else task.corners[[0, -1]])
+        ]
+
+    def building(self) -> Iterator[None]:
+        for step in range(self._schedule.steps):
+            for path in self._paths:
+                path.append(self._moved(*path[step], (step, Fraction(1))))
+            yield None
+        self.solver.add([self._task.goal.holds(path[-1][0]) for path in self._paths])
+
+    def watch(self, instant: Instant) -> None:
+        """Keeps the paths clear at that instant too."""
+        for path in self._paths:
+            self._moved(*path[instant[0]], instant)
+
+    def _moved(self, state: Any, box: Intervals, instant: Instant) -> tuple[Any, Intervals]:
+        task, (step, share) = self._task, instant
+        first, last = share * self._schedule.shortest, share * self._longest
+        reached = task.reach(box, first, last)
+        if not (reached.magnitude < LARGEST).all():
+            raise TooWild
+        reached = Intervals(np.minimum(reached.lower, reached.upper), reached.upper)  # then `allows` fails
+        moved = pa.matrix(next(self._names), (task.states,), *short_bounds(reached))
+        self.solver.add(task.allows(moved))
+        aim = self._tolerance * reached.magnitude
+        for flow, is_on in zip(task.flows, self._schedule.on[step], strict=True):
+            self._budget.check()
+            if task.is_discrete:
+                self.solver.add(pa.implies(is_on, pa.all_of(moved == flow.exact[0] @ state + flow.exact[1])))
+                continue
+            time, ends = share * self._schedule.times[step], _pieces(flow, first, last)
+            for early, late in pairwise(ends):
+                middle, reach = (early + late) / 2, (late - early) / 2
+                maps, error = flow.series(middle, reach, box, aim)
+                if not (np.abs(maps).max() < LARGEST and error.max() < LARGEST):
+                    raise TooWild
+                series = sum(decimals(own) * (time - middle) ** power for power, own in enumerate(maps))
+                miss = moved - series @ np.append(state, 1)
+                below, above = short_bounds(Intervals.around(0, np.maximum(error, aim)))
+                applies = is_on if len(ends) == 2 else is_on & (early <= time) & (time <= late)
+                self.solver.add(pa.implies(applies, pa.all_of(miss >= below, miss <= above)))
+        return moved, reached
+
+
+def _pieces(flow: Flow, first: Fraction, last: Fraction) -> list[Fraction]:
+    turn = float(last - first) * np.abs(np.linalg.eigvals(flow.matrix)).max()
+    if (pieces := max(1, math.ceil(turn / _TURN_OF_A_PIECE))) > _MOST_PIECES:
+        raise TooWild
+    return [first + (last - first) * k / pieces for k in range(pieces + 1)]

@@ -1,0 +1,160 @@
+"""What the solver proves of the user's constraints, in a form that the planner and the graph can follow.
+
+The orders of modes become a layered automaton, and the times get windows. Both may allow too much, and
+never too little.
+"""
+
+import math
+from collections.abc import Callable, Generator, Hashable
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+import polyar as pa
+from polyar.control.common.budget import Budget
+from polyar.control.common.inputs import Exact, Indices, unused_name
+from polyar.control.switching.schedule import Cost, Schedule, switches_named
+
+DEAD = -1
+_MOST_CLASSES = 48  # of beginnings of one length. Further ones may go on in any way
+_QUESTION_SECONDS = 0.5
+
+Automaton = list[Indices]  # for each step, the next node by [node, mode]
+Label = TypeVar("Label", bound=Hashable)
+Beginning = tuple[int, ...]
+
+
+class Outline(NamedTuple):
+    orders: Automaton
+    shortest: Exact  # by [step, mode]
+    longest: Exact
+    latest: Fraction | float  # the end of the last step
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.orders[0]) or self.shortest.min(axis=1).sum() > self.latest
+
+    def within(self, limit: Cost, schedule: Schedule) -> "Outline":
+        """With the forbidden pairs and the limit. A label holds a node, the last mode and the switches."""
+        is_open, counts = self.shortest <= self.longest, limit.switches < schedule.steps
+
+        def advance(step: int, label: tuple[int, int, int], mode: int) -> tuple[int, int, int] | None:
+            node, last, switches = label
+            node, switches = (
+                int(self.orders[step][node, mode]),
+                switches + (counts and last not in (DEAD, mode)),
+            )
+            is_allowed = (
+                node != DEAD and is_open[step, mode] and (not step or schedule.may_follow[last, mode])
+            )
+            return (node, mode, switches) if is_allowed and switches <= limit.switches else None
+
+        orders, labels = [], [(0, DEAD, 0)]
+        for step in range(schedule.steps):
+            layer, labels = _next_layer(step, labels, len(schedule.may_follow), advance)
+            orders.append(layer)
+        return self._replace(orders=_reduced(orders), latest=min(self.latest, limit.time))
+
+
+def outlining(schedule: Schedule, budget: Budget) -> Generator[None, None, Outline]:
+    modes, flags = schedule.on.shape[1], set(schedule.on.flat)
+    uses = [(rule, set(pa.variables(rule)) - flags) for rule in schedule.rules]
+    classes = _Classes(schedule, [rule for rule, others in uses if not others], budget)
+    shortest, longest = (
+        np.full(schedule.on.shape, end, object) for end in (schedule.shortest, schedule.longest)
+    )
+    orders, beginnings = [], [classes.start]
+    for step, time in enumerate(schedule.times):
+        layer, beginnings = _next_layer(step, beginnings, modes, classes.advance)
+        orders.append(layer)
+        local = [rule for rule, others in uses if others == {time}]
+        for mode in range(modes) if local else ():
+            facts = [*local, pa.exactly(1, schedule.on[step]), schedule.on[step, mode]]
+            shortest[step, mode] = max(schedule.shortest, _least(time, facts, budget))
+            longest[step, mode] = min(schedule.longest, -_least(-time, facts, budget))
+        if schedule.rules:
+            yield None
+    ties_times = any(len(others) > 1 for _, others in uses)
+    latest = -_least(-schedule.times.sum(), schedule.formulas(Cost()), budget) if ties_times else math.inf
+    return Outline(orders, shortest, longest, latest)
+
+
+def _least(term: pa.Term, facts: list[pa.Formula], budget: Budget) -> Fraction | float:
+    solver = pa.Solver()
+    solver.add(facts)
+    best = solver.minimize(term, timeout=budget.seconds(_QUESTION_SECONDS))
+    return math.inf if best.status == pa.Status.UNSAT else best.lower
+
+
+class _Classes:
+    """Two beginnings are alike if the solver finds no ending that tells them apart (Myhill and Nerode).
+
+    A class goes by its first member. The empty one stands for the class that may go on in any way.
+    """
+
+    start: Beginning = ()
+
+    def __init__(self, schedule: Schedule, rules: list[pa.Formula], budget: Budget) -> None:
+        self._budget, self._on = budget, schedule.on
+        self._known: dict[int, list[Beginning]] = {}
+        self._solver = pa.Solver(backend="none", workers=1)
+        rule = pa.all_of(rules)
+        # A comparison of two orders would pass over those at which a division has no value.
+        self._is_idle = not rules or not self._is_impossible(~pa.for_all([], rule | ~rule))
+        if self._is_idle:
+            return
+        name = unused_name("other", schedule.rules)
+        self._other = switches_named(name, *self._on.shape)
+        self._holds, self._differs, *self._tied = pa.bools([f"{name} {k}" for k in range(schedule.steps + 2)])
+        copy = pa.substitute(rule, dict(zip(self._on.flat, self._other.flat, strict=True)))
+        self._solver.add(self._holds == rule, self._differs == (rule ^ copy))
+        for tied, own, other in zip(self._tied, self._on, self._other, strict=True):
+            self._solver.add(pa.exactly(1, own), pa.exactly(1, other))
+            self._solver.add([pa.implies(tied & a, b) for a, b in zip(own, other, strict=True)])
+
+    def advance(self, step: int, beginning: Beginning, mode: int) -> Beginning | None:
+        if self._is_idle or len(beginning) < step:
+            return self.start
+        longer, known = (*beginning, mode), self._known.setdefault(step, [])
+        own = _taken(self._on, longer)
+        if self._is_impossible(self._holds, *own):
+            return None
+        for other in known:
+            if self._is_impossible(self._differs, *own, *_taken(self._other, other), *self._tied[step + 1 :]):
+                return other
+        if len(known) == _MOST_CLASSES:
+            return self.start
+        known.append(longer)
+        return longer
+
+    def _is_impossible(self, *assumptions: pa.Formula) -> bool:
+        result = self._solver.check(*assumptions, timeout=self._budget.seconds(_QUESTION_SECONDS))
+        return result.status == pa.Status.UNSAT
+
+
+def _taken(on: Any, beginning: Beginning) -> list[pa.Formula]:
+    return [on[step, mode] for step, mode in enumerate(beginning)]
+
+
+def _next_layer(
+    step: int, labels: list[Label], modes: int, advance: Callable[[int, Label, int], Label | None]
+) -> tuple[Indices, list[Label]]:
+    layer = np.full((len(labels), modes), DEAD, np.intp)
+    nodes: dict[Label, int] = {}
+    for node, mode in np.ndindex(layer.shape):
+        if (label := advance(step, labels[node], mode)) is not None:
+            layer[node, mode] = nodes.setdefault(label, len(nodes))
+    return layer, list(nodes)
+
+
+def _reduced(orders: Automaton) -> Automaton:
+    """Without dead ends, and with one node for all that go on alike."""
+    reduced, renamed = [], np.zeros(int(orders[-1].max(initial=DEAD)) + 1, np.intp)
+    for layer in reversed(orders):
+        rows = np.append(renamed, DEAD)[layer]
+        is_alive, renamed = (rows != DEAD).any(axis=1), np.full(len(layer), DEAD, np.intp)
+        distinct, places = np.unique(rows[is_alive], axis=0, return_inverse=True)
+        renamed[is_alive] = places.ravel()
+        reduced.append(distinct)
+    return reduced[::-1]
