@@ -1,209 +1,79 @@
-"""Seeded random problems, built once for PolyAR and once for Z3, which shares no code with it.
+"""Seeded random cases against independent oracles. A failure is shrunk, and printed as a script.
 
-Run it for a long differential test: python tests/oracle.py COUNT [FIRST_SEED]
+python tests/oracle.py COUNT [FIRST_SEED]
 """
 
-import operator
 import random
 import sys
 from collections import Counter
-from fractions import Fraction
-from typing import NamedTuple
+from contextlib import suppress
 
-import z3
+from fuzzing.cases import KINDS, Trial
+from fuzzing.setups import SETUPS, options_for
+from fuzzing.tape import Endless, Tape, shrunk
 
 import polyar as pa
 
-RELATIONS = [operator.lt, operator.le, operator.ge, operator.gt] * 2 + [operator.eq, operator.ne]
-STYLES = ["plain", "touching", "scaled", "boolean", "ite"]
+
+def case_of(seed):
+    """Setups that start processes come up less often."""
+    r, weights = random.Random(f"case {seed}"), [1 if s.backend != "none" else 4 for s in SETUPS.values()]
+    return r.choices(list(KINDS), KINDS.values())[0], r.choices(list(SETUPS), weights)[0]
 
 
-class Pair(NamedTuple):
-    ours: object
-    theirs: object
+def run(kind, setup, tape):
+    """The verdict, or the exception with the trial that raised it."""
+    with options_for(SETUPS[setup]) as options:
+        trial = Trial(tape, options, SETUPS[setup].seconds)
+        try:
+            return str(kind(trial)), None, trial
+        except Exception as error:
+            return "FAILED", error, trial
 
 
-def both(function, *pairs):
-    return Pair(function(*(p.ours for p in pairs)), function(*(p.theirs for p in pairs)))
+def report(kind, setup, seed, tape, error, trial):
+    last = [error, trial]
+
+    def still_fails(numbers):
+        with suppress(Endless):
+            _, other, again = run(kind, setup, Tape(seed, numbers))
+            if type(other) is type(error):
+                last[:] = other, again
+                return True
+        return False
+
+    shrunk(tape.drawn, still_fails)
+    script = ""
+    with suppress(pa.PolyARError):
+        script = last[1].solver.to_smtlib() if last[1].solver else ""
+    return f"seed {seed}, {kind.__name__}, {setup}: {last[0]!r}\n{script}"
 
 
-def number(value):
-    return Pair(Fraction(value), z3.RealVal(str(Fraction(value))))
-
-
-class Generator:
-    def __init__(self, seed, style=None, bounded=None):
-        self.random = r = random.Random(seed)
-        self.style = style or STYLES[seed % len(STYLES)]
-        self.implicit = []  # for Z3: the variables' bounds
-        self.divisors = []
-        self.variables, self.reals, self.point = [], [], []
-        bounded = r.random() < 0.75 if bounded is None else bounded
-        for k in range(r.randint(1, 3)):
-            scale = Fraction(10) ** r.choice([-30, -9, -3, 0, 4, 12, 25]) if self.style == "scaled" else 1
-            shift = r.choice([0, 0, 10**6, 10**17]) if self.style == "scaled" else 0
-            low, high = (Fraction(r.randint(*span), r.choice([1, 1, 2, 10])) for span in ((-3, 0), (0, 3)))
-            ends = [(end + shift) * scale if bounded or r.random() < 0.3 else None for end in (low, high)]
-            x = Pair(pa.Real(f"x{k}", *ends), z3.Real(f"x{k}"))
-            for end, relation in zip(ends, (operator.ge, operator.le), strict=True):
-                self.implicit += [] if end is None else [relation(x.theirs, number(end).theirs)]
-            self.variables.append(x)
-            self.reals.append(both(lambda x, s, t: x * s - t, x, number(1 / Fraction(scale)), number(shift)))
-            self.point.append(r.choice([low, high, (low + high) / 2, (2 * low + high) / 3]))
-        self.booleans = [Pair(pa.Bool(f"b{k}"), z3.Bool(f"b{k}")) for k in range(r.randint(1, 4))]
-
-    def coefficient(self):
-        r = self.random
-        size = Fraction(10) ** r.choice([-20, -8, 0, 0, 0, 8]) if self.style == "scaled" else 1
-        return Fraction(r.choice([-3, -2, -1, 1, 2, 3]), r.choice([1, 1, 2, 3, 10])) * size
-
-    def polynomial(self, degree):
-        """The polynomial, and its value at the chosen point."""
-        total, value = both(operator.mul, number(0), self.reals[0]), 0
-        for _ in range(self.random.randint(1, 4)):
-            term = number(c := self.coefficient())
-            for k in self.random.choices(range(len(self.reals)), k=self.random.randint(1, degree)):
-                term, c = both(operator.mul, term, self.reals[k]), c * self.point[k]
-            total, value = both(operator.add, total, term), value + c
-        return total, value
-
-    def atom(self):
-        r = self.random
-        left, value = self.polynomial(r.choice([1, 2, 2, 3, 4]))
-        right = number(self.coefficient())
-        if self.style in ("touching", "scaled") and r.random() < 0.8:
-            right = number(value + r.choice([0, 0, 0, Fraction(1, 10**17), Fraction(-1, 10**17)]))
-            if r.random() < 0.4:  # a sum of squares that vanishes at the point
-                other, level = self.polynomial(1)
-                left = both(
-                    lambda a, b, c, d: (a - b) * (a - b) + (c - d) * (c - d),
-                    left,
-                    right,
-                    other,
-                    number(level),
-                )
-                right = number(0)
-        elif r.random() < 0.2:
-            left = both(operator.mul, both(operator.add, left, number(1)), self.polynomial(1)[0])
-        if self.style == "ite" and r.random() < 0.6:
-            left = self.piecewise(left)
-        return both(r.choice(RELATIONS), left, right)
-
-    def piecewise(self, term):
-        r, other = self.random, self.polynomial(1)[0]
-        if r.random() < 0.35:
-            divisor = both(operator.sub, other, number(r.randint(0, 1)))
-            self.divisors.append(divisor.theirs != 0)
-            return both(operator.truediv, term, divisor)
-        test = r.choice([r.choice(self.booleans), both(operator.le, other, number(0))])
-        a, b = r.choice([(term, other), (number(2), number(-1))])
-        return both(
-            r.choice([operator.add, operator.mul]),
-            Pair(pa.ite(test.ours, a.ours, b.ours), z3.If(test.theirs, a.theirs, b.theirs)),
-            other,
-        )
-
-    def subformula(self, depth):
-        r = self.random
-        if depth == 0 or r.random() < 0.3:
-            return (
-                r.choice(self.booleans)
-                if r.random() < (0.4 if self.style == "boolean" else 0.1)
-                else self.atom()
-            )
-        kind = r.choice(["and", "or", "or", "not", "iff", "count"])
-        parts = [self.subformula(depth - 1) for _ in range({"not": 1, "iff": 2}.get(kind, r.randint(2, 4)))]
-        ours, theirs = zip(*parts, strict=True)
-        if kind == "count":
-            weights = [r.choice([1, 1, 1, 2, -1, Fraction(1, 2), 0]) for _ in parts]
-            total = z3.Sum(
-                [z3.If(f, number(w).theirs, z3.RealVal(0)) for f, w in zip(theirs, weights, strict=True)]
-            )
-            build, relation = r.choice(
-                [(pa.at_least, operator.ge), (pa.at_most, operator.le), (pa.exactly, operator.eq)]
-            )
-            bound = r.randint(-1, 3)
-            return Pair(build(bound, ours, weights=weights), relation(total, bound))
-        make = {
-            "and": (pa.all_of, z3.And),
-            "or": (pa.any_of, z3.Or),
-            "not": (operator.invert, z3.Not),
-            "iff": (pa.iff, operator.eq),
-        }
-        return Pair(make[kind][0](*ours), make[kind][1](*theirs))
-
-    def formula(self):
-        """One assertion. For Z3 it includes what Python's division requires."""
-        self.divisors = []
-        ours, theirs = self.subformula(
-            self.random.choice([1, 2, 2] if self.style == "boolean" else [0, 0, 0, 1, 2])
-        )
-        return Pair(ours, z3.And(theirs, *self.divisors))
-
-    def formulas(self):
-        return [self.formula() for _ in range(self.random.randint(1, 4))]
-
-    def verdict(self, formulas):
-        return z3_verdict([*self.implicit, *formulas])
-
-    def confirms(self, model, formulas):
-        """Whether Z3 finds the formulas true at the model."""
-        pins = [b.theirs == model[b.ours] for b in self.booleans]
-        for x in self.variables:
-            value = model[x.ours]
-            if isinstance(value, Fraction):
-                pins.append(x.theirs == number(value).theirs)
-            else:
-                total, near = z3.RealVal(0), Fraction(float(value))
-                for c in reversed(value.coefficients):
-                    total = total * x.theirs + number(c).theirs
-                radius = abs(near) / 10**15
-                pins += [
-                    total == 0,
-                    x.theirs > number(near - radius).theirs,
-                    x.theirs < number(near + radius).theirs,
-                ]
-        return self.verdict([*pins, *formulas]) != "unsat"
-
-
-def z3_verdict(formulas):
-    solver = z3.SolverFor("QF_NRA")
-    solver.set(timeout=500)
-    solver.add(*formulas)
-    return str(solver.check())
-
-
-def compare(generator, pairs, result):
-    """Fails on a disagreement; returns both verdicts."""
-    theirs = [pair.theirs for pair in pairs]
-    expected = generator.verdict(theirs)
-    assert {result.status, expected} != {"sat", "unsat"}, (
-        f"{result} but Z3 says {expected}: {[p.ours for p in pairs]}"
-    )
-    assert result.status != "sat" or generator.confirms(result.model, theirs)
-    return str(result.status), expected
-
-
-def run_one(seed, timeout=2, **options):
-    generator = Generator(seed)
-    pairs = generator.formulas()
-    return compare(generator, pairs, pa.solve([p.ours for p in pairs], timeout=timeout, seed=seed, **options))
+def check(seed, kind=None, setup=None):
+    """The verdict. Raises an AssertionError with the shrunk case if it is wrong."""
+    kind, setup, tape = kind or case_of(seed)[0], setup or case_of(seed)[1], Tape(seed)
+    verdict, error, trial = run(kind, setup, tape)
+    if error is not None:
+        raise AssertionError(report(kind, setup, seed, tape, error, trial)) from error
+    return verdict
 
 
 def main(count, first=0):
     tally = Counter()
     for seed in range(first, first + count):
-        # Mostly without a back end, or Z3 would be checking itself.
-        backend = ["none", "none", "none", "none", "auto", "yices", "z3"][seed % 7]
         try:
-            ours, theirs = run_one(seed, 0.1 if backend == "none" else 1, backend=backend, workers=1)
-        except Exception as error:
-            print(f"seed {seed}, backend {backend}: {error!r}", flush=True)
-            ours = theirs = "FAILED"
-        tally[backend, ours, theirs] += 1
-    for (backend, ours, theirs), times in sorted(tally.items()):
-        print(f"backend {backend:6} polyar {ours:8} z3 {theirs:8} {times}")
-    return any(ours == "FAILED" for _, ours, _ in tally)
+            verdict = check(seed)
+        except AssertionError as failure:
+            print(failure, flush=True)
+            verdict = "FAILED"
+        kind, setup = case_of(seed)
+        tally.update([(kind.__name__, verdict), (setup, verdict), ("all", verdict)])
+    for name in (*(kind.__name__ for kind in KINDS), *SETUPS, "all"):
+        print(
+            f"{name:24}",
+            *(f"{word} {tally[name, word]:<7}" for word in ("sat", "unsat", "unknown", "FAILED")),
+        )
+    return tally["all", "FAILED"] > 0
 
 
 if __name__ == "__main__":

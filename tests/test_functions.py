@@ -2,13 +2,12 @@
 
 import math
 import pickle
-import random
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy
-from balls import Twin, is_moderate, may_be_within, random_twin, rational_near
+from fuzzing.balls import Twin
 from scipy.optimize import brentq
 
 import polyar as pa
@@ -107,28 +106,6 @@ def test_a_parabola_through_three_points_of_the_circle():
 )
 def test_a_near_miss_is_never_sat(formulas):
     assert pa.solve(formulas, timeout=0.5).status != "sat"
-
-
-def test_planted_solutions_are_never_refuted_and_models_hold():
-    found = 0
-    for seed in range(120):
-        r = random.Random(seed)
-        point, twins, formulas = [Fraction(r.randint(-30, 40), 21) for _ in "xy"], [], []
-        while len(twins) < 2:
-            twin = random_twin(r, (x, y), r.randint(1, 3))
-            if is_moderate(value := twin.at(point)):
-                level = rational_near(value, digits := r.choice([2, 8, 25]))
-                twins.append((twin, level - Fraction(1, 10**digits), level + Fraction(2, 10**digits)))
-        formulas = [(twin.term >= low) & (twin.term <= high) for twin, low, high in twins]
-        box = [(v >= -2) & (v <= 2) for v in (x, y) if r.random() < 0.8]
-        result = pa.solve(formulas, box, timeout=0.1, backend=r.choice(["auto", "none"]), seed=seed)
-        assert result.status != "unsat", seed
-        if result.status == "sat" and all(isinstance(v, Fraction) for v in result.model[[x, y]]):
-            found += 1
-            assert all(
-                may_be_within(twin.at(result.model[[x, y]]), low, high) for twin, low, high in twins
-            ), seed
-    assert found > 40
 
 
 @pytest.mark.parametrize(

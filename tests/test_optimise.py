@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from oracle import STYLES, Generator, number
+from fuzzing.formulas import STYLES, Generator, number
 from problems import wavy
 
 import polyar as pa

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from oracle import Generator
+from fuzzing.formulas import Generator
 
 import polyar as pa
 from polyar import deadline

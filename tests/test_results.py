@@ -4,7 +4,7 @@ import copy
 from itertools import product
 
 import pytest
-from oracle import Generator
+from fuzzing.formulas import Generator
 from problems import endless
 
 import polyar as pa

@@ -215,6 +215,7 @@ class Rule(NamedTuple):
 
 
 class Method(NamedTuple):
+    name: str
     start: Callable[[Facts], Sequence[Activity]]
     rules: Sequence[Rule]
 
@@ -282,6 +283,7 @@ BESIDE_THE_PAVING = (
 )
 
 RELAXED = Method(
+    "relaxation",
     lambda f: [] if f.is_carving or not f.has_constraints_to_combine else [RelaxedSearch(f.goal)],
     [
         Rule("too early", 0, lambda f: not f.may_relax),
@@ -291,11 +293,12 @@ RELAXED = Method(
         Rule("its tree has yet to shrink", 2 * MINOR),
     ],
 )
-PROGRESS = Method(lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS])
+PROGRESS = Method("progress", lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS])
 
 # In the order of their opening moves.
 METHODS = (
     Method(
+        "witness search",
         _witness_search,
         [
             Rule("equalities, and boxes get nowhere", _steady, lambda f: f.is_stuck_on_equalities),
@@ -303,10 +306,12 @@ METHODS = (
         ],
     ),
     Method(
+        "paving",
         lambda f: [Paving(f.goal, OPENING_BOXES, OPENING_SECONDS)],
         [Rule("the executor has the boxes", MINOR, lambda f: f.executor_leads), *BOXES],
     ),
     Method(
+        "lazy loop",
         _lazy_loop,
         [
             Rule("it waits for the back ends", FAIR, lambda f: f.goal.waits_for_backends),
@@ -325,10 +330,12 @@ METHODS = (
         ],
     ),
     Method(
+        "convex step",
         lambda f: [] if f.continues_a_list else [ConvexStep(f.goal)],
         [Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT), ALWAYS],
     ),
     Method(
+        "threads",
         _threads,
         [
             Rule("a hard assignment", MAJOR, Facts.hard_assignment),
@@ -337,12 +344,14 @@ METHODS = (
             *BOXES,
         ],
     ),
-    Method(_isolation, [Rule("boxes wait for it", 4 * MAJOR)]),
+    Method("root isolation", _isolation, [Rule("boxes wait for it", 4 * MAJOR)]),
     Method(
+        "held model",
         lambda f: [HeldModel(f.goal)],
         [Rule("too early", 0, lambda f: f.age < ROOT_WAITS), Rule("it has the answer", 100 * MAJOR)],
     ),
     Method(
+        "charts",
         _charting,
         [
             Rule("too early", 0, lambda f: f.age < CHARTS_WAIT),
@@ -351,9 +360,10 @@ METHODS = (
             Rule("inequalities", 4 * MAJOR),
         ],
     ),
-    Method(lambda f: Leftovers.team(f.goal), [ALWAYS]),
-    Method(_part_values, [ALWAYS]),
+    Method("leftovers", lambda f: Leftovers.team(f.goal), [ALWAYS]),
+    Method("shared parts", _part_values, [ALWAYS]),
     Method(
+        "whole problem",
         _whole_problem,
         [
             Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT_IF_UNBOUNDED),
@@ -378,7 +388,7 @@ METHODS = (
 QUANTIFIER_RIVAL_WAITS = 0.2
 
 # For a problem that is too large for the kernel.
-WITHOUT_BOXES = (Method(_whole_problem, [ALWAYS]),)
+WITHOUT_BOXES = (Method("whole problem", _whole_problem, [ALWAYS]),)
 
 
 def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tuple[Method, ...]:
@@ -386,6 +396,7 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
     return (
         *METHODS,
         Method(
+            "executor",
             lambda f: (
                 [coordinator(f.goal, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)]
                 if f.has_bounded_domain
@@ -394,6 +405,7 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
             [Rule("too early", 0, lambda f: f.age < EXECUTOR_WAITS), ALWAYS],
         ),
         Method(
+            "idle cores",
             lambda f: [IdleCore("executor") for _ in range(f.options.workers)],
             [Rule("the boxes are here", 0, lambda f: not f.executor_leads), *BOXES],
         ),
@@ -402,7 +414,7 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
 
 def with_rival(methods: Sequence[Method], rival: Activity) -> tuple[Method, ...]:
     """For the checks of a quantifier's loop, beside which Z3 has the whole sentence."""
-    return (*methods, Method(lambda f: [rival], [Rule("the loop's own checks come first", FAIR)]))
+    return (*methods, Method("rival", lambda f: [rival], [Rule("the loop's own checks come first", FAIR)]))
 
 
 def with_tree(methods: Sequence[Method], minimum: "Minimum") -> tuple[Method, ...]:
@@ -414,9 +426,13 @@ def with_tree(methods: Sequence[Method], minimum: "Minimum") -> tuple[Method, ..
         Rule("the gap stays", MAJOR / 2),
     ]
     return (
-        Method(lambda f: [Reporter(minimum.line, minimum.describe)] if f.options.progress else [], [ALWAYS]),
-        Method(lambda f: [minimum.activity(f.goal, PROBE_PATIENCE)], rules),
-        *(method for method in methods if method not in (RELAXED, PROGRESS)),
+        Method(
+            "progress",
+            lambda f: [Reporter(minimum.line, minimum.describe)] if f.options.progress else [],
+            [ALWAYS],
+        ),
+        Method("tree", lambda f: [minimum.activity(f.goal, PROBE_PATIENCE)], rules),
+        *(method for method in methods if method.name not in (RELAXED.name, PROGRESS.name)),
     )
 
 

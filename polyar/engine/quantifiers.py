@@ -40,12 +40,17 @@ class Decider:
         self,
         options: Options,
         stats: Stats,
-        methods: Sequence[policy.Method] = policy.METHODS,
+        methods: Sequence[policy.Method] | None = None,
         depth: int = 0,
     ) -> None:
         if depth > _DEEPEST:
             raise LimitError(f"the quantifiers alternate more than {_DEEPEST} times")
-        self._options, self._stats, self._methods, self._depth = options, stats, methods, depth
+        self._options, self._stats, self._methods, self._depth = (
+            options,
+            stats,
+            methods or policy.METHODS,
+            depth,
+        )
 
     def decide(self, formulas: Sequence[Formula]) -> Outcome:
         space = Workspace(formulas, self._options)

@@ -63,7 +63,7 @@ def test_a_new_method_needs_one_entry_and_gets_its_turns(monkeypatch, caplog):
             self.turns += 1
             return UNSAT if self.turns == 3 else None
 
-    method = policy.Method(lambda facts: [Oracle()], [policy.Rule("it knows", policy.MINOR)])
+    method = policy.Method("oracle", lambda facts: [Oracle()], [policy.Rule("it knows", policy.MINOR)])
     monkeypatch.setattr(policy, "METHODS", (*policy.METHODS, method))
     with caplog.at_level("DEBUG", "polyar"):
         assert pa.solve(endless(), backend="none", timeout=100).stats.decided_by == "oracle"

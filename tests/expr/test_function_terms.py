@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-from balls import UNARY, is_moderate, may_be_within, random_twin
+from fuzzing.balls import UNARY, is_moderate, may_be_within, random_twin
 
 import polyar as pa
 

@@ -7,8 +7,18 @@ from math import inf
 
 import numpy as np
 import pytest
-from balls import BITS, EXPONENTS, UNARY, Twin, ball, is_moderate, may_be_within, random_twin, rational_near
 from flint import ctx
+from fuzzing.balls import (
+    BITS,
+    EXPONENTS,
+    UNARY,
+    Twin,
+    ball,
+    is_moderate,
+    may_be_within,
+    random_twin,
+    rational_near,
+)
 
 import polyar as pa
 from polyar.expr.elementary import Function

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from oracle import STYLES, Generator
+from fuzzing.formulas import STYLES, Generator
 
 import polyar as pa
 from polyar import deadline

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import z3
-from oracle import Generator, z3_verdict
+from fuzzing.formulas import Generator, z3_verdict
 from problems import touching_cubics, wavy
 
 import polyar as pa
