@@ -45,6 +45,13 @@ class Node:
 
         return any(isinstance(node, Quotient) for node in postorder([self]))
 
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether it has no ite of terms, no function and no division by a variable."""
+        from polyar.expr.walk import postorder
+
+        return not any(isinstance(node, Choice | Quotient | Call) for node in postorder([self]))
+
     def __repr__(self) -> str:
         from polyar.expr.printing import show
 
@@ -156,13 +163,6 @@ class Term(Node):
         raise PolyARError("@ needs arrays on both sides: multiply by a single term with *")
 
     __matmul__ = __rmatmul__ = _misused_matrix
-
-    @property
-    def is_polynomial(self) -> bool:
-        """Whether the term has no ite, no function and no division by a variable."""
-        from polyar.expr.walk import postorder
-
-        return not any(isinstance(node, Choice | Quotient | Call) for node in postorder([self]))
 
     @property
     def is_smooth(self) -> bool:

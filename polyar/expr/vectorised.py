@@ -10,7 +10,8 @@ from polyar.expr import nodes as n
 from polyar.expr.arithmetic import to_float
 from polyar.expr.build import leaves
 from polyar.expr.nodes import Node, Variable
-from polyar.expr.walk import postorder
+from polyar.expr.quantifiers import body_of
+from polyar.expr.walk import postorder, substitute
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 _FOLDS: dict[type[Node], Callable[[Any, Any], Any]] = {
@@ -32,7 +33,7 @@ def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
 
     table = np.array(items, object)
     inputs: list[Any] = list(leaves(variables))
-    outputs = [item if isinstance(item, Node) else n.as_term(item) for item in table.flat]
+    outputs = [_unwrapped(item if isinstance(item, Node) else n.as_term(item)) for item in table.flat]
     for item in inputs:
         if not isinstance(item, Variable):
             raise PolyARError(f"to_numpy takes a list of variables, not {shown(item)}")
@@ -56,6 +57,12 @@ def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
         return np.moveaxis(np.array(results), 0, -1).reshape(points.shape[:-1] + table.shape)[()]
 
     return evaluate
+
+
+def _unwrapped(item: Node) -> Node:
+    """A quantifier that binds nothing only applies Kleene's logic to its body."""
+    empty = [node for node in postorder([item]) if isinstance(node, n.Quantified) and not node.binder.bound]
+    return substitute(item, {node: _unwrapped(body_of(node, [])) for node in empty}) if empty else item
 
 
 def _value(np: Any, node: Node, args: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """Barrier functions (Prajna and Jadbabaie), which prove that no path gets from one set into another."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -62,6 +63,10 @@ def _search(
     if scene.is_trivial:
         constants = (pa.substitute(value, {}) for value in (1, -1))
         B = next((B for B in constants if judge.finding(B).status == Verdict.PROVED), None)
+        if B is not None:
+            warnings.warn(
+                "the initial or the unsafe set has no point in the box and the domain", RuntimeWarning, 3
+            )
         return Found(B, None if B is not None else "no point of the initial or the unsafe set was found")
     rivals = []
     for degree in degrees:

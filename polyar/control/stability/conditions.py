@@ -1,6 +1,7 @@
 """What a certificate must satisfy, written as the ways to fail, and the search for one of them."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,11 +36,21 @@ def lyapunov_failures(system: System, V: pa.Term, radius: Fraction, budget: Budg
         core = pa.any_of() if radius or term.is_polynomial else negative_core(term, system, budget)
         return pa.all_of(outside, ~core, term >= 0)
 
+    def moves_the_origin() -> pa.Formula:
+        return pa.all_of(not radius, at_origin, system.domain, pa.any_of(rate != 0 for rate in system.rates))
+
+    def lands_low() -> pa.Formula:
+        """A step out of the box must not owe its fall to values of V that nothing checks."""
+        far = system.after(replace(system, domain=pa.all_of()).outside(radius))
+        return pa.all_of(outside, ~system.after(system.holds), far, system.after(V) <= 0)
+
     return {
         "zero at the origin": lambda: at_origin & ((V != 0) if V.is_polynomial else ~pa.for_all([], V == 0)),
         "defined": lambda: outside & system.undefined(V, change),
         "positive": lambda: not_negative(-V),
         "decreasing": lambda: not_negative(change),
+        "equilibrium": moves_the_origin,
+        **({"positive after a step": lands_low} if system.discrete else {}),
     }
 
 

@@ -52,7 +52,7 @@ def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Any, budget
     limit = pa.exact(sys.float_info.max)
     state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
     poles, stable = None, None
-    with suppress(OutOfTime, pa.LimitError):
+    with suppress(OutOfTime, pa.PolyARError):
         matrix = model[jacobian]
         poles = np.sort_complex(np.linalg.eigvals(nearest_floats(matrix))).astype(complex)
         stable = _is_stable(matrix, poles, budget)

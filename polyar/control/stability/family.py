@@ -45,6 +45,7 @@ class Family:
     def __init__(self, entries: Any, region: StableRegion, budget: Budget) -> None:
         self._entries, self._region, self._budget = entries, region, budget
         self.parameters = bounded_parameters(entries, "A")
+        self._has_integers = any(isinstance(parameter, pa.Int) for parameter in self.parameters)
         self._order = len(entries) - (entries.ndim == 1)
 
     def find_instability(self) -> Finding:
@@ -52,7 +53,7 @@ class Family:
         gaps = pa.solve(where_undefined(self._entries), timeout=self._budget.seconds())
         if gaps.status != pa.Status.UNSAT:
             return _finding(gaps, "defined")
-        provable = self._order <= MAX_ORDER or self._entries.ndim == 1
+        provable = self._order <= MAX_ORDER or (self._entries.ndim == 1 and not self._has_integers)
         count = 1 if not self.parameters else _QUICK_SAMPLES if provable else _SAMPLES_WITHOUT_PROOF
         centre, *others = samples_of(self.parameters, count)
         # The proof rests on the centre, so floats must not wave that one through.
@@ -73,17 +74,17 @@ class Family:
             return Finding(Verdict.UNKNOWN, reason=reason)
         return self._find_crossing(centre)
 
-    def poles_at(self, model: pa.Model) -> Complexes:
-        try:
+    def poles_at(self, model: pa.Model) -> Complexes | None:
+        """None if floats cannot hold them."""
+        with suppress(OverflowError, np.linalg.LinAlgError, pa.LimitError):
             values = model[self._entries].astype(float)
-        except OverflowError:
-            raise pa.PolyARError("A has entries beyond the range of floats within its bounds") from None
-        poles: Any = np.roots(values) if values.ndim == 1 else np.linalg.eigvals(values)
-        return np.asarray(np.sort_complex(poles))
+            poles: Any = np.roots(values) if values.ndim == 1 else np.linalg.eigvals(values)
+            return np.asarray(np.sort_complex(poles))
+        return None
 
     def _seems_stable_at(self, model: pa.Model) -> bool:
         poles = self.poles_at(model)
-        return len(poles) == self._order and bool(self._region.excess(poles).max() < 0)
+        return poles is None or (len(poles) == self._order and bool(self._region.excess(poles).max() < 0))
 
     def _is_stable_at(self, model: pa.Model) -> bool | None:
         values = model[self._entries]
@@ -105,7 +106,7 @@ class Family:
         A real pole crosses where the first or last coefficient vanishes. A pair crosses where the last but
         one Hurwitz minor does (Frazer and Duncan), and where the even and odd parts share an imaginary root.
         """
-        if any(isinstance(parameter, pa.Int) for parameter in self.parameters):  # which move in jumps
+        if self._has_integers:  # which move in jumps
             return _finding(pa.solve(~self._stability(), timeout=self._budget.seconds()), "stable")
         listed = list(self._entries) if self._entries.ndim == 1 else berkowitz(self._entries, self._budget)
         moved = in_half_plane(listed, self._region)
@@ -118,6 +119,12 @@ class Family:
         for finding in filter(None, answers_of(rivals)):
             if finding.status != Verdict.UNKNOWN:
                 break
+        if finding.model is not None and self._is_stable_at(
+            finding.model
+        ):  # every coefficient has changed sign
+            crossing = pa.solve(moved[0] == 0, timeout=self._budget.seconds())
+            assert crossing.status != pa.Status.UNSAT
+            return _finding(crossing, "stable")
         return finding
 
     def _asking(self, crossing: Any, coefficients: list[Any]) -> Iterator[Finding | None]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import as_list, exact_bounds, flag, formula_of, smooth_entry
+from polyar.control.common.inputs import as_list, exact_bounds, exact_number, flag, formula_of, smooth_entry
 from polyar.control.common.parameters import where_undefined
 from polyar.errors import shown
 
+_GLANCE_SECONDS = 0.1
 FAR = 100  # samples and regions stay within this where the box has no bound
 
 
@@ -27,6 +28,8 @@ class System:
     def of(cls, field: object, state: object, domain: object, discrete: object) -> "System":
         rates, variables = vector_field(field, state)
         within = pa.all_of() if domain is None else state_formula(domain, variables, "domain")
+        if domain is not None and pa.solve(within, timeout=_GLANCE_SECONDS).status == pa.Status.UNSAT:
+            raise pa.PolyARError("domain leaves nothing of the box")
         return cls(rates, variables, within, flag(discrete, "discrete"))
 
     def parameters(self, *others: object) -> list[Any]:
@@ -41,6 +44,12 @@ class System:
         if self.discrete:
             return self.after(function) - function
         return sum(function.diff(x) * rate for x, rate in zip(self.state, self.rates, strict=True))
+
+    @property
+    def holds(self) -> pa.Formula:
+        """That the state is in the box and the domain. The bounds are stated, to last through `after`."""
+        lower = [x >= x.lower for x in self.state if x.lower is not None]
+        return pa.all_of(self.domain, lower, [x <= x.upper for x in self.state if x.upper is not None])
 
     def outside(self, radius: Fraction) -> pa.Formula:
         """The domain less an open ball, or less the origin alone."""
@@ -84,6 +93,8 @@ def vector_field(field: object, state: object) -> tuple[list[Any], list[pa.Real]
     for index, variable in enumerate(variables):
         if not isinstance(variable, pa.Real) or isinstance(variable, pa.Int):
             raise pa.PolyARError(f"state[{index}] must be a variable from pa.Real, not {shown(variable)}")
+        for end in filter(None, (variable.lower, variable.upper)):
+            exact_number(end, f"a bound of state[{index}]")
     if len({variable.name for variable in variables}) < len(variables):
         raise pa.PolyARError("state names a variable twice")
     listed = _flat(field, "field", "a list of terms")
@@ -111,7 +122,8 @@ def state_formula(description: Any, state: list[pa.Real], name: str) -> pa.Formu
                 [x <= end for x, end in zip(state, upper, strict=True) if end < np.inf],
             )
     refuse_namesakes(state, formula, name)
-    return formula
+    # Asserted as it is, x <= 0 | log(x) < 1 would lose the points at which the logarithm has no value.
+    return formula if formula.is_polynomial else pa.exists([], formula)
 
 
 def refuse_namesakes(state: list[pa.Real], terms: object, name: str) -> None:

@@ -5,7 +5,6 @@ falls everywhere in it but at the origin.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from typing import NamedTuple
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import float_toward
+from polyar.control.common.inputs import LARGEST, float_toward
 from polyar.control.common.parameters import where_undefined
 from polyar.control.stability.conditions import first_failure, lyapunov_failures
 from polyar.control.stability.fields import FAR, System
@@ -21,6 +20,7 @@ from polyar.control.stability.near_origin import scaled_box
 
 CORES = [Fraction(1, 8**power) for power in range(1, 8)]  # boxes around the origin, over the whole
 _GAP, _DIGITS = Fraction(1, 10**6), 6
+_SMALLEST = Fraction(1, 10**300)
 _TIME_SHARE = 0.9  # of what is left, for one optimum
 
 
@@ -44,36 +44,45 @@ def largest_level(system: System, V: pa.Term, budget: Budget, gap: Fraction = _G
             break
     if finding.status != Verdict.PROVED:
         return Level(None, reason=finding.reason or f"V fails {finding.condition!r} very near the origin")
-    optima: list[pa.Optimum] = []
-    for barred in _barred(system, V, near.domain):
-        ceiling = min((best.upper for best in optima), default=math.inf)
+    optima: dict[str, pa.Optimum] = {}
+    for name, barred in _barred(system, V, near.domain).items():
+        ceiling = min((best.upper for best in optima.values()), default=math.inf)
         best = _least(V, [barred, *([ceiling >= V] if ceiling < math.inf else [])], gap, budget)
-        optima += [] if best.status == pa.Status.UNSAT else [best]
-    lower, reason = (
-        min(best.lower for best in optima),
-        next((o.reason for o in optima if not o.optimal), None),
-    )
-    if not lower > 0:
+        optima |= {} if best.status == pa.Status.UNSAT else {name: best}
+    lower = min(best.lower for best in optima.values())
+    reason = next((best.reason for best in optima.values() if not best.optimal), None)
+    if not lower > _SMALLEST:
         return Level(
             None, reason=reason or "V is not positive on the edge of the box or domain, or where it grows"
         )
-    worst = min(optima, key=lambda best: best.upper)
-    if worst.status != pa.Status.SAT:
-        return Level(_short_below(Fraction(lower)), math.inf, None, reason)
-    return Level(_short_below(Fraction(lower)), float_toward(Fraction(worst.upper), 1), worst.model, reason)
+    level, (name, worst) = (
+        _short_below(Fraction(min(lower, LARGEST))),
+        min(optima.items(), key=lambda item: item[1].upper),
+    )
+    if name == "far" or worst.upper > LARGEST:
+        return Level(
+            level, math.inf, None, reason or f"states beyond {FAR}, and levels beyond 1e100, are not tried"
+        )
+    return Level(level, float_toward(Fraction(worst.upper), 1), worst.model, reason)
 
 
-def _barred(system: System, V: pa.Term, core: pa.Formula) -> Iterator[pa.Formula]:
+def _barred(system: System, V: pa.Term, core: pa.Formula) -> dict[str, pa.Formula]:
     """Separate formulas, since one with a division leaves out the points where that has no value."""
     sides = list(zip(system.state, system.sides(FAR), strict=True))
     is_inside = pa.all_of((lower < x, x < upper) for x, (lower, upper) in sides)
-    yield pa.all_of(is_inside, ~core, system.change(V) >= 0)
-    yield ~is_inside
-    yield is_inside & system.undefined(system.change(V))
-    if pa.variables(system.domain) or not pa.Model({})[system.domain]:
-        yield is_inside & ~pa.for_all([], system.domain)
+    barred = {
+        "grows": pa.all_of(is_inside, ~core, system.change(V) >= 0),
+        "face": pa.any_of(x == end for x in system.state for end in (x.lower, x.upper) if end is not None),
+        "undefined": is_inside & system.undefined(system.change(V)),
+        "outside": is_inside & ~system.domain,
+    }
     if system.discrete:
-        yield is_inside & ~system.after(is_inside)
+        barred["leaves"] = is_inside & ~system.after(replace(system, domain=pa.all_of()).holds)
+    far = pa.any_of(
+        [x <= lower for x, (lower, _) in sides if x.lower is None],
+        [x >= upper for x, (_, upper) in sides if x.upper is None],
+    )
+    return {**barred, "far": far}
 
 
 def _least(V: pa.Term, formulas: list[pa.Formula], relative: Fraction, budget: Budget) -> pa.Optimum:

@@ -41,8 +41,7 @@ def check_lyapunov(
 
     The field gives x', or with `discrete` the next state. `state` lists the variables in its order. Their
     bounds are the box, and `domain` narrows it. Any other variable is a constant parameter, and the proof
-    covers all its values. A refutation names its `condition`: "zero at the origin", "defined", "positive" or
-    "decreasing".
+    covers all its values. A refutation names its `condition`, such as "positive" or "decreasing".
     """
     budget, system = Budget(timeout), System.of(field, state, domain, discrete)
     system.require_origin()

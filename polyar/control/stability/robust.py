@@ -48,9 +48,13 @@ def stability_margin(
     """
     budget, entries = Budget(timeout), family_entries(A)
     margin = _Margin(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
-    tolerance, reason = positive_number(gap, "gap"), "timeout"
+    tolerance = positive_number(gap, "gap")
+    reason: str | None = "timeout"
     with suppress(OutOfTime), numerics(len(entries)):
-        return margin.result(margin.close(tolerance))
+        try:
+            reason = margin.close(tolerance)
+        except pa.LimitError as error:
+            reason = str(error)
     return margin.result(reason)
 
 

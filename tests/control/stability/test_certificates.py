@@ -9,7 +9,7 @@ import z3
 from scipy.integrate import solve_ivp
 
 import polyar as pa
-from polyar.control import find_barrier, find_lyapunov, region_of_attraction
+from polyar.control import check_lyapunov, find_barrier, find_lyapunov, region_of_attraction
 
 x, y = pa.reals("x y", -3, 3)
 u, v = pa.reals("u v", -1, 1)
@@ -161,11 +161,9 @@ def test_barriers_that_do_not_exist_and_empty_sets():
     assert (
         "seems to enter" in find_barrier([y, -x], [x, y], (x - 1) ** 2 + y**2 < 0.1, x < -1, degree=1).reason
     )
-    assert (
-        find_barrier([1], [x], x < -1, x > 5).status
-        == find_barrier([1], [x], x > 5, x > 0).status
-        == "proved"
-    )
+    for initial, unsafe in ((x < -1, x > 5), (x > 5, x > 0)):
+        with pytest.warns(RuntimeWarning, match="no point in the box"):
+            assert find_barrier([1], [x], initial, unsafe).status == "proved"
     assert find_barrier([-x], [x], x > 0, x > 1, timeout=0).reason == "timeout"
 
 
@@ -179,6 +177,8 @@ def test_barriers_that_do_not_exist_and_empty_sets():
         ),
         (lambda: find_lyapunov([-x, -y], [x, y], degree=100), "more than 2000 coefficients"),
         (lambda: find_lyapunov([-x], [x], domain=x), "domain"),
+        (lambda: check_lyapunov([x], x**2, [x], domain=x > 5), "domain leaves nothing"),
+        (lambda: region_of_attraction([-1], [pa.Real("z", -1, 10**400)]), "a bound of state"),
         (lambda: find_lyapunov([-x], [x], discrete="yes"), "discrete"),
         (lambda: region_of_attraction([-1], [pa.Real("z", 0, 1)]), "surround the origin"),
         (lambda: region_of_attraction([-x], [x], V=abs(x)), "V must be smooth"),
@@ -205,3 +205,32 @@ def test_results_are_stored_and_drawn_with_names_as_text(states, discrete, tmp_p
         ax = other.plot(tmp_path / "plane.png")
         assert repr(other) == repr(result) and repr(result).startswith("proved")
         assert ax.get_xlabel() == state[0].name and label in ax.get_legend_handles_labels()[1]
+
+
+def test_a_guarded_function_takes_nothing_from_a_set():
+    guarded = (x == -2) | (pa.sqrt(x) >= 1.7)
+    assert find_barrier([-1], [x], (x >= 0.5) & (x <= 1), guarded, degree=1).status == "unknown"
+    assert find_barrier([1], [x], guarded, x == 1, degree=1).status == "unknown"
+    assert find_barrier([-x], [x], abs(x) <= 1, guarded, timeout=120).status == "proved"
+    assert (
+        check_lyapunov([-(u**2)], u**2, [u], domain=pa.implies(u > 0, pa.log(u) <= 2)).counterexample[0] < 0
+    )
+
+
+def test_a_step_out_of_the_box_is_no_fall():
+    assert (
+        check_lyapunov([3 * u], u**2 - u**4 / 2, [u], 0.5, discrete=True).condition == "positive after a step"
+    )
+    half = pa.Real("z", 0, 1)
+    assert check_lyapunov([-2 * half], half**3, [half], discrete=True).status == "refuted"
+    assert check_lyapunov([-1], half, [half]).condition == "equilibrium"
+    assert find_lyapunov([u + 3], [u], degree=4, discrete=True).status == "unknown"
+
+
+def test_levels_that_nothing_real_limits():
+    free = pa.Real("free")
+    for result in (
+        region_of_attraction([-free], [free], free**2),
+        region_of_attraction([-u], [u], u**2 * 10**400),
+    ):
+        assert result.level > 9999 and result.upper == np.inf and not result.optimal

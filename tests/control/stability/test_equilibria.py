@@ -83,3 +83,11 @@ def test_pendulum():
     found = equilibria([speed, -pa.sin(angle) - speed], [angle, speed])
     assert found.complete and [point.stable for point in found] == [False, True, False]
     assert np.allclose([point.state[0] for point in found], [-np.pi, 0, np.pi])
+
+
+def test_an_equilibrium_without_a_linearisation_is_listed():
+    level = pa.Real("level", 0, 2)
+    assert [point.stable for point in equilibria([pa.sqrt(level) - level], [level], timeout=20)] == [
+        None,
+        True,
+    ]

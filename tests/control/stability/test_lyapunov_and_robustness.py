@@ -238,3 +238,15 @@ def test_margins_that_do_not_close():
     assert (result.status, result.lower, result.upper, result.reason) == ("unknown", 0, np.inf, "timeout")
     with pytest.raises(pa.PolyARError, match="no parameter"):
         stability_margin([1, 2])
+
+
+def test_a_counterexample_is_not_a_stable_polynomial_with_all_signs_changed():
+    p = pa.Real("p", -1, 2.43)
+    assert robust_stability([p, 3 * p, p]).counterexample == {"p": 0}
+
+
+def test_sizes_beyond_floats_and_proofs():
+    result = stability_margin([[-1 - pa.exp(x)]], timeout=20)
+    assert result.status == "proved" and result.upper == np.inf
+    assert robust_stability([(2 + x) / 10**320, 1, 1]).status == "proved"
+    assert robust_stability(np.convolve(np.poly(-np.ones(13)), [1, pa.Int("n", 1, 2)])).status == "unknown"
