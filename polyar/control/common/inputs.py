@@ -20,6 +20,7 @@ Exact = NDArray[Any]  # of Fraction; bounds may also hold an infinite float
 
 # Products of a few entries must still fit a float.
 LARGEST = 10**100
+_SMALLEST_GAP = Fraction(1, 10**12)
 
 
 def exact_number(value: object, name: str) -> Fraction:
@@ -43,6 +44,12 @@ def positive_number(value: object, name: str) -> Fraction:
     if (number := exact_number(value, name)) <= 0:
         raise pa.PolyARError(f"{name} must be positive, not {shown(value)}")
     return number
+
+
+def relative_gap(value: object) -> Fraction:
+    if (gap := exact_number(value, "gap")) < _SMALLEST_GAP:
+        raise pa.PolyARError(f"gap must be at least {float(_SMALLEST_GAP)}, not {shown(value)}")
+    return gap
 
 
 def smooth_entry(value: object, name: str) -> Any:

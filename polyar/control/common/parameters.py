@@ -40,6 +40,13 @@ def where_undefined(entries: object) -> pa.Formula:
     return ~pa.for_all([], partial) if partial else pa.any_of()  # a quantifier's body is false there
 
 
+def is_total(formula: pa.Formula, seconds: float | None) -> bool:
+    """Whether it is proved to be true or false everywhere."""
+    if formula.is_polynomial:
+        return True
+    return pa.solve(~pa.for_all([], formula == formula), timeout=seconds).status == pa.Status.UNSAT
+
+
 def _terms_in(entries: object) -> Iterator[pa.Term]:
     if isinstance(entries, pa.Term):
         yield entries

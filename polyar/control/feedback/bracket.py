@@ -3,13 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Floats, exact_number
+from polyar.control.common.inputs import Floats, relative_gap
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns, first_to_finish
 from polyar.control.feedback.conflict import conflict
@@ -17,11 +16,9 @@ from polyar.control.feedback.design import Decision, decide, deciding
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Request
 from polyar.control.feedback.search import GainSearch
-from polyar.errors import shown
 
 _RANDOM_STARTS, _MOST_DIGITS = 4, 7
 _MIDDLE_PRICE, _HEAD_START_SECONDS = 3, 0.5
-_SMALLEST_GAP = Fraction(1, 10**12)
 _NEGLIGIBLE = 1e-12  # a level, for the tolerance's sake
 
 
@@ -38,9 +35,7 @@ class Bracket(ABC):
 
     def __init__(self, request: Request, gap: object, budget: Budget) -> None:
         self._request, self.problem, self._budget = request, request.problem(), budget
-        if exact_number(gap, "gap") < _SMALLEST_GAP:
-            raise pa.PolyARError(f"gap must be at least {float(_SMALLEST_GAP)}, not {shown(gap)}")
-        self._gap = float(exact_number(gap, "gap"))
+        self._gap = float(relative_gap(gap))
         self.status = pa.Status.UNKNOWN
         self.gain: Floats | None = None
 

@@ -8,7 +8,7 @@ from typing import Any
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flag, float_toward, positive_number
+from polyar.control.common.inputs import flag, float_toward, relative_gap
 from polyar.control.common.numerics import numerics
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.stability.family import Family, family_entries
@@ -48,7 +48,7 @@ def stability_margin(
     """
     budget, entries = Budget(timeout), family_entries(A)
     margin = _Margin(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
-    tolerance = positive_number(gap, "gap")
+    tolerance = relative_gap(gap)
     reason: str | None = "timeout"
     with suppress(OutOfTime), numerics(len(entries)):
         try:

@@ -24,6 +24,7 @@ from polyar.control.switching.state_sets import state_set
 from polyar.errors import shown
 
 _MAX_STEPS, _MAX_CHOICES_OF_STEPS = 1000, 100
+_FINEST = Fraction(1, 10**100)
 
 
 def task_of(modes: Any, x0: Any, goal: Any, obstacles: Any, domain: Any, discrete: bool) -> ReachAvoid:
@@ -60,18 +61,29 @@ def starts_are_clear(task: ReachAvoid, budget: Budget) -> bool:
 
 
 def schedules_of(
-    task: ReachAvoid, steps: Any, dwell: Any, forbidden: Any, constraints: Any
+    task: ReachAvoid, steps: Any, dwell: Any, forbidden: Any, constraints: Any, budget: Budget
 ) -> list[Schedule]:
     if constraints is not None and not callable(constraints):
         raise pa.PolyARError(
             "constraints must be a function from (on, times) to formulas: `lambda on, times: ~on[0, 1]`"
         )
     window, may_follow = _dwell(dwell, task.is_discrete), _may_follow(forbidden, len(task.flows))
-    return [Schedule(count, window, may_follow, constraints) for count in _counts(steps)]
+    counts, schedules = _counts(steps), []
+    for count in counts:
+        try:
+            schedules.append(Schedule(count, window, may_follow, constraints))
+        except pa.PolyARError as error:
+            if len(counts) == 1:
+                raise
+            raise pa.PolyARError(f"{error}. It is called for each number of steps, here {count}") from None
+        if count != counts[-1]:
+            budget.check()
+    return schedules
 
 
 def _counts(steps: object) -> range:
-    ends = list(steps) if isinstance(steps, list | tuple | np.ndarray) else [steps, steps]
+    given = steps.tolist() if isinstance(steps, np.ndarray) else steps
+    ends = list(given) if isinstance(given, list | tuple) else [given, given]
     if len(ends) != 2:
         raise pa.PolyARError(f"steps must be a whole number or a (fewest, most) pair, not {shown(steps)}")
     fewest, most = (whole_number(end, "steps", 1) for end in ends)
@@ -87,7 +99,7 @@ def _counts(steps: object) -> range:
 def _is_point(item: Any, states: int) -> bool:
     return (
         isinstance(item, list | tuple | np.ndarray)
-        and [np.isscalar(entry) for entry in item] == [True] * states
+        and [entry is None or np.isscalar(entry) for entry in item] == [True] * states
     )
 
 
@@ -132,6 +144,8 @@ def _dwell(dwell: object, discrete: bool) -> tuple[Fraction, Fraction]:
         raise pa.PolyARError(
             f"dwell needs a lower bound of 0 or more and a finite, positive upper one: {shown(dwell)}"
         )
+    if 0 < longest - shortest < _FINEST or longest < _FINEST:
+        raise pa.LimitError("dwell is finer than the limit of 1e-100")
     return shortest, longest
 
 

@@ -88,6 +88,7 @@ class Decider:
         return None
 
     def _in_steps(self, schedule: Schedule, limit: Cost) -> Asking:
+        self._budget.check()
         if schedule.rules or self._task.is_discrete:
             solving = Turns(self._by_solver(schedule, limit), bill=_FIRST_LOOK)
         else:
@@ -122,7 +123,7 @@ class Decider:
 
     def _by_solver(self, schedule: Schedule, limit: Cost) -> Asking:
         instants: list[Instant] = []
-        with suppress(TooWild, pa.LimitError):
+        with suppress(TooWild, OverflowError, pa.LimitError):
             for tolerance in _TOLERANCES:
                 encoding = Encoding(self._task, schedule, limit, tolerance, self._budget)
                 yield from encoding.building()

@@ -14,6 +14,7 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Exact, Indices, unused_name
+from polyar.control.common.parameters import is_total
 from polyar.control.switching.schedule import Cost, Schedule, switches_named
 
 DEAD = -1
@@ -101,7 +102,7 @@ class _Classes:
         self._solver = pa.Solver(backend="none", workers=1)
         rule = pa.all_of(rules)
         # A comparison of two orders would pass over those at which a division has no value.
-        self._is_idle = not rules or not self._is_impossible(~pa.for_all([], rule | ~rule))
+        self._is_idle = not rules or not is_total(rule, budget.seconds(_QUESTION_SECONDS))
         if self._is_idle:
             return
         name = unused_name("other", schedule.rules)

@@ -7,7 +7,7 @@ from typing import Any
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flag, positive_number
+from polyar.control.common.inputs import flag, relative_gap
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns, first_to_finish
 from polyar.control.switching.arguments import schedules_of, starts_are_clear, task_of
@@ -48,11 +48,11 @@ def switching_signal(
     """
     budget = Budget(timeout)
     task = task_of(modes, x0, goal, obstacles, domain, flag(discrete, "discrete"))
-    schedules = schedules_of(task, steps, dwell, forbidden, constraints)
-    if minimize not in (None, "time", "switches"):
+    if not isinstance(minimize, str | None) or minimize not in (None, "time", "switches"):
         raise pa.PolyARError(f'minimize must be "time" or "switches", not {shown(minimize)}')
-    tolerance = positive_number(gap, "gap") * (minimize == "time" and not discrete)
+    tolerance = relative_gap(gap) * (minimize == "time" and not discrete)
     with suppress(OutOfTime), numerics(task.states):
+        schedules = schedules_of(task, steps, dwell, forbidden, constraints, budget)
         if starts_are_clear(task, budget):
             return _decide(task, schedules, minimize, tolerance, budget)
         budget.check()

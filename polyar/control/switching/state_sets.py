@@ -13,9 +13,11 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.inputs import Exact, Flags, Floats, exact_bounds, formula_of
+from polyar.control.common.parameters import is_total
 from polyar.control.switching.enclosures import Intervals
 
 Level = Callable[[Intervals], Intervals]
+_TOTALITY_SECONDS = 10.0
 
 
 class StateSet(ABC):
@@ -97,6 +99,10 @@ class FormulaSet(StateSet):
                 raise pa.PolyARError(f"{name} may depend on the state alone, but it uses {variable.name!r}")
         if formula.has_division:
             raise pa.PolyARError(f"{name} must be polynomial in the state, but it divides by a variable")
+        if not is_total(formula, _TOTALITY_SECONDS):  # SymPy would cancel sqrt(x)^2
+            raise pa.PolyARError(
+                f"{name} must be polynomial in the state, but it has a function with a domain"
+            )
         self.formula, self._variables, self._name = formula, variables, name
         compiler = _LevelCompiler(sympy, [pa.to_sympy(variable) for variable in variables], name)
         conjuncts = sympy.And.make_args(sympy.to_nnf(pa.to_sympy(formula), simplify=False))

@@ -56,7 +56,7 @@ def planted(seed, most_states=5):
     def constraints(on, times):
         return pa.exactly(sum(plan.modes), on[:, 1]), [times[0] == plan.times[0]] * (seed % 5 == 0)
 
-    return task, schedules_of(task, steps, (0.2, 0.7), (), constraints)[0], plan
+    return task, schedules_of(task, steps, (0.2, 0.7), (), constraints, ENDLESS)[0], plan
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -117,7 +117,7 @@ RULES = [
 @pytest.mark.parametrize("switches", [1, np.inf])
 def test_the_automaton_has_just_the_orders_that_are_allowed(rule, switches):
     task = task_of([1, 2, 3], 1, (0, 1), (), None, False)
-    (schedule,) = schedules_of(task, 4, None, [(1, 0)], lambda on, _: rule(on))
+    (schedule,) = schedules_of(task, 4, None, [(1, 0)], lambda on, _: rule(on), ENDLESS)
     outline = finished(outlining(schedule, ENDLESS)).within(Cost(switches=switches), schedule)
     for order in product(range(3), repeat=4):
         node = DEAD if outline.is_empty else 0
