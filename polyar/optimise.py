@@ -39,10 +39,10 @@ _OFF_SIMPLE = fmpq(1, 997)  # of the tolerance
 class Optimum(Result):
     """`lower` and `upper` are proved bounds on the optimum: Fractions, or infinite floats.
 
-    value: the objective at `model`, the best point found.
-    optimal: whether upper - lower <= gap * max(1, |upper|). If not, `reason` says why.
-    attained: whether the model is proved to be exactly optimal. It never is for an open infimum.
-    unbounded: whether the objective is proved to have no bound.
+    - `value`: the objective at `model`, the best point found.
+    - `optimal`: whether upper - lower <= gap * max(1, |upper|). If not, `reason` says why.
+    - `attained`: whether the model is proved to be exactly optimal. It never is for an open infimum.
+    - `unbounded`: whether the objective is proved to have no bound.
     """
 
     def __init__(self, search: "_Minimiser", outcome: Outcome, question: Question) -> None:

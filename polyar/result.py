@@ -61,6 +61,7 @@ class Result:
 
     @property
     def model(self) -> Model:
+        """Values that satisfy every assertion and assumption. It is an error unless the status is sat."""
         if self._model is None:
             raise PolyARError(f"there is no model: the result is {self._summary()}")
         return self._model

@@ -26,13 +26,13 @@ if TYPE_CHECKING:
 class Solver:
     """Decides conjunctions of formulas exactly. Use one Solver from one thread at a time.
 
-    backend: the exact solvers for what boxes cannot settle: "auto", "yices", "z3" or "none".
-    workers: the cores to use; all by default.
-    seed: of the random choices.
-    progress: whether a check that takes over a second shows a line on standard error.
-    refinement: "bisect", or the paper's "inscribed", which `templates` and `volume_threshold` tune.
-    paving_memory: the bytes of open boxes past which the search goes on depth-first.
-    executor: a Dask Client or concurrent.futures.Executor to spread hard checks over.
+    - `backend`: the exact solvers for what boxes cannot settle: "auto", "yices", "z3" or "none".
+    - `workers`: the cores to use; all by default.
+    - `seed`: of the random choices.
+    - `progress`: whether a check that takes over a second shows a line on standard error.
+    - `refinement`: "bisect", or the paper's "inscribed", which `templates` and `volume_threshold` tune.
+    - `paving_memory`: the bytes of open boxes past which the search goes on depth-first.
+    - `executor`: a Dask Client or concurrent.futures.Executor to spread hard checks over.
     """
 
     def __init__(
@@ -68,6 +68,7 @@ class Solver:
 
     @property
     def assertions(self) -> list[Formula]:
+        """Those in force, in the order in which they were added."""
         return [formula for formula, _ in self._assertions]
 
     def add(self, *formulas: object, name: str | None = None) -> None:
@@ -77,6 +78,7 @@ class Solver:
         self._assertions += [Assertion(formula, name) for formula in as_formulas(formulas)]
 
     def push(self) -> None:
+        """Opens a scope, which `pop` closes."""
         self._scopes.append(len(self._assertions))
 
     def pop(self, count: int = 1) -> None:

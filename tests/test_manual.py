@@ -1,12 +1,18 @@
 """Every example, and every snippet in the README and the manual, runs and prints what it says."""
 
+import inspect
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
+import numpy as np
 import pytest
+
+import polyar as pa
+from polyar import control
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -49,3 +55,24 @@ def test_the_quick_start(tmp_path):
 def test_the_picture_of_stabilising_gains(tmp_path):
     assert "outside the window: unsat" in run_example("stabilising_gains.py", tmp_path)
     assert (tmp_path / "stabilising_gains.png").stat().st_size > 10_000
+
+
+def test_every_public_name_has_a_docstring():
+    items = {name: getattr(module, name) for module in (pa, control) for name in module.__all__}
+    for name, item in list(items.items()):
+        if inspect.isclass(item):
+            own = (vars(base).items() for base in item.__mro__ if base.__module__.startswith("polyar"))
+            members = (
+                key for pairs in own for key, value in pairs if isinstance(value, FunctionType | property)
+            )
+            items |= {f"{name}.{key}": getattr(item, key) for key in members if not key.startswith("_")}
+    assert [name for name, item in items.items() if not item.__doc__] == []
+
+
+def test_large_results_print_briefly():
+    result = pa.solve(pa.matrix("x", 500, 0, 1).sum() >= 1)
+    assert (
+        repr(result).endswith("and 476 more))") and len(repr(result)) < 600 and len(repr(result.stats)) < 120
+    )
+    plant = control.Plant(*np.ones((3, 9, 9), object), discrete=True)
+    assert repr(plant) == "Plant(states=9, inputs=9, outputs=9, discrete)"

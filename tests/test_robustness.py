@@ -9,11 +9,13 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
 import pytest
+from fuzz_readers import try_seed
 from problems import endless, pigeonhole, touching_cubics, wavy
 
 import polyar as pa
@@ -109,3 +111,8 @@ def test_separate_solvers_work_from_separate_threads():
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(work, range(24)))
+
+
+def test_mutated_files_are_read_or_refused(tmp_path):
+    outcomes = Counter(try_seed(seed, tmp_path) for seed in range(400))
+    assert min(outcomes["read"], outcomes["refused"]) > 30

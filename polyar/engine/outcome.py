@@ -11,6 +11,8 @@ from polyar.expr.model import Model
 
 
 class Status(StrEnum):
+    """The answer to a check. It equals the strings "sat", "unsat" and "unknown"."""
+
     SAT = "sat"
     UNSAT = "unsat"
     UNKNOWN = "unknown"
@@ -35,7 +37,7 @@ def found(model: Model | None) -> Outcome | None:
 
 @dataclass
 class Stats:
-    """The work of one check."""
+    """The work of one check: boxes, assignments, lemmas, linear programs and seconds by phase."""
 
     decided_by: str | None = None  # the phase that gave the answer
     boxes: int = 0  # examined, for the shared paving and for single assignments
@@ -44,11 +46,16 @@ class Stats:
     assignments: int = 0  # that PySAT proposed
     lemmas: int = 0  # blocking clauses learned from the theory
     leftover_queries: dict[str, int] = field(default_factory=dict)  # regions sent, by back end
-    task_seconds: list[float] = field(default_factory=list, repr=False)  # of each task on an executor
+    task_seconds: list[float] = field(default_factory=list)  # of each task on an executor
     seconds: dict[str, float] = field(default_factory=dict)  # by phase; phases run side by side
     total_seconds: float = 0.0
     linear_programs: int = 0  # that HiGHS solved for the relaxation
     counterexamples: int = 0  # that the loop for quantifiers found
+
+    def __repr__(self) -> str:
+        names = ("boxes", "assignments", "lemmas", "linear_programs", "counterexamples")
+        counts = "".join(f", {name}={count}" for name in names if (count := getattr(self, name)))
+        return f"Stats(decided_by={self.decided_by!r}, total_seconds={self.total_seconds:.3g}{counts})"
 
     def _spend(self, phase: str, seconds: float) -> None:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds

@@ -88,10 +88,12 @@ def any_of(*formulas: object) -> Formula:
 
 
 def implies(premise: Formula | bool, conclusion: Formula | bool) -> Formula:
+    """That the conclusion holds if the premise does."""
     return ~n.as_formula(premise) | n.as_formula(conclusion)
 
 
 def iff(left: Formula | bool, right: Formula | bool) -> Formula:
+    """That both hold, or neither."""
     return n.Iff((n.as_formula(left), n.as_formula(right)))
 
 

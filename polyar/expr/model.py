@@ -1,6 +1,7 @@
 """A satisfying assignment, as users see it."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -16,6 +17,8 @@ from polyar.expr.numbers import rational
 from polyar.expr.printing import show_number
 from polyar.expr.root import Root
 from polyar.expr.walk import name_clash, postorder
+
+_MOST_SHOWN = 24
 
 
 class Model:
@@ -109,13 +112,17 @@ class Model:
         )
 
     def keys(self) -> list[Variable]:
+        """The variables that have a value."""
         return list(self._values)
 
     def items(self) -> list[tuple[Variable, Any]]:
+        """Each variable with its value."""
         return [(variable, self[variable]) for variable in self._values]
 
     def __repr__(self) -> str:
-        return f"Model({', '.join(f'{v.name}={show_value(value)}' for v, value in self._values.items())})"
+        values = [f"{v.name}={show_value(value)}" for v, value in islice(self._values.items(), _MOST_SHOWN)]
+        values += [f"and {len(self) - _MOST_SHOWN} more"] * (len(self) > _MOST_SHOWN)
+        return f"Model({', '.join(values)})"
 
 
 def _public(term: n.Node, value: Number) -> object:

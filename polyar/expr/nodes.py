@@ -185,7 +185,11 @@ class Term(Node):
 
 
 def _numpy_method(name: str) -> Callable[..., Any]:
-    return lambda *args: getattr(import_module("numpy"), name)(*args)
+    def method(*args: object) -> Any:
+        """NumPy's function of this name."""
+        return getattr(import_module("numpy"), name)(*args)
+
+    return method
 
 
 # On a plain array of objects, NumPy's `sin` calls each entry's method of that name.

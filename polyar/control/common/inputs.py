@@ -20,6 +20,7 @@ Exact = NDArray[Any]  # of Fraction; bounds may also hold an infinite float
 
 # Products of a few entries must still fit a float.
 LARGEST = 10**100
+_MOST_SPARSE_ENTRIES = 10**7
 _SMALLEST_GAP = Fraction(1, 10**12)
 
 
@@ -74,6 +75,8 @@ def flag(value: object, name: str) -> bool:
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """Nested lists, or a NumPy, SciPy or SymPy matrix, with its entries untouched."""
     if hasattr(value, "toarray"):
+        if math.prod(value.shape) > _MOST_SPARSE_ENTRIES:
+            raise pa.LimitError(f"{name} has the shape {value.shape}, which is too large")
         value = value.toarray()
     uneven = pa.PolyARError(f"the rows of {name} differ in length")
     try:

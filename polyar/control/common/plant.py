@@ -26,6 +26,11 @@ class Plant:
     D: Exact | None = None
     dt: Fraction | None = None
 
+    def __repr__(self) -> str:
+        time = f"dt={float(self.dt):g}" if self.dt else "discrete" if self.discrete else "continuous"
+        sizes = f"states={len(self.A)}, inputs={self.B.shape[1]}, outputs={len(self.C)}"
+        return f"Plant({sizes}{'' if self.discrete is None else f', {time}'})"
+
     @property
     def _feedthrough(self) -> Exact:
         return np.zeros((len(self.C), self.B.shape[1]), object) if self.D is None else self.D

@@ -3,6 +3,9 @@
 import json
 import math
 import os
+import pickle
+import subprocess
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
@@ -85,16 +88,15 @@ def _npz_entries(file: Any) -> Entries:
 
 
 def _mat_entries(file: Any) -> Entries:
-    from scipy.io import loadmat
-
-    try:
-        entries = [
-            (key, value) for key, value in loadmat(file, spmatrix=False).items() if not key.startswith("__")
-        ]
-    except (NotImplementedError, ValueError, IndexError) as error:
+    script = Path(__file__).with_name("mat_loader.py")
+    done = subprocess.run([sys.executable, "-P", script], input=file.read(), capture_output=True, check=False)
+    if done.returncode:
         raise ValueError(
-            f"it is not a MAT-file of version 4 to 7: write it with save -v7 ({error})"
-        ) from None
+            "it is damaged" if done.returncode < 0 else done.stderr.decode(errors="replace")[-200:]
+        )
+    entries: Entries | str = pickle.loads(done.stdout)
+    if isinstance(entries, str):
+        raise ValueError(entries)
     others = [(key, value) for key, value in entries if not _is_plant_struct(value)]
     plants = [value for _, value in entries if _is_plant_struct(value)]
     if len(plants) != 1 or "a" in (_normal(key) for key, _ in others):

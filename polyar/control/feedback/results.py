@@ -124,6 +124,7 @@ class SparsestGainResult(FeedbackResult):
 
     @property
     def optimal(self) -> bool:
+        """Whether no gain with fewer non-zero entries exists."""
         return self.lower == self.upper
 
     def _optimum_text(self) -> str:

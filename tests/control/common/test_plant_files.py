@@ -123,3 +123,12 @@ def test_feedthrough_and_sampling_time_are_kept(tmp_path):
     scipy.io.savemat(tmp_path / "p.mat", {"plant": {"A": 2, "B": 1, "C": [[1], [2]]}, "D": [3, 4], "Ts": 0.5})
     plant = read_plant(tmp_path / "p.mat")
     assert plant.D.tolist() == [[3], [4]] and plant.discrete and plant.dt == 0.5
+
+
+def test_a_mat_file_that_crashes_scipy_is_refused(tmp_path):
+    path = tmp_path / "plant.mat"
+    scipy.io.savemat(path, {"A": [[1.5]], "B": [[1.0]], "C": [[1.0]]})
+    doubles = b"\x09\0\0\0\x08\0\0\0"  # the tag of one number, whose type becomes one that does not exist
+    path.write_bytes(path.read_bytes().replace(doubles, b"\x09\x7f" + doubles[2:], 1))
+    with pytest.raises(pa.PolyARError, match="cannot read"):
+        read_plant(path)
