@@ -12,6 +12,7 @@ import numpy as np
 from families import MODES, PAPER_SHAPES, fifth_structure
 from report import table
 
+import polyar as pa
 from polyar import control
 
 SPATIAL_MODES = [
@@ -19,6 +20,16 @@ SPATIAL_MODES = [
     [[-0.3, 0, 0], [0, 0, 2], [0, -2, 0]],
     [[0.1, 0, -1.5], [0, -0.5, 0], [1.5, 0, 0.1]],
 ]
+BOOST = {
+    "modes": [
+        (A, [1 / 3, 0])
+        for A in (np.diag([-1 / 60, -1 / 70.35]), [[-0.018325, -0.066335], [0.071073, -0.014215]])
+    ],
+    "x0": [1.2, 5.6],
+    "goal": ([1.3, 5.7], [1.5, 5.8]),
+    "domain": ([1.15, 5.45], [1.55, 5.85]),
+    "dwell": (0.1, 2.5),
+}
 
 
 def _timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
@@ -78,6 +89,20 @@ def switching_table(timeout: float = 10) -> str:
             "obstacles": [([0, 0], [100, 1e-6])],
             "steps": 3,
         },
+        "Paper's modes, the third at least five times": {
+            **paper,
+            "goal": ([4, 6], [4.5, 6.5]),
+            "steps": 6,
+            "constraints": lambda on, _: pa.at_least(5, on[:, 2]),
+        },
+        "Paper's modes, 2 obstacles, least time": {
+            **paper,
+            "goal": goal,
+            "obstacles": walls,
+            "steps": 3,
+            "minimize": "time",
+        },
+        **{f"Boost converter, {steps} steps": {**BOOST, "steps": steps} for steps in (10, 20)},
     }
     rows = []
     for name, task in tasks.items():
@@ -109,22 +134,3 @@ def paper_shapes_table(plants: int = 20, timeout: float = 10, seed: int = 0) -> 
     return table(
         ["Example", "States", "Gains", "sat", "unsat", "unknown", "Median (ms)", "Slowest (ms)"], rows
     )
-
-
-def plant_files_table(folder: Path, timeout: float = 10) -> str:
-    """Output feedback without bounds for each plant file in the folder, grouped by answer."""
-    groups: dict[str, dict[str, float]] = {}
-    for path in sorted(Path(folder).iterdir()):
-        if path.suffix.lower() in (".json", ".mat", ".npz"):
-            design, seconds = _timed(
-                control.static_output_feedback, control.read_plant(path), timeout=timeout
-            )
-            groups.setdefault(design.status, {})[path.stem] = seconds
-    rows = []
-    for status, times in groups.items():
-        slowest = sorted(times, key=times.__getitem__, reverse=True)[:3]
-        listed = ", ".join(f"`{name}` {times[name]:.2f} s" for name in slowest)
-        rows.append(
-            [status, len(times), f"{1000 * median(times.values()):.1f}", f"{sum(times.values()):.1f}", listed]
-        )
-    return table(["Answer", "Plants", "Median (ms)", "Total (s)", "Slowest"], rows)

@@ -89,12 +89,12 @@ def instance(folder: Path, name: str, size: int) -> Path:
     return path if path.exists() else save(FAMILIES[name].generate(size), path)
 
 
-def optima_table(folder: Path, timeout: float, files: Sequence[Path] = ()) -> str:
-    """Minimises the left side of each file's last assertion, subject to the others."""
+def optima_table(folder: Path, timeout: float) -> str:
+    """Minimises the polynomial in the last assertion of the `bound` family."""
     from scip_model import write_scip_model
 
     rows = []
-    for path in files or [instance(folder, "bound", size) for size in (4, 6, 8, 10)]:
+    for path in (instance(folder, "bound", size) for size in (4, 6, 8, 10)):
         *constraints, last = pa.read_smtlib(path).assertions
         cost, level, solver = last.args[0], pa.Real("level"), pa.Solver()
         solver.add(constraints)
@@ -111,22 +111,3 @@ def optima_table(folder: Path, timeout: float, files: Sequence[Path] = ()) -> st
             ]
         )
     return table(["Polynomial", "Minimum", "PolyAR", "SCIP"], rows)
-
-
-def folder_table(source: Path, timeout: float, picture: Path) -> str:
-    paths = sorted(source.rglob("*.smt2"))
-    if not paths:
-        raise SystemExit(f"there are no .smt2 files in {source}")
-    times: dict[str, list[float]] = {solver: [] for solver in OURS | PEERS}
-    for path in paths:
-        runs = {solver: measure(command, path, timeout) for solver, command in (OURS | PEERS).items()}
-        print(path, *(f"{solver}: {run}" for solver, run in runs.items()), sep="; ", file=sys.stderr)
-        check_agreement(str(path), runs)
-        for solver, run in runs.items():
-            times[solver] += [run.seconds] if run.solved else []
-    cactus(times, picture)
-    rows = [
-        [s, f"{len(t)} of {len(paths)}", f"{sum(t) + 2 * timeout * (len(paths) - len(t)):.1f}"]
-        for s, t in times.items()
-    ]
-    return table(["Solver", "Solved", "PAR-2 (s)"], rows)

@@ -1,7 +1,8 @@
 """Runs the benchmarks and writes their tables into docs/benchmarks.md. Use an otherwise idle machine.
 
-python benchmarks/run.py                 everything, in about an hour
-python benchmarks/run.py paper limits    some sections
+python benchmarks/run.py --minlplib DIR  a public set, from your copy of it
+python benchmarks/run.py                 everything that is generated here, in about an hour
+python benchmarks/run.py paper limits    some of those sections
 python benchmarks/run.py --folder DIR    every solver on a folder of SMT-LIB files; only prints
 """
 
@@ -11,9 +12,28 @@ from pathlib import Path
 
 import applications
 import limits
+import public
+import public_control
 import races
 import report
 import scaling
+
+# Each with its seconds for one problem.
+PUBLIC = {
+    "minlplib": (public.optima_table, 5),
+    "systems": (public.systems_table, 10),
+    "inequalities": (public.decisions_table, 5),
+    "dreal": (public.decisions_table, 5),
+    "qfnra": (public.decisions_table, 5),
+    "compleib": (public_control.plants_table, 10),
+    "odes": (public_control.certificates_table, 10),
+}
+
+
+def _publish(section: str, text: str) -> None:
+    print(text, end="\n\n", flush=True)
+    report.publish(section, text)
+    report.publish("machine", report.machine())
 
 
 def main() -> None:
@@ -24,13 +44,9 @@ def main() -> None:
         "sections", nargs="*", help="of paper, frontier, applications, optima, scaling, limits"
     )
     parser.add_argument("--folder", type=Path, help="race on these SMT-LIB files")
-    parser.add_argument("--plants", type=Path, help="stabilise these plant files")
-    parser.add_argument(
-        "--minimise", type=Path, nargs="+", help="minimise the left side of each file's last assertion"
-    )
-    parser.add_argument(
-        "--timeout", type=float, help="seconds for each run (default: 60 for the frontier, else 10)"
-    )
+    for name in PUBLIC:
+        parser.add_argument(f"--{name}", type=Path, metavar="PATH", help="your copy of that public set")
+    parser.add_argument("--timeout", type=float, help="seconds for each run (default: as the manual says)")
     parser.add_argument("--peer-jobs", type=int, default=1, help="single-threaded peers to run at once")
     parser.add_argument(
         "--work", type=Path, default=Path("build/benchmarks"), help="where generated files are kept"
@@ -39,11 +55,11 @@ def main() -> None:
     work, timeout = args.work, args.timeout or 10
     work.mkdir(parents=True, exist_ok=True)
     if args.folder:
-        print(races.folder_table(args.folder, timeout, work / "cactus.png"), f"\nSee {work / 'cactus.png'}")
-    if args.plants:
-        print(applications.plant_files_table(args.plants))
-    if args.minimise:
-        print(races.optima_table(work, timeout, args.minimise))
+        print(public.decisions_table(args.folder, timeout))
+    given = {name: path for name in PUBLIC if (path := getattr(args, name))}
+    for name, path in given.items():
+        measure, seconds = PUBLIC[name]
+        _publish(name, measure(path, args.timeout or seconds))
     sections: dict[str, Callable[[], list[str]]] = {
         "paper": lambda: [races.paper_table(work, timeout, args.peer_jobs)],
         "frontier": lambda: [
@@ -65,11 +81,8 @@ def main() -> None:
     }
     if unknown := set(args.sections) - sections.keys():
         parser.error(f"no section is named {', '.join(unknown)}")
-    for name in args.sections or (() if args.folder or args.plants or args.minimise else sections):
-        text = "\n\n".join(sections[name]())
-        print(text, end="\n\n", flush=True)
-        report.publish(name, text)
-        report.publish("machine", report.machine())
+    for name in args.sections or (() if args.folder or given else sections):
+        _publish(name, "\n\n".join(sections[name]()))
 
 
 if __name__ == "__main__":

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import polyar as pa
 
-_SCRIPTS, _DRIVERS = Path(sys.executable).parent, [sys.executable, Path(__file__).with_name("drivers.py")]
+_SCRIPTS, DRIVERS = Path(sys.executable).parent, [sys.executable, Path(__file__).with_name("drivers.py")]
 POLYAR = [_SCRIPTS / "polyar", "solve"]
 OURS: dict[str, Sequence[object]] = {"PolyAR": POLYAR, "PolyAR, no back end": [*POLYAR, "--backend", "none"]}
 PEERS: dict[str, Sequence[object]] = {
     "Z3": [_SCRIPTS / "z3"],
     "Yices": [_SCRIPTS / "yices-smt2"],
-    "cvc5": [*_DRIVERS, "cvc5"],
-    "SCIP": [*_DRIVERS, "scip"],
+    "cvc5": [*DRIVERS, "cvc5"],
+    "SCIP": [*DRIVERS, "scip"],
 }
 
 

@@ -252,6 +252,10 @@ QUERIES = UNSUPPORTED_QUERIES | frozenset(
 
 def read_smtlib(path: str | os.PathLike[str], **options: Any) -> Solver:
     """A Solver with the assertions that are in force at the end of a script. Its checks are not run."""
+    return read_script(path, **options).solver
+
+
+def read_script(path: str | os.PathLike[str], **options: Any) -> Script:
     return _load(in_chunks(read_text(path)), f"{os.fspath(path)}: ", options)
 
 
@@ -259,10 +263,10 @@ def from_smtlib(text: str, **options: Any) -> Solver:
     """Like `read_smtlib`, for a script in a string."""
     if not isinstance(text, str):
         raise PolyARError(f"expected SMT-LIB text, not {type(text).__name__}")
-    return _load(in_chunks(plain_text(text)), "", options)
+    return _load(in_chunks(plain_text(text)), "", options).solver
 
 
-def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Solver:
+def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Script:
     script, reader = Script(options), Reader(chunks)
     for tokens in reader:
         if tokens[:2] == ["(", "exit"]:
@@ -277,4 +281,4 @@ def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Sol
         except PolyARError as error:
             kind = LimitError if isinstance(error.__cause__ or error, LimitError) else PolyARError
             raise kind(source + located(error, reader)) from None
-    return script.solver
+    return script

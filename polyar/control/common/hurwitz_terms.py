@@ -40,13 +40,8 @@ def product_of(left: Any, right: Any, budget: Budget) -> NDArray[np.object_]:
     return result
 
 
-def stability_coefficients(matrix: NDArray[np.object_], region: StableRegion, budget: Budget) -> list[Any]:
-    """A polynomial, highest power first, that is Hurwitz exactly when the poles decay as the region asks."""
-    return in_half_plane(berkowitz(matrix, budget), region)
-
-
 def in_half_plane(coefficients: Sequence[Any], region: StableRegion) -> list[Any]:
-    """The region's `half_plane_coefficients`, for terms."""
+    """A polynomial, highest power first, that is Hurwitz exactly when the roots decay as the region asks."""
     degree = len(coefficients) - 1
     powers = (fmpq_poly([0, 1]) ** power for power in reversed(range(degree + 1)))
     images = [map(from_flint, region.half_plane_coefficients(power, degree)) for power in powers]

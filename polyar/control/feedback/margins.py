@@ -16,15 +16,15 @@ _FRAGILE_PEAK, _FRAGILE_ERROR = 4.0, 0.02
 _ROUNDING = 1e-12  # of the closed loop's entries: a change this small should not decide stability
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Margins:
     """At the plant's input, and the worst over the plants or samples.
 
-    peak: the greatest gain of the sensitivity (I - K G)^-1. Practice wants it below 2.
-    gain_margin, phase_margin: disk margins. All inputs at once may be multiplied or divided by the first,
-        or turned by the second, in degrees.
-    damping, decay: the least of any pole, in the sense of the arguments of those names.
-    gain_error: each gain may be off by this share of itself, all at once.
+    - `peak`: the greatest gain of the sensitivity (I - K G)^-1. Practice wants it below 2.
+    - `gain_margin`, `phase_margin`: disk margins. All inputs at once may be multiplied or divided by the
+      first, or turned by the second, in degrees.
+    - `damping`, `decay`: the least of any pole, in the sense of the arguments of those names.
+    - `gain_error`: each gain may be off by this share of itself, all at once.
     """
 
     peak: float
@@ -34,7 +34,7 @@ class Margins:
     decay: float
     gain_error: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         gain = "any" if self.gain_margin == math.inf else f"x{self.gain_margin:.3g}"
         error = "any" if self.gain_error == math.inf else f"{100 * self.gain_error:.3g}%"
         phase = f"{self.phase_margin:.3g} deg"
