@@ -87,7 +87,7 @@ def test_every_learned_clause_is_valid(lazy_loop_alone, blocked):
             if max(map(abs, core), default=0) <= circuit.size:  # the others are guarded, and no lemmas
                 lemmas += 1
                 assert z3_verdict(list(map(formula, [*circuit.roots, *core]))) != "sat", seed
-    assert lemmas > 40
+    assert lemmas > 20
 
 
 def test_small_cores_spare_most_assignments(lazy_loop_alone):

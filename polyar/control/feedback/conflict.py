@@ -12,7 +12,7 @@ from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Request
 
 _NUMBERS, _STRUCTURE = ("peak", "damping", "decay", "max_nonzero"), ("constraints", "bounds", "pattern")
-_LEAST_SECONDS = 0.25  # for one try. Or as long as the proof took
+_LEAST_SECONDS = 1.0  # for one try. Or as long as the proof took
 
 
 def settle(request: Request, problem: GainProblem, budget: Budget) -> tuple[GainProblem, Decision]:

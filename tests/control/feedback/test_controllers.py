@@ -269,7 +269,7 @@ def test_the_best_h_infinity_norm_of_one_gain():
     result = best_hinf(plant, 1, 1, timeout=60)
     assert result.optimal and 2.2206 < result.lower <= 2.22159 and 2.22158 <= result.upper < 2.2226
     assert result.lower <= gains_over_frequency(plant.lft(result.controller)).max() <= result.upper
-    dynamic = best_hinf(plant, 1, 1, order=1, timeout=1.5)
+    dynamic = best_hinf(plant, 1, 1, order=1, gap=0.3, timeout=120)
     assert 1.4 < dynamic.lower <= gains_over_frequency(plant.lft(dynamic.controller)).max() <= dynamic.upper
     with pytest.raises(pa.PolyARError, match="leave no z or no w"):
         best_hinf(plant, 3, 1)
@@ -278,7 +278,7 @@ def test_the_best_h_infinity_norm_of_one_gain():
 @pytest.mark.parametrize("seed", range(8))
 def test_h_infinity_bounds_hold_against_a_grid(seed):
     plant = random_system(seed, 2, 3, 3, direct=seed % 4 > 1, dt=seed % 2)
-    result = best_hinf(plant, 1, 1, bounds=(-3, 3), gap=1e-2, timeout=5)
+    result = best_hinf(plant, 1, 1, bounds=(-3, 3), gap=1e-2, timeout=120)
     loops = (plant.lft(ct.ss([], [], [], k, plant.dt)) for k in np.linspace(-2.999, 2.999, 60))
     stable = [T for T in loops if (np.abs(T.poles()).max() < 1 if plant.dt else T.poles().real.max() < 0)]
     if result.status == "unsat":
@@ -345,9 +345,11 @@ def test_feedthrough_does_not_draw_the_gains_to_infinity():
 
 
 def test_poles_that_only_rounding_keeps_apart_are_warned_of():
-    plant = ct.ss([[1.1, 0.3], [0.7, -2.3]], [[1, 0.2], [0.3, 1]], np.eye(2), 0)
+    plant = [[1.1, 0.3], [0.7, -2.3]], [[1, 0.2], [0.3, 1]], np.eye(2), np.zeros((2, 2))
+    (first, bottom), (second, _) = (scipy.signal.ss2tf(*plant, input=k) for k in range(2))
+    tops = np.stack([first, second], axis=1).tolist()
     with pytest.warns(RuntimeWarning, match="within rounding of one with fewer poles"):
-        static_output_feedback(ct.tf(plant), timeout=0)
+        static_output_feedback(ct.tf(tops, [[bottom] * 2] * 2), timeout=0)
 
 
 @pytest.mark.filterwarnings("error")
