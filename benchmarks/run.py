@@ -10,6 +10,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import ablation
 import applications
 import limits
 import public
@@ -46,6 +47,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="race on these SMT-LIB files")
     for name in PUBLIC:
         parser.add_argument(f"--{name}", type=Path, metavar="PATH", help="your copy of that public set")
+    parser.add_argument(
+        "--methods", type=Path, nargs="+", metavar="DIR", help="switch each method off on these"
+    )
     parser.add_argument("--timeout", type=float, help="seconds for each run (default: as the manual says)")
     parser.add_argument("--peer-jobs", type=int, default=1, help="single-threaded peers to run at once")
     parser.add_argument(
@@ -60,6 +64,8 @@ def main() -> None:
     for name, path in given.items():
         measure, seconds = PUBLIC[name]
         _publish(name, measure(path, args.timeout or seconds))
+    if args.methods:
+        _publish("methods", ablation.methods_table(args.methods, args.timeout or 5))
     sections: dict[str, Callable[[], list[str]]] = {
         "paper": lambda: [races.paper_table(work, timeout, args.peer_jobs)],
         "frontier": lambda: [
@@ -81,7 +87,7 @@ def main() -> None:
     }
     if unknown := set(args.sections) - sections.keys():
         parser.error(f"no section is named {', '.join(unknown)}")
-    for name in args.sections or (() if args.folder or given else sections):
+    for name in args.sections or (() if args.folder or args.methods or given else sections):
         _publish(name, "\n\n".join(sections[name]()))
 
 
