@@ -1,18 +1,22 @@
 """Makes and saves Matplotlib figures. Matplotlib is optional, so it is imported on first use."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from polyar.errors import PolyARError
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def new_axes(inches: tuple[float, float], in_window: bool) -> Any:
+
+def new_axes(inches: tuple[float, float], in_window: bool) -> "Axes":
     """Only a figure `in_window` is known to pyplot, which shows it and keeps it alive."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise PolyARError("plots need Matplotlib: install PolyAR with its [plot] extra") from None
-    new_figure: Any = Figure
+    new_figure: Callable[..., Figure] = Figure
     if in_window:
         from matplotlib.pyplot import figure as new_figure
     return new_figure(figsize=inches, layout="constrained").add_subplot()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from polyar.expr.numbers import enclose, rational
 from polyar.kernel import StandardFloats
 from polyar.plots import Boxes, plot_paving
 from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BATCH = 512
 _MOST_NUMBERS = 2**25  # in all boxes together
@@ -42,8 +45,13 @@ class Paving:
         self.volume = _volume_bounds(self.inside, self.ambiguous, domain, outer)
 
     def plot(
-        self, x: object = None, y: object = None, *, at: Mapping[Any, float] | None = None, ax: Any = None
-    ) -> Any:
+        self,
+        x: object = None,
+        y: object = None,
+        *,
+        at: Mapping[Any, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """Draws two variables and returns the Matplotlib axes.
 
         `at` fixes other variables, for a slice. The rest are projected away.

@@ -1,7 +1,7 @@
 """Pictures of pavings."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from polyar import figures
 from polyar.errors import PolyARError, shown
 from polyar.expr.numbers import exact
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Boxes = NDArray[np.float64]
 
@@ -23,8 +26,8 @@ def plot_paving(
     boxes_by_kind: Mapping[str, Boxes],
     axes: tuple[object, object],
     at: Mapping[Any, float],
-    ax: Any,
-) -> Any:
+    ax: "Axes | None",
+) -> "Axes":
     fixed = {_place(key, names): float(exact(value)) for key, value in at.items()}
     for place, value in fixed.items():
         if not domain[place, 0] - 1e-12 * abs(value) <= value <= domain[place, 1] + 1e-12 * abs(value):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ import polyar as pa
 from polyar import figures
 from polyar.control.common.inputs import Floats, as_list, whole_number
 from polyar.errors import shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ImagePath = str | os.PathLike[str] | None
 
@@ -20,7 +23,7 @@ _INCHES, _RASTER = (6.4, 4.4), 400
 
 
 @contextmanager
-def drawing(ax: Any, path: ImagePath) -> Iterator[Any]:
+def drawing(ax: "Axes | None", path: ImagePath) -> Iterator["Axes"]:
     """The axes to draw on. A figure that goes straight to a file stays out of pyplot's windows."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise pa.PolyARError(f"path must be the path of a file, not {type(path).__name__}; pass axes as ax=")
@@ -46,7 +49,7 @@ def plane_grid(view: Floats, axes: list[int], through: Floats) -> Floats:
     return points
 
 
-def shade(ax: Any, plane: Floats, level: Floats, color: str, label: str | None) -> None:
+def shade(ax: "Axes", plane: Floats, level: Floats, color: str, label: str | None) -> None:
     """Where the level is negative."""
     if (level < 0).any():
         ax.contourf(plane[..., 0], plane[..., 1], level, levels=[-np.inf, 0], colors=[color])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
@@ -10,17 +9,17 @@ from numpy.typing import NDArray
 
 import polyar as pa
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import from_flint
+from polyar.control.common.inputs import Scalar, Scalars, from_flint
 from polyar.control.common.stable_region import StableRegion
 
 # The terms of a minor double with each order, and those of a characteristic polynomial grow as n^4.
 MAX_ORDER = 12
-Stages = Iterator[list[Any]]
+Stages = Iterator[Sequence[pa.Formula | bool]]
 
 
-def sum_of_products(pairs: Iterable[tuple[Any, Any]]) -> Any:
-    """Entries are terms or exact numbers. Zero factors leave no trace."""
-    total: Any = 0
+def sum_of_products(pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
+    """Zero factors leave no trace."""
+    total: Scalar = 0
     for left, right in pairs:
         if not (is_zero(left) or is_zero(right)):
             total = left * right if is_zero(total) else total + left * right
@@ -31,7 +30,7 @@ def is_zero(entry: object) -> bool:
     return not isinstance(entry, pa.Term) and entry == 0
 
 
-def product_of(left: Any, right: Any, budget: Budget) -> NDArray[np.object_]:
+def product_of(left: Scalars, right: Scalars, budget: Budget) -> NDArray[np.object_]:
     """Of two matrices."""
     result = np.empty((len(left), right.shape[1]), object)
     for row, column in np.ndindex(result.shape):
@@ -40,7 +39,7 @@ def product_of(left: Any, right: Any, budget: Budget) -> NDArray[np.object_]:
     return result
 
 
-def in_half_plane(coefficients: Sequence[Any], region: StableRegion) -> list[Any]:
+def in_half_plane(coefficients: Sequence[Scalar], region: StableRegion) -> list[Scalar]:
     """A polynomial, highest power first, that is Hurwitz exactly when the roots decay as the region asks."""
     degree = len(coefficients) - 1
     powers = (fmpq_poly([0, 1]) ** power for power in reversed(range(degree + 1)))
@@ -49,7 +48,10 @@ def in_half_plane(coefficients: Sequence[Any], region: StableRegion) -> list[Any
 
 
 def region_conditions(
-    coefficients: Sequence[Any], region: StableRegion, budget: Budget, moved: Sequence[Any] | None = None
+    coefficients: Sequence[Scalar],
+    region: StableRegion,
+    budget: Budget,
+    moved: Sequence[Scalar] | None = None,
 ) -> Stages:
     """That all roots lie in the region, in stages of growing cost. They suffice if `is_within_reach`.
 
@@ -66,7 +68,7 @@ def region_conditions(
     yield from damping_conditions(coefficients, region, budget)
 
 
-def damping_conditions(coefficients: Sequence[Any], region: StableRegion, budget: Budget) -> Stages:
+def damping_conditions(coefficients: Sequence[Scalar], region: StableRegion, budget: Budget) -> Stages:
     if not region.damping or region.discrete:
         return
     rising, degree = coefficients[::-1], len(coefficients) - 1
@@ -87,7 +89,7 @@ def is_within_reach(degree: int, region: StableRegion) -> bool:
     return not (region.damping and region.discrete) and degree * (2 if region.damping else 1) <= MAX_ORDER
 
 
-def hurwitz_conditions(coefficients: Sequence[Any], budget: Budget) -> Stages:
+def hurwitz_conditions(coefficients: Sequence[Scalar], budget: Budget) -> Stages:
     yield [coefficient > 0 for coefficient in coefficients]
     # The last minor is the one before it times the constant coefficient.
     orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
@@ -97,7 +99,7 @@ def hurwitz_conditions(coefficients: Sequence[Any], budget: Budget) -> Stages:
     yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders, budget))]
 
 
-def _newton_gaps(part: Sequence[Any]) -> list[Any]:
+def _newton_gaps(part: Sequence[Scalar]) -> list[Scalar]:
     """Positive if the polynomial has simple real roots, as the even and odd parts of a stable one do.
 
     The minors imply this, but they all vanish where poles lie at both s and -s, and no box around
@@ -110,9 +112,9 @@ def _newton_gaps(part: Sequence[Any]) -> list[Any]:
     ]
 
 
-def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Any]:
+def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Scalar]:
     """det(sI - matrix), grown by one row and column at a time."""
-    coefficients: list[Any] = [1]
+    coefficients: list[Scalar] = [1]
     for size in range(len(matrix)):
         block, row, column = matrix[:size, :size], matrix[size, :size], list(matrix[:size, size])
         series = [1, -matrix[size, size]]
@@ -127,16 +129,16 @@ def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Any]:
     return coefficients
 
 
-def leading_minors(coefficients: Sequence[Any], orders: Iterable[int], budget: Budget) -> list[Any]:
+def leading_minors(coefficients: Sequence[Scalar], orders: Iterable[int], budget: Budget) -> list[Scalar]:
     """Leading minors of the Hurwitz matrix, by Laplace expansion along their last rows."""
 
     @cache
-    def minor(columns: tuple[int, ...]) -> Any:
+    def minor(columns: tuple[int, ...]) -> Scalar:
         if not columns:
             return 1
         budget.check()
         row = len(columns) - 1
-        by_sign: tuple[list[Any], list[Any]] = ([], [])
+        by_sign: tuple[list[tuple[Scalar, Scalar]], ...] = ([], [])
         for place, column in enumerate(columns):
             index = 2 * column - row + 1
             if 0 <= index < len(coefficients) and not is_zero(coefficients[index]):

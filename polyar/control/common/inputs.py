@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Exact = NDArray[Any]  # of Fraction; bounds may also hold an infinite float
+Scalar = pa.Term | Fraction | int
+Scalars = NDArray[np.object_]  # of Scalar, or of Boolean variables
 
 # Products of a few entries must still fit a float.
 LARGEST = 10**100
@@ -36,8 +38,7 @@ def exact_number(value: object, name: str) -> Fraction:
     return number
 
 
-def any_entry(value: object, name: str) -> Any:
-    """A term or an exact number."""
+def any_entry(value: object, name: str) -> Scalar:
     return value if isinstance(value, pa.Term) else exact_number(value, name)
 
 
@@ -53,8 +54,8 @@ def relative_gap(value: object) -> Fraction:
     return gap
 
 
-def smooth_entry(value: object, name: str) -> Any:
-    """A term or an exact number. A jump would void a stability proof."""
+def smooth_entry(value: object, name: str) -> Scalar:
+    """A jump would void a stability proof."""
     if isinstance(value, pa.Term) and not value.is_smooth:
         raise pa.PolyARError(f"{name} must be smooth, without ite, abs, minimum, maximum or atan2")
     return any_entry(value, name)
@@ -153,7 +154,7 @@ def _bound(side: object, infinity: float, shape: tuple[int, ...], name: str) -> 
     return fit_shape(map_entries(convert, side, name), shape, name)
 
 
-def formula_of(function: Callable[[Any], object], variables: Any, name: str) -> pa.Formula:
+def formula_of(function: Callable[[Scalars], object], variables: Scalars, name: str) -> pa.Formula:
     """Call a user's function. It returns a formula, or a list or array of formulas that must all hold."""
     try:
         result = function(variables.copy())

@@ -36,7 +36,7 @@ class Plant:
         return np.zeros((len(self.C), self.B.shape[1]), object) if self.D is None else self.D
 
 
-def plants_of(A: Any, B: Any, C: Any, D: Any, discrete: bool | None) -> list[Plant]:
+def plants_of(A: Any, B: object, C: object, D: object, discrete: bool | None) -> list[Plant]:
     """One plant, or a list in the place of A. They agree on their signals and on time."""
     if B is not None or C is not None or not _is_list_of_plants(A):
         return [plant_of(A, B, C, discrete, D)]
@@ -67,7 +67,7 @@ def _is_system(item: object) -> bool:
 def _is_list_of_plants(items: object) -> bool:
     """A list of tuples, systems, or lists of three or four matrices. Other lists of lists are matrices."""
 
-    def is_plant(item: Any) -> bool:
+    def is_plant(item: object) -> bool:
         if isinstance(item, list) and len(item) in (3, 4):
             return any(isinstance(part, list | np.ndarray) for part in item)
         return _is_system(item) or (isinstance(item, tuple) and isinstance(items, list))

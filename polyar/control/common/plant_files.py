@@ -11,9 +11,10 @@ from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 import polyar as pa
 from polyar.control.common.inputs import as_array, exact_number, map_entries
@@ -79,7 +80,7 @@ def _binary_entries(path: str, suffix: str) -> Entries:
         raise pa.PolyARError(f"cannot read {path}: {cause}") from None
 
 
-def _npz_entries(file: Any) -> Entries:
+def _npz_entries(file: BinaryIO) -> Entries:
     if file.read(2) != b"PK":
         raise ValueError("it is not an .npz archive: write it with numpy.savez(path, A=A, B=B, C=C)")
     file.seek(0)
@@ -87,7 +88,7 @@ def _npz_entries(file: Any) -> Entries:
         return [(key, archive[key] if _normal(key) in _KEYS else None) for key in archive.files]
 
 
-def _mat_entries(file: Any) -> Entries:
+def _mat_entries(file: BinaryIO) -> Entries:
     script = Path(__file__).with_name("mat_loader.py")
     done = subprocess.run([sys.executable, "-P", script], input=file.read(), capture_output=True, check=False)
     if done.returncode:
@@ -150,7 +151,7 @@ def _sampling_time(entries: Entries) -> Fraction | None:
     return periods.pop() if len(periods) == 1 and min(periods) > 0 else None
 
 
-def _refuse_descriptor(mass: Any, size: int) -> None:
+def _refuse_descriptor(mass: NDArray[np.generic], size: int) -> None:
     """An E of another size than A is some other matrix, such as a disturbance input."""
     if mass.size != size:
         return

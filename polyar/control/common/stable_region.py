@@ -95,7 +95,7 @@ class StableRegion:
         radius = float(1 - self.decay)
         return radius * (1 + points) / (1 - points) if self.discrete else points - float(self.decay)
 
-    def half_plane_coefficients(self, polynomial: fmpq_poly, degree: int) -> list[Any]:
+    def half_plane_coefficients(self, polynomial: fmpq_poly, degree: int) -> list[fmpq]:
         """The polynomial with its roots moved by `to_half_plane`, highest power first.
 
         The map is linear, and takes a monic polynomial with its roots in the region to one with
@@ -144,7 +144,7 @@ def hurwitz_minors(coefficients: Sequence[Any], budget: Budget) -> Iterator[Any]
         above, row = row, below
 
 
-def _is_hurwitz(coefficients: list[Any], budget: Budget) -> bool:
+def _is_hurwitz(coefficients: list[fmpq], budget: Budget) -> bool:
     if any(coefficient <= 0 for coefficient in coefficients):
         return False
     # Exact minors grow with the square of the degree. Balls prove the same signs unless one is zero.

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -23,21 +22,21 @@ _LEAST_LIMIT = Fraction(1, 10**300)  # a float that no processor takes for zero
 
 
 def best_decay_rate(
-    A: Any,
-    B: Any = None,
-    C: Any = None,
+    A: object,
+    B: object = None,
+    C: object = None,
     *,
-    bounds: Any,
-    pattern: Any = None,
+    bounds: object,
+    pattern: object = None,
     max_nonzero: int | None = None,
     constraints: Constraints | None = None,
     discrete: bool | None = None,
     gap: float = 1e-3,
     timeout: float | None = None,
-    D: Any = None,
+    D: object = None,
     order: int = 0,
-    damping: Any = 0,
-    peak: Any = None,
+    damping: object = 0,
+    peak: object = None,
 ) -> DecayRateResult:
     """Enclose the largest `decay` for which `static_output_feedback` has a solution within finite bounds.
 

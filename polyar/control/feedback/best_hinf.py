@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -26,18 +25,18 @@ _LEAST_DECAY = 1e-6  # of the search's margin
 
 
 def best_hinf(
-    P: Any,
+    P: object,
     nmeas: int,
     ncon: int,
     *,
     order: int = 0,
-    bounds: Any = None,
-    pattern: Any = None,
+    bounds: object = None,
+    pattern: object = None,
     max_nonzero: int | None = None,
     constraints: Constraints | None = None,
-    decay: Any = 0,
-    damping: Any = 0,
-    peak: Any = None,
+    decay: object = 0,
+    damping: object = 0,
+    peak: object = None,
     discrete: bool | None = None,
     gap: float = 1e-4,
     timeout: float | None = None,

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from typing import Any
 
 import numpy as np
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from polyar.control.common.budget import Budget
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial, roots_of
@@ -66,7 +65,7 @@ def _fixed_factor(problem: GainProblem, loop: Loop, budget: Budget) -> fmpq_poly
     return next((factor for factor in suspects if (common % factor).is_zero()), None)
 
 
-def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[Any]], budget: Budget) -> bool:
+def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[fmpq]], budget: Budget) -> bool:
     """The Popov-Belevitch-Hautus test, for all roots of an irreducible factor at once."""
     if not outputs:
         return True

@@ -9,8 +9,9 @@ from flint import fmpq_mat
 
 import polyar as pa
 from polyar.caching import cached_property
-from polyar.control.common.inputs import LARGEST, Exact, Floats, flint_matrix
+from polyar.control.common.inputs import LARGEST, Exact, Floats, Scalars, flint_matrix
 from polyar.control.common.plant import Plant
+from polyar.control.common.stable_region import Complexes
 
 # The channels whose gain over frequency can be limited.
 SENSITIVITY, PERFORMANCE = "peak", "norm"
@@ -19,11 +20,11 @@ SENSITIVITY, PERFORMANCE = "peak", "norm"
 class Channel(NamedTuple):
     """An input w and an output z = C x + D11 w + D12 u. w adds B w to x', and D21 w to y."""
 
-    B: Any
-    C: Any
-    D11: Any
-    D12: Any
-    D21: Any
+    B: Scalars
+    C: Scalars
+    D11: Scalars
+    D12: Scalars
+    D21: Scalars
 
 
 class Loop:
@@ -143,8 +144,8 @@ class Loop:
         return A + B * F * C, into + B * F * D21, out + D12 * F * C, D11 + D12 * F * D21
 
     @cached_property
-    def _rational_channels(self) -> dict[str, Channel]:
-        return {name: Channel(*map(flint_matrix, self.channel(name))) for name in self.float_channels}
+    def _rational_channels(self) -> dict[str, list[fmpq_mat]]:
+        return {name: list(map(flint_matrix, self.channel(name))) for name in self.float_channels}
 
-    def poles(self, gain: Floats) -> Any:
-        return np.sort_complex(np.linalg.eigvals(self.closed(gain)))
+    def poles(self, gain: Floats) -> Complexes:
+        return np.sort_complex(np.linalg.eigvals(self.closed(gain)).astype(np.complex128))

@@ -6,13 +6,13 @@ With T = N / d, the Hermitian matrix limit^2 |d|^2 I - N* N must be positive def
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import berkowitz, in_half_plane, sum_of_products
+from polyar.control.common.inputs import Scalar
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.polynomials import Port, TermPolynomials
 
@@ -22,16 +22,14 @@ FREQUENCY = pa.Real("frequency (scaled)", 0, 1)
 
 @dataclass(frozen=True, eq=False)
 class _Complex:
-    """Its parts are terms or exact numbers."""
+    real: Scalar
+    imag: Scalar
 
-    real: Any
-    imag: Any
-
-    def __add__(self, other: Any) -> "_Complex":
+    def __add__(self, other: "_Complex | Scalar") -> "_Complex":
         real, imag = _parts(other)
         return _Complex(_sum(self.real, real), _sum(self.imag, imag))
 
-    def __mul__(self, other: Any) -> "_Complex":
+    def __mul__(self, other: "_Complex | Scalar") -> "_Complex":
         real, imag = _parts(other)
         return _Complex(
             sum_of_products([(self.real, real), (_negated(self.imag), imag)]),
@@ -47,15 +45,15 @@ class _Complex:
         return _Complex(self.real, _negated(self.imag))
 
 
-def _parts(value: Any) -> tuple[Any, Any]:
+def _parts(value: _Complex | Scalar) -> tuple[Scalar, Scalar]:
     return (value.real, value.imag) if isinstance(value, _Complex) else (value, 0)
 
 
-def _sum(a: Any, b: Any) -> Any:
+def _sum(a: Scalar, b: Scalar) -> Scalar:
     return sum_of_products([(1, a), (1, b)])
 
 
-def _negated(a: Any) -> Any:
+def _negated(a: Scalar) -> Scalar:
     return sum_of_products([(-1, a)])
 
 
@@ -74,12 +72,12 @@ def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction, bu
     for i, j in np.ndindex(room.shape):
         budget.check()
         overlap = sum_of_products((a.conjugate(), b) for a, b in zip(N[:, i], N[:, j], strict=True))
-        room[i, j] = _Complex(bound - overlap.real, 0) if i == j else -overlap
+        room[i, j] = _Complex(bound - _parts(overlap)[0], 0) if i == j else -overlap
     # A Hermitian matrix is positive definite just if every coefficient of det(s I + matrix) is positive.
     return pa.all_of(_parts(coefficient)[0] > 0 for coefficient in berkowitz(-room, budget)[1:])
 
 
-def _on_boundary(coefficients: Sequence[Any], boundary: StableRegion) -> _Complex:
+def _on_boundary(coefficients: Sequence[Scalar], boundary: StableRegion) -> _Complex:
     """The value at the frequency, times a factor that depends on the degree alone and never vanishes."""
     moved = in_half_plane(coefficients, boundary)
     t, degree = FREQUENCY, len(moved) - 1

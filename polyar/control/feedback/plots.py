@@ -1,6 +1,6 @@
 """The poles before and after feedback."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes, StableRegion
 from polyar.control.feedback.problem import GainProblem
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _WIDE = 30  # the fastest pole over the dominant one, past which the axes turn logarithmic
 
 
-def draw_poles(ax: Any, problem: GainProblem, gain: Floats | None) -> None:
+def draw_poles(ax: "Axes", problem: GainProblem, gain: Floats | None) -> None:
     """Those of every plant and sample."""
     open_loop = np.concatenate([np.linalg.eigvals(loop.floats[0]) for loop in problem.loops]).astype(complex)
     ax.plot(open_loop.real, open_loop.imag, "x", color="C3", markersize=8, label="open loop", zorder=3)
@@ -29,7 +32,7 @@ def draw_poles(ax: Any, problem: GainProblem, gain: Floats | None) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _spread(ax: Any, poles: Complexes, deciding: Complexes, decay: float) -> None:
+def _spread(ax: "Axes", poles: Complexes, deciding: Complexes, decay: float) -> None:
     """Keeps the axes linear around the dominant poles only, if others are far faster."""
     sizes = np.abs(poles)
     visible = np.abs(deciding.real)[np.abs(deciding.real) > 1e-9 * sizes.max()]
@@ -38,20 +41,20 @@ def _spread(ax: Any, poles: Complexes, deciding: Complexes, decay: float) -> Non
     ax.update_datalim([(-decay, 0), (0, 0)])
     if np.abs(poles.real).max() > _WIDE * unit:
         ax.set_xscale("symlog", linthresh=unit)
-        ax.xaxis.get_major_locator().set_params(numticks=8)
+        ax.locator_params(axis="x", numticks=8)
     if heights.size and heights.max() > _WIDE * max(heights.min(), unit):
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(heights.min(), unit))))
     ax.autoscale_view()
 
 
-def _draw_disc(ax: Any, region: StableRegion) -> None:
+def _draw_disc(ax: "Axes", region: StableRegion) -> None:
     angles, ratio = np.linspace(-np.pi, np.pi, 401), float(region.damping)
     radii = np.minimum(float(1 - region.decay), np.exp(-np.abs(angles) * ratio / np.sqrt(1 - ratio**2)))
     ax.fill(radii * np.cos(angles), radii * np.sin(angles), color=WANTED_COLOUR, alpha=0.6, label="required")
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_sector(ax: Any, region: StableRegion) -> None:
+def _draw_sector(ax: "Axes", region: StableRegion) -> None:
     (left, right), (bottom, top), ratio = ax.get_xlim(), ax.get_ylim(), float(region.damping)
     edge, reach = -float(region.decay), max(abs(bottom), abs(top))
     xs = edge - np.append(0, np.geomspace(1e-9, 1, 400)) * max(edge - left, 0)

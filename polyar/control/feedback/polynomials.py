@@ -6,17 +6,18 @@ Each is det(s E - M), where E is the identity on the states and zero on a border
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import berkowitz, is_zero, product_of, sum_of_products
-from polyar.control.common.inputs import Exact, Flags, flint_matrix, from_flint, to_flint
+from polyar.control.common.inputs import Exact, Flags, Scalar, Scalars, flint_matrix, from_flint, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial
 from polyar.control.feedback.loop import SENSITIVITY, Loop
 
@@ -38,10 +39,10 @@ class Port(NamedTuple):
 class TermPolynomials:
     """By Berkowitz's method, for any entries. The gain is a matrix of terms or numbers."""
 
-    def __init__(self, loop: Loop, gain: Any, budget: Budget) -> None:
+    def __init__(self, loop: Loop, gain: Scalars, budget: Budget) -> None:
         self.loop, self._gain, self._budget = loop, np.asarray(gain), budget
 
-    def of(self, port: Port | None) -> list[Any]:
+    def of(self, port: Port | None) -> list[Scalar]:
         """The numerator, or for None the characteristic polynomial. The highest power is first."""
         matrix = _pencil(self.loop, self._gain, port, self._budget)
         return _determinant(matrix, self.loop.states, lambda part: berkowitz(part, self._budget))
@@ -51,21 +52,21 @@ class ExpandedPolynomials(TermPolynomials):
     """Multiplied out, for a plant of numbers and few gains. The plant may be of any size."""
 
     def __init__(
-        self, loop: Loop, gain: Any, fixed: Exact, monomials: list[Monomial], budget: Budget
+        self, loop: Loop, gain: Scalars, fixed: Exact, monomials: list[Monomial], budget: Budget
     ) -> None:
         super().__init__(loop, gain, budget)
         self._fixed, self._monomials = fixed, monomials
 
-    def of(self, port: Port | None) -> list[Any]:
+    def of(self, port: Port | None) -> list[Scalar]:
         parts, powers = self.parts(port), range(self.loop.states, -1, -1)
         return self.combined(
             parts, [[part[power] for power in powers] for part in parts.values()], len(powers)
         )
 
-    def product(self, monomial: Monomial) -> Any:
+    def product(self, monomial: Monomial) -> Scalar:
         return math.prod(self._gain[entry] for entry in monomial)
 
-    def combined(self, parts: Parts, columns: list[list[Any]], length: int) -> list[Any]:
+    def combined(self, parts: Parts, columns: list[list[fmpq]], length: int) -> list[Scalar]:
         """The sum of each part's monomial times its column of coefficients."""
         products = list(map(self.product, parts))
         return [
@@ -90,13 +91,13 @@ class ExpandedPolynomials(TermPolynomials):
         if self.loop.plant.D is None:
             return self._without_feedthrough(gain, port)
 
-        def exactly(part: Exact) -> list[Any]:
+        def exactly(part: Exact) -> list[Scalar]:
             return list(
                 map(from_flint, characteristic_polynomial(flint_matrix(part), self._budget).coeffs()[::-1])
             )
 
         coefficients = _determinant(_pencil(self.loop, gain, port, self._budget), self.loop.states, exactly)
-        return fmpq_poly(list(map(to_flint, coefficients[::-1])))
+        return fmpq_poly(list(map(to_flint, cast(list[Fraction], coefficients)[::-1])))
 
     def _without_feedthrough(self, gain: Exact, port: Port | None) -> fmpq_poly:
         """det(s I - A + b c) is det(s I - A) times 1 + c (s I - A)^-1 b."""
@@ -129,7 +130,7 @@ def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | No
     return found
 
 
-def _pencil(loop: Loop, gain: Any, port: Port | None, budget: Budget) -> Any:
+def _pencil(loop: Loop, gain: Scalars, port: Port | None, budget: Budget) -> Scalars:
     """Its columns are x, then w for a port, and then u unless that can be substituted."""
     plant, states = loop.plant, loop.states
     own, from_input, seen = plant.A, plant.B, plant.C
@@ -147,11 +148,13 @@ def _pencil(loop: Loop, gain: Any, port: Port | None, budget: Budget) -> Any:
     return np.block([[np.asarray(own), np.asarray(from_input)], [applied, np.asarray(feedback)]])
 
 
-def _determinant(matrix: Any, states: int, characteristic: Callable[[Any], list[Any]]) -> list[Any]:
+def _determinant(
+    matrix: Scalars, states: int, characteristic: Callable[[Scalars], list[Scalar]]
+) -> list[Scalar]:
     """det(s I - M) sums, over each set of border rows left out, s to their number times the rest's."""
 
     @cache
-    def bordered(border: tuple[int, ...]) -> list[Any]:
+    def bordered(border: tuple[int, ...]) -> list[Scalar]:
         kept = [*range(states), *border]
         coefficients = characteristic(matrix[np.ix_(kept, kept)])[len(border) :]
         for size in range(len(border)):

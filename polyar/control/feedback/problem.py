@@ -13,6 +13,7 @@ from polyar.control.common.inputs import (
     Exact,
     Flags,
     Floats,
+    Scalars,
     decimals,
 )
 from polyar.control.common.stable_region import StableRegion
@@ -32,7 +33,7 @@ class GainProblem:
     region: StableRegion
     lower: Exact
     upper: Exact
-    symbols: Any  # the matrix of variables that `constraints` speaks of
+    symbols: Scalars  # the matrix of variables that `constraints` speaks of
     constraints: pa.Formula | None
     max_nonzero: int | None
     # Values, within their bounds, of the other variables in `constraints`. Trying them first saves a solve.
@@ -128,7 +129,7 @@ class GainProblem:
             return True
         if verdict := self.holds_at(self.constraints, gain):
             return True
-        values = dict(zip(self.symbols.flat, gain.flat, strict=True))
+        values = dict(zip(self.symbols.ravel(), gain.flat, strict=True))
         used = pa.variables(self.constraints)
         pinned = [variable == values[variable] for variable in used if variable in values]
         if verdict is not None and len(pinned) == len(used):

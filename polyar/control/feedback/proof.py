@@ -3,7 +3,6 @@
 from fractions import Fraction
 from functools import reduce
 from itertools import chain, islice, zip_longest
-from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
@@ -18,7 +17,7 @@ from polyar.control.common.hurwitz_terms import (
     region_conditions,
     sum_of_products,
 )
-from polyar.control.common.inputs import from_flint
+from polyar.control.common.inputs import Scalar, from_flint
 from polyar.control.common.stable_region import hurwitz_minors
 from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
@@ -63,9 +62,9 @@ def _stability(
             product_of(plant.C, plant.B, budget).T,
             np.where(problem.free, problem.symbols, problem.lower),
         )
-        mean = (plant.A.trace() + sum_of_products(zip(weights.flat, gain.flat, strict=True))) / Fraction(
-            loop.states
-        )
+        mean = (
+            plant.A.trace() + sum_of_products(zip(weights.ravel(), gain.ravel(), strict=True))
+        ) / Fraction(loop.states)
         decay = problem.region.decay
         yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
     if polynomials is not None:
@@ -73,7 +72,7 @@ def _stability(
 
 
 def _in_region(
-    problem: GainProblem, coefficients: list[Any], moved: list[Any] | None, budget: Budget
+    problem: GainProblem, coefficients: list[Scalar], moved: list[Scalar] | None, budget: Budget
 ) -> Stages:
     """A leading coefficient that is plainly zero means that no loop is well posed."""
     if not isinstance(coefficients[0], pa.Term) and coefficients[0] == 0:
@@ -100,7 +99,7 @@ def _expanded_conditions(problem: GainProblem, polynomials: ExpandedPolynomials,
     return _in_region(problem, coefficients, polynomials.combined(parts, columns, degree + 1), budget)
 
 
-def _single_gain_conditions(coefficients: list[fmpq_poly], gain: pa.Term, budget: Budget) -> Stages:
+def _single_gain_conditions(coefficients: list[fmpq_poly], gain: Scalar, budget: Budget) -> Stages:
     yield [_as_term(coefficient, gain) > 0 for coefficient in coefficients]
     conditions = []
     for minor in islice(hurwitz_minors(coefficients, budget), len(coefficients) - 2):
@@ -110,10 +109,10 @@ def _single_gain_conditions(coefficients: list[fmpq_poly], gain: pa.Term, budget
     yield conditions
 
 
-def _as_term(polynomial: fmpq_poly, variable: pa.Term) -> Any:
+def _as_term(polynomial: fmpq_poly, variable: Scalar) -> Scalar:
     """A positive multiple of the polynomial whose coefficients fit a float."""
     size = max(map(abs, polynomial.coeffs()), default=1)
-    term: Any = Fraction(0)
+    term: Scalar = Fraction(0)
     for coefficient in reversed(polynomial.coeffs()):
         term = sum_of_products([(term, variable)]) + from_flint(coefficient / size)
     return term

@@ -1,12 +1,13 @@
 """A design's arguments as the user gave them, and the problem that they pose."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.inputs import (
+    Scalars,
     exact_bounds,
     exact_number,
     fit_shape,
@@ -23,7 +24,7 @@ from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.uncertainty import Uncertainty
 from polyar.errors import shown
 
-Constraints = Callable[[Any], object]
+Constraints = Callable[[Scalars], object]
 _HIGHEST_ORDER = 100
 
 
@@ -36,13 +37,13 @@ def dynamic(order: object) -> Dynamic:
 class Request(NamedTuple):
     plants: Sequence[Plant]
     form: Form
-    bounds: Any = None
-    pattern: Any = None
-    max_nonzero: Any = None
+    bounds: object = None
+    pattern: object = None
+    max_nonzero: object = None
     constraints: Constraints | None = None
-    decay: Any = None
-    damping: Any = None
-    peak: Any = None
+    decay: object = None
+    damping: object = None
+    peak: object = None
     channels: Sequence[Channel] = ()  # of performance, by plant
 
     def problem(self) -> GainProblem:

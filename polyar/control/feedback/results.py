@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from polyar.control.common.stable_region import Complexes
 from polyar.control.feedback.margins import Margins, cautions, margins_of
 from polyar.control.feedback.plots import draw_poles
 from polyar.control.feedback.problem import GainProblem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_SHOWN = 40  # entries of K in a summary
 
@@ -65,7 +68,7 @@ class FeedbackResult(ThreeValued):
         """A python-control system from y to u. That of `pid` is for negative feedback, and all others add."""
         return None if self.K is None else self._problem.form.controller(self.K, self._problem.loop)
 
-    def plot(self, path: ImagePath = None, *, ax: Any = None) -> Any:
+    def plot(self, path: ImagePath = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the poles before and after feedback, save to `path` if given, and return the axes."""
         with drawing(ax, path) as axes:
             draw_poles(axes, self._problem, self.K)

@@ -1,7 +1,6 @@
 """The stabilising gain with the fewest non-zero entries."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -22,20 +21,20 @@ from polyar.control.feedback.search import GainSearch
 
 
 def sparsest_gain(
-    A: Any,
-    B: Any = None,
-    C: Any = None,
+    A: object,
+    B: object = None,
+    C: object = None,
     *,
-    bounds: Any = None,
-    pattern: Any = None,
+    bounds: object = None,
+    pattern: object = None,
     constraints: Constraints | None = None,
-    decay: Any = 0,
+    decay: object = 0,
     discrete: bool | None = None,
     timeout: float | None = None,
-    D: Any = None,
+    D: object = None,
     order: int = 0,
-    damping: Any = 0,
-    peak: Any = None,
+    damping: object = 0,
+    peak: object = None,
     polish: bool = True,
 ) -> SparsestGainResult:
     """Find the stabilising K with the fewest non-zero entries, and prove that fewer cannot work.

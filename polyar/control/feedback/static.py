@@ -1,7 +1,5 @@
 """Output feedback: a controller that meets the requirements, or a proof that none does."""
 
-from typing import Any
-
 import numpy as np
 
 import polyar as pa
@@ -19,21 +17,21 @@ from polyar.control.feedback.results import FeedbackResult, PidResult
 
 
 def static_output_feedback(
-    A: Any,
-    B: Any = None,
-    C: Any = None,
-    bounds: Any = None,
-    pattern: Any = None,
+    A: object,
+    B: object = None,
+    C: object = None,
+    bounds: object = None,
+    pattern: object = None,
     max_nonzero: int | None = None,
     constraints: Constraints | None = None,
-    decay: Any = 0,
+    decay: object = 0,
     discrete: bool | None = None,
     timeout: float | None = None,
     *,
-    D: Any = None,
+    D: object = None,
     order: int = 0,
-    damping: Any = 0,
-    peak: Any = None,
+    damping: object = 0,
+    peak: object = None,
     polish: bool = True,
 ) -> FeedbackResult:
     """Find K for u = K y that puts every pole left of -decay (discrete: within 1 - decay of 0).
@@ -54,16 +52,16 @@ def static_output_feedback(
 
 
 def pid(
-    plant: Any,
+    plant: object,
     *,
-    bounds: Any = None,
-    pattern: Any = None,
+    bounds: object = None,
+    pattern: object = None,
     max_nonzero: int | None = None,
     constraints: Constraints | None = None,
-    decay: Any = 0,
-    damping: Any = 0,
-    peak: Any = None,
-    filter: Any = None,
+    decay: object = 0,
+    damping: object = 0,
+    peak: object = None,
+    filter: object = None,
     discrete: bool | None = None,
     polish: bool = True,
     timeout: float | None = None,

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import polyar as pa
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach, region_conditions
-from polyar.control.common.inputs import Exact
+from polyar.control.common.inputs import Exact, Scalars
 from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.loop import Loop
@@ -23,7 +22,7 @@ _PROOF_SECONDS, _PROOF_SHARE = 2.0, 1.0
 
 class Uncertainty:
     def __init__(
-        self, loops: Sequence[Loop], region: StableRegion, symbols: Any, constraints: pa.Formula | None
+        self, loops: Sequence[Loop], region: StableRegion, symbols: Scalars, constraints: pa.Formula | None
     ) -> None:
         self._loops = loops
         self._parameters = bounded_parameters([loop.matrices for loop in loops], "the plant")
@@ -56,7 +55,9 @@ class Uncertainty:
             self._is_defined = gaps.status == pa.Status.UNSAT
         return self._is_defined
 
-    def for_all(self, gain: Any, region: StableRegion, limits: Limits, budget: Budget) -> list[pa.Formula]:
+    def for_all(
+        self, gain: Scalars, region: StableRegion, limits: Limits, budget: Budget
+    ) -> list[pa.Formula]:
         """That the gain, a matrix of terms, suits every value."""
         bound = [*self._parameters, FREQUENCY]
         return [
@@ -80,7 +81,9 @@ class Uncertainty:
         return True
 
 
-def _parts(loop: Loop, gain: Any, region: StableRegion, limits: Limits, budget: Budget) -> list[pa.Formula]:
+def _parts(
+    loop: Loop, gain: Scalars, region: StableRegion, limits: Limits, budget: Budget
+) -> list[pa.Formula]:
     polynomials = TermPolynomials(loop, gain, budget)
     stability = pa.all_of(region_conditions(polynomials.of(None), region, budget))
     return [stability, *(norm_conditions(polynomials, name, limit, budget) for name, limit in limits)]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,13 +38,13 @@ class _Region(NamedTuple):
 
 
 def region_of_attraction(
-    field: Any,
+    field: object,
     state: Sequence[pa.Real],
-    V: Any = None,
+    V: pa.Term | None = None,
     degree: int = 2,
     timeout: float | None = None,
     *,
-    domain: Any = None,
+    domain: object = None,
     discrete: bool = False,
 ) -> RegionResult:
     """Find the largest `level` for which V <= level lies in the box and the domain, and converges to 0.
@@ -58,9 +58,9 @@ def region_of_attraction(
     best = _Region(None if V is None else system.function(V, "V"), Level(None, reason="timeout"))
     sampler = Sampler(system, budget) if V is None else None
     with suppress(OutOfTime), numerics(len(system.state)):
-        if sampler is None:
+        if V is not None:
             best = _Region(V, largest_level(system, V, budget))
-        else:
+        elif sampler is not None:
             for better in _growing(sampler, highest, budget):
                 best = better
     level, upper, _, reason = best.level

@@ -10,7 +10,7 @@ from typing import Any
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import unused_name
+from polyar.control.common.inputs import Scalar, Scalars, unused_name
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns
 from polyar.control.stability.barrier_fit import BarrierFit, Scene
@@ -29,14 +29,14 @@ _DISCRETE_RATES = (Fraction(1, 10), Fraction(1, 2), Fraction(1, 100))
 
 
 def find_barrier(
-    field: Any,
+    field: object,
     state: Sequence[pa.Real],
-    initial: Any,
-    unsafe: Any,
+    initial: object,
+    unsafe: object,
     degree: int | None = None,
     timeout: float | None = None,
     *,
-    domain: Any = None,
+    domain: object = None,
     discrete: bool = False,
 ) -> BarrierResult:
     """Find a polynomial B that is <= 0 on the initial set and > 0 on the unsafe one, and falls where it is 0.
@@ -88,7 +88,7 @@ def _search(
 
 
 def _demands(
-    system: System, initial: pa.Formula, unsafe: pa.Formula, B: pa.Term, rate: Any
+    system: System, initial: pa.Formula, unsafe: pa.Formula, B: pa.Term, rate: Scalar
 ) -> list[pa.Formula]:
     """Linear in the coefficients, and so stronger than they need be (Kong, He, Song, Hung and Gu)."""
     bodies = [pa.implies(initial, B < 0), pa.implies(unsafe, B > 0), system.change(B) + rate * B < 0]
@@ -97,7 +97,7 @@ def _demands(
 
 
 def _looping(
-    shape: Shape, coefficients: Any, demands: Any, judge: Judge, budget: Budget
+    shape: Shape, coefficients: Scalars, demands: Any, judge: Judge, budget: Budget
 ) -> Iterator[Found | None]:
     solver = pa.Solver()
     solver.add(demands())

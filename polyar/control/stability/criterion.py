@@ -1,7 +1,5 @@
 """Stability as a formula, for questions of the user's own."""
 
-from typing import Any
-
 from flint import fmpq_poly
 
 import polyar as pa
@@ -12,7 +10,7 @@ from polyar.control.common.stable_region import StableRegion
 from polyar.control.common.transfer import coefficients_of
 
 
-def is_stable(system: Any, decay: Any = 0, discrete: bool = False) -> pa.Formula:
+def is_stable(system: object, decay: object = 0, discrete: bool = False) -> pa.Formula:
     """That every pole has Re s < -decay or, in discrete time, |z| < 1 - decay.
 
     `system` is a square matrix, or a flat list of a polynomial's coefficients with the highest power first.

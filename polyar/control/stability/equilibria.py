@@ -12,7 +12,7 @@ from flint import arb, arb_mat, ctx
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flint_matrix, nearest_floats, to_flint
+from polyar.control.common.inputs import Scalars, flint_matrix, nearest_floats, to_flint
 from polyar.control.common.numerics import numerics
 from polyar.control.common.stable_region import Complexes, StableRegion, hurwitz_minors
 from polyar.control.stability.fields import vector_field
@@ -21,7 +21,7 @@ from polyar.control.stability.results import Equilibria, Equilibrium
 _DIGITS = (30, 300)  # of the Jacobian's entries, in turn
 
 
-def equilibria(field: Any, state: Sequence[pa.Real], timeout: float | None = None) -> Equilibria:
+def equilibria(field: object, state: Sequence[pa.Real], timeout: float | None = None) -> Equilibria:
     """List the states within their bounds at which x' = field is zero, in increasing order.
 
     `complete` is a proof that there are no others. Each has `stable`: True if every pole of its
@@ -48,7 +48,7 @@ def equilibria(field: Any, state: Sequence[pa.Real], timeout: float | None = Non
     return Equilibria(tuple(sorted(found, key=lambda point: point.state.tolist())), reason is None, reason)
 
 
-def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Any, budget: Budget) -> Equilibrium:
+def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Scalars, budget: Budget) -> Equilibrium:
     limit = pa.exact(sys.float_info.max)
     state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
     poles, stable = None, None
@@ -59,7 +59,7 @@ def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Any, budget
     return Equilibrium(state, stable, poles, model)
 
 
-def _is_stable(matrix: Any, poles: Complexes, budget: Budget) -> bool | None:
+def _is_stable(matrix: Scalars, poles: Complexes, budget: Budget) -> bool | None:
     """A pole is right of the axis if not all are left of a line beyond it. Floats only suggest the line."""
     if _has_poles_left_of(Fraction(0), matrix, budget):
         return True
@@ -69,7 +69,7 @@ def _is_stable(matrix: Any, poles: Complexes, budget: Budget) -> bool | None:
     return None
 
 
-def _has_poles_left_of(line: Fraction, matrix: Any, budget: Budget) -> bool | None:
+def _has_poles_left_of(line: Fraction, matrix: Scalars, budget: Budget) -> bool | None:
     """By Hurwitz's criterion, exactly or in balls. None if the balls cannot tell."""
     if all(isinstance(entry, Fraction) for entry in matrix.flat):
         return StableRegion(decay=-line).holds_eigenvalues(flint_matrix(matrix), budget)

@@ -1,6 +1,6 @@
 """A matrix or a polynomial with parameters, and the search for values that make it unstable."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
@@ -13,6 +13,8 @@ from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, berkowitz, in_half_plane, leading_minors
 from polyar.control.common.inputs import (
+    Scalar,
+    Scalars,
     flint_matrix,
     map_entries,
     smooth_entry,
@@ -31,7 +33,7 @@ _QUICK_SAMPLES, _SAMPLES_WITHOUT_PROOF = 8, 500
 _SMALL_MINORS = 4  # up to this order they go first. Past it they outgrow the test by frequency
 
 
-def family_entries(A: object) -> Any:
+def family_entries(A: object) -> Scalars:
     """A square matrix, or the flat coefficients. One number is a matrix."""
     entries = map_entries(smooth_entry, A, "A")
     if entries.ndim != 1 or entries.size < 2:
@@ -42,7 +44,7 @@ def family_entries(A: object) -> Any:
 
 
 class Family:
-    def __init__(self, entries: Any, region: StableRegion, budget: Budget) -> None:
+    def __init__(self, entries: Scalars, region: StableRegion, budget: Budget) -> None:
         self._entries, self._region, self._budget = entries, region, budget
         self.parameters = bounded_parameters(entries, "A")
         self._has_integers = any(isinstance(parameter, pa.Int) for parameter in self.parameters)
@@ -127,15 +129,17 @@ class Family:
             return _finding(crossing, "stable")
         return finding
 
-    def _asking(self, crossing: Any, coefficients: list[Any]) -> Iterator[Finding | None]:
+    def _asking(
+        self, crossing: Callable[[list[Scalar]], object], coefficients: list[Scalar]
+    ) -> Iterator[Finding | None]:
         solver = pa.Solver()
         solver.add(pa.any_of(coefficients[0] <= 0, coefficients[-1] <= 0, crossing(coefficients)))
         yield _finding((yield from checking(solver, self._budget)), "stable")
 
-    def _by_minor(self, coefficients: list[Any]) -> Any:
+    def _by_minor(self, coefficients: list[Scalar]) -> pa.Formula | bool:
         return leading_minors(coefficients, [self._order - 1], self._budget)[0] <= 0
 
-    def _by_frequency(self, coefficients: list[Any]) -> pa.Formula:
+    def _by_frequency(self, coefficients: list[Scalar]) -> pa.Formula:
         """The squared frequency goes up to 1, and then its inverse does."""
         square = pa.Real(unused_name("frequency", self._entries), 0, 1)
         return pa.any_of(

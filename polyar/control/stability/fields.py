@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import as_list, exact_bounds, exact_number, flag, formula_of, smooth_entry
+from polyar.control.common.inputs import (
+    Scalar,
+    as_list,
+    exact_bounds,
+    exact_number,
+    flag,
+    formula_of,
+    smooth_entry,
+)
 from polyar.control.common.parameters import where_undefined
 from polyar.errors import shown
 
@@ -19,7 +27,7 @@ FAR = 100  # samples and regions stay within this where the box has no bound
 class System:
     """Variables that are not in `state` are constant parameters."""
 
-    rates: list[Any]  # terms or exact numbers
+    rates: list[Scalar]
     state: list[pa.Real]
     domain: pa.Formula
     discrete: bool
@@ -85,8 +93,8 @@ class System:
         return value
 
 
-def vector_field(field: object, state: object) -> tuple[list[Any], list[pa.Real]]:
-    """The rates, each a smooth term or an exact number, and their variables."""
+def vector_field(field: object, state: object) -> tuple[list[Scalar], list[pa.Real]]:
+    """The rates, which are smooth, and their variables."""
     variables = _flat(state, "state", "a list of variables")
     if not variables:
         raise pa.PolyARError("state is empty")
@@ -105,7 +113,7 @@ def vector_field(field: object, state: object) -> tuple[list[Any], list[pa.Real]
     return rates, variables
 
 
-def state_formula(description: Any, state: list[pa.Real], name: str) -> pa.Formula:
+def state_formula(description: object, state: list[pa.Real], name: str) -> pa.Formula:
     """From formulas, a function from the state to them, or a box (lower corner, upper corner)."""
     if callable(description):
         formula = formula_of(description, np.array(state, object), name)
@@ -114,7 +122,7 @@ def state_formula(description: Any, state: list[pa.Real], name: str) -> pa.Formu
             [description] if isinstance(description, pa.Formula) else _flat(description, name, "a formula")
         )
         if any(isinstance(part, pa.Formula) for part in parts):
-            formula = formula_of(lambda _: parts, np.empty(0), name)
+            formula = formula_of(lambda _: parts, np.empty(0, object), name)
         else:
             lower, upper = exact_bounds(description, (len(state),), name)
             formula = pa.all_of(

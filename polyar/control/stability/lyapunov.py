@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -28,13 +27,13 @@ _BALLS = (Fraction(1, 20), Fraction(1, 500), Fraction(1, 20_000))  # that the lo
 
 
 def check_lyapunov(
-    field: Any,
-    V: Any,
+    field: object,
+    V: object,
     state: Sequence[pa.Real],
-    radius: Any = 0,
+    radius: object = 0,
     timeout: float | None = None,
     *,
-    domain: Any = None,
+    domain: object = None,
     discrete: bool = False,
 ) -> LyapunovResult:
     """Prove V(0) = 0, and that V > 0 and V falls along the field, on the box less the ball |x| < radius.
@@ -56,13 +55,13 @@ def check_lyapunov(
 
 
 def find_lyapunov(
-    field: Any,
+    field: object,
     state: Sequence[pa.Real],
     degree: int | None = None,
-    radius: Any = 0,
+    radius: object = 0,
     timeout: float | None = None,
     *,
-    domain: Any = None,
+    domain: object = None,
     discrete: bool = False,
 ) -> LyapunovResult:
     """Find a polynomial `V` with short coefficients that `check_lyapunov` proves, for the same arguments.

@@ -5,7 +5,6 @@ next one is negative up to s = r, then so is the term, by Taylor's theorem. Char
 """
 
 from fractions import Fraction
-from typing import Any
 
 import polyar as pa
 from polyar.control.common.budget import Budget
@@ -28,7 +27,7 @@ def negative_core(term: pa.Term, system: System, budget: Budget) -> pa.Formula:
     name, sides = unused_name("ray", term, system.state), system.sides(1)
     s, ys = pa.Real(name, 0, 1), [pa.Real(f"{name}{k}", *side) for k, side in enumerate(sides)]
     on_a_face = pa.any_of(y == end for y, side in zip(ys, sides, strict=True) for end in side if end)
-    slopes: list[Any] = [pa.substitute(term, {x: s * y for x, y in zip(system.state, ys, strict=True)})]
+    slopes: list[pa.Term] = [pa.substitute(term, {x: s * y for x, y in zip(system.state, ys, strict=True)})]
     while is_impossible(s == 0, slopes[-1] != 0):
         if len(slopes) > _HIGHEST_ORDER:
             return pa.any_of()

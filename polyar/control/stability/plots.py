@@ -1,6 +1,7 @@
 """The phase plane of a system, with the sets of a certificate."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from polyar.control.common.drawing import (
 from polyar.control.common.inputs import Floats, nearest_floats
 from polyar.control.stability.fields import System
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _FAR = 5  # in the place of a missing bound
 _GROWING_COLOUR, _ARROW_COLOUR = "#f4c7c3", "#9aa7b8"
 _ARROWS_APART = 20  # points of the grid
@@ -25,7 +29,7 @@ class PhasePlane:
     """Two states, with all other variables at the model. A single state is drawn on a line, with its rate."""
 
     def __init__(
-        self, ax: Any, system: System, coordinates: object, model: pa.Model | None, others: object
+        self, ax: "Axes", system: System, coordinates: object, model: pa.Model | None, others: object
     ) -> None:
         self.ax, self.system, self.is_line = ax, system, len(system.state) == 1
         self._axes = [0] if self.is_line else two_axes(coordinates, len(system.state))
@@ -63,7 +67,7 @@ class PhasePlane:
     def fill(self, formula: pa.Formula, color: str, label: str) -> None:
         shade(self.ax, self._plane, 0.5 - self.values(formula), color, label)
 
-    def contour(self, term: pa.Term, levels: Any, color: str, label: str) -> None:
+    def contour(self, term: pa.Term, levels: Sequence[float] | Floats, color: str, label: str) -> None:
         values = self.values(term)
         if len(
             levels := [level for level in np.unique(levels) if np.nanmin(values) < level < np.nanmax(values)]
@@ -85,7 +89,7 @@ class PhasePlane:
             ax.quiver(x[few], y[few], *np.moveaxis(motion[few], -1, 0), color=_ARROW_COLOUR, angles="xy")
         elif np.ptp(x) and np.ptp(y):
             ax.streamplot(
-                x, y, *np.moveaxis(motion, -1, 0), color=_ARROW_COLOUR, linewidth=0.6, arrowsize=0.7
+                x, y, motion[..., 0], motion[..., 1], color=_ARROW_COLOUR, linewidth=0.6, arrowsize=0.7
             )
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         ax.set_xlabel(names[0], parse_math=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polyar as pa
 from polyar.control.common.answers import ThreeValued, Verdict
@@ -11,6 +11,9 @@ from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes
 from polyar.control.stability.fields import System
 from polyar.control.stability.plots import PhasePlane, draw_barrier, draw_lyapunov, draw_region
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PLOT_SECONDS = 2.0
 
@@ -41,7 +44,9 @@ class LyapunovResult(ThreeValued):
             return f"unknown: {self.reason}"
         return "proved" if self.V is None else f"proved: V = {self.V!r}"
 
-    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+    def plot(
+        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
+    ) -> "Axes":
         """Draw the phase plane with V's level sets, save to `path` if given, and return the axes.
 
         Further states are held at the counterexample or at zero, and parameters there or at their centres.
@@ -76,7 +81,9 @@ class RegionResult(ThreeValued):
         ending = "which is the largest" if self.optimal else f"which may not be the largest ({self.reason})"
         return f"proved: V = {self.V!r}\nlevel {self.level!r}, {ending}"
 
-    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+    def plot(
+        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
+    ) -> "Axes":
         """Draw the phase plane with the region, as `LyapunovResult.plot` does."""
         with drawing(ax, path) as axes:
             draw_region(PhasePlane(axes, self._system, coordinates, None, self.V), self.V, self.level)
@@ -96,7 +103,9 @@ class BarrierResult(ThreeValued):
     def __repr__(self) -> str:
         return f"unknown: {self.reason}" if self.B is None else f"proved: B = {self.B!r}"
 
-    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+    def plot(
+        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
+    ) -> "Axes":
         """Draw the phase plane with both sets and the zeros of B, as `LyapunovResult.plot` does.
 
         Further states are held at a point of the initial set.

@@ -8,7 +8,7 @@ from typing import Any
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flag, float_toward, relative_gap
+from polyar.control.common.inputs import Scalars, flag, float_toward, relative_gap
 from polyar.control.common.numerics import numerics
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.stability.family import Family, family_entries
@@ -19,7 +19,7 @@ _SPLIT = Fraction(47, 100)  # off the middle, since a round factor is often the 
 
 
 def robust_stability(
-    A: Any, *, decay: Any = 0, discrete: bool = False, timeout: float | None = None
+    A: object, *, decay: object = 0, discrete: bool = False, timeout: float | None = None
 ) -> RobustnessResult:
     """Prove that a matrix of terms is stable for all values of its variables within their bounds.
 
@@ -40,7 +40,7 @@ def robust_stability(
 
 
 def stability_margin(
-    A: Any, *, decay: Any = 0, discrete: bool = False, gap: Any = 1e-4, timeout: float | None = None
+    A: object, *, decay: object = 0, discrete: bool = False, gap: object = 1e-4, timeout: float | None = None
 ) -> MarginResult:
     """Enclose the factor by which the box of parameters can grow about its centre, with A stable all over it.
 
@@ -61,7 +61,7 @@ def stability_margin(
 class _Margin:
     """The box is stable at the factor `_lower`, and `_model` is unstable within the factor `_upper`."""
 
-    def __init__(self, entries: Any, region: StableRegion, budget: Budget) -> None:
+    def __init__(self, entries: Scalars, region: StableRegion, budget: Budget) -> None:
         self._entries, self._region, self._budget = entries, region, budget
         self._family = Family(entries, region, budget)
         self._sides: dict[pa.Real, tuple[Fraction, Fraction]] = {}  # centre and half-width

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import Floats, decimals, round_significant, whole_number
+from polyar.control.common.inputs import Floats, Indices, Scalars, decimals, round_significant, whole_number
 from polyar.control.common.templates import monomial_count, monomials, powers_of
 from polyar.control.stability.samples import Sampler
 
@@ -34,7 +33,7 @@ class Shape:
         self._sizes = round_significant(np.where(sizes > 0, sizes, 1), 1)
         self._powers = powers_of(sampler.states, lowest, highest)
 
-    def unknown(self, name: str) -> tuple[Any, pa.Term]:
+    def unknown(self, name: str) -> tuple[Scalars, pa.Term]:
         """Variables for the coefficients, and the polynomial."""
         coefficients = pa.matrix(name, (len(self._powers),), -1, 1)
         scaled = [x / size for x, size in zip(self._sampler.system.state, decimals(self._sizes), strict=True)]
@@ -80,7 +79,7 @@ class Shape:
     def _units(self) -> Floats:
         return np.asarray((self._sizes**self._powers).prod(axis=1))
 
-    def _products(self, points: Floats, powers: Any) -> Floats:
+    def _products(self, points: Floats, powers: Indices) -> Floats:
         products = np.ones((len(points), len(powers)))
         for axis, size in enumerate(self._sizes):
             table = np.vander(points[:, axis] / size, self._degrees[1] + 1, increasing=True)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Floats, nearest_floats
+from polyar.control.common.inputs import Floats, Scalars, nearest_floats
 from polyar.control.common.turns import Turns, answers_of, checking
 from polyar.control.stability.conditions import Failures, Finding, first_failure
 from polyar.control.stability.shapes import Shape
@@ -47,7 +47,7 @@ class Judge:
 
 
 def proposing(
-    solver: pa.Solver, shape: Shape, coefficients: Any, judge: Judge, budget: Budget
+    solver: pa.Solver, shape: Shape, coefficients: Scalars, judge: Judge, budget: Budget
 ) -> Generator[None, None, Found | None]:
     """None if the solver has a model, but no rounding of it is proved."""
     result = yield from checking(solver, budget)

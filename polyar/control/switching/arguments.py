@@ -1,7 +1,6 @@
 """The arguments of `switching_signal`, with errors that name them."""
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from polyar.control.common.inputs import (
 )
 from polyar.control.switching.flow import Flow, Jump
 from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.schedule import Schedule
+from polyar.control.switching.schedule import Constraints, Schedule
 from polyar.control.switching.state_sets import state_set
 from polyar.errors import shown
 
@@ -27,7 +26,9 @@ _MAX_STEPS, _MAX_CHOICES_OF_STEPS = 1000, 100
 _FINEST = Fraction(1, 10**100)
 
 
-def task_of(modes: Any, x0: Any, goal: Any, obstacles: Any, domain: Any, discrete: bool) -> ReachAvoid:
+def task_of(
+    modes: object, x0: object, goal: object, obstacles: object, domain: object, discrete: bool
+) -> ReachAvoid:
     flows = _flows(modes, discrete)
     states = len(flows[0].majorant)
     starts = _starts(x0, states)
@@ -61,7 +62,12 @@ def starts_are_clear(task: ReachAvoid, budget: Budget) -> bool:
 
 
 def schedules_of(
-    task: ReachAvoid, steps: Any, dwell: Any, forbidden: Any, constraints: Any, budget: Budget
+    task: ReachAvoid,
+    steps: object,
+    dwell: object,
+    forbidden: object,
+    constraints: Constraints | None,
+    budget: Budget,
 ) -> list[Schedule]:
     if constraints is not None and not callable(constraints):
         raise pa.PolyARError(
@@ -96,7 +102,7 @@ def _counts(steps: object) -> range:
     return range(fewest, most + 1)
 
 
-def _is_point(item: Any, states: int) -> bool:
+def _is_point(item: object, states: int) -> bool:
     return (
         isinstance(item, list | tuple | np.ndarray)
         and [entry is None or np.isscalar(entry) for entry in item] == [True] * states
@@ -122,7 +128,7 @@ def _flows(modes: object, discrete: bool) -> list[Flow]:
     return [(Jump if discrete else Flow)(*pair) for pair in pairs]
 
 
-def _affine(mode: Any, name: str) -> tuple[Exact, Exact]:
+def _affine(mode: object, name: str) -> tuple[Exact, Exact]:
     """A pair starts with a matrix, or is a tuple for a single state. Two rows of two are a matrix."""
     A, b = mode, 0
     if isinstance(mode, list | tuple) and len(mode) == 2:

@@ -5,6 +5,7 @@ must come out true, so a NaN proves nothing.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -24,7 +25,7 @@ class Intervals:
     upper: Floats
 
     @classmethod
-    def rounded(cls, lower: Any, upper: Any) -> "Intervals":
+    def rounded(cls, lower: Any, upper: Floats) -> "Intervals":
         """The intervals between two results that were each rounded once, at most two ulps off."""
         return cls(lower - (np.abs(lower) * 4 * EPSILON + TINY), upper + (np.abs(upper) * 4 * EPSILON + TINY))
 
@@ -106,7 +107,7 @@ class Intervals:
         """As `apply`, for affine maps, whose last column is the offset."""
         return self[..., :-1, :-1].apply(states) + self[..., :-1, -1]
 
-    def _product(self, other: "Intervals", multiply: Any) -> "Intervals":
+    def _product(self, other: "Intervals", multiply: Callable[[Floats, Floats], Floats]) -> "Intervals":
         # Rump's midpoint-radius product. The slack bounds the error of a dot product in any order.
         slack = (self.lower.shape[-1] + 4) * EPSILON
         (left, left_radius), (right, right_radius) = self._balls(), other._balls()

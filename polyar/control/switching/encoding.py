@@ -8,13 +8,12 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count, pairwise
-from typing import Any
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import LARGEST, decimals, unused_name
+from polyar.control.common.inputs import LARGEST, Scalars, decimals, unused_name
 from polyar.control.switching.enclosures import Intervals, short_bounds
 from polyar.control.switching.flow import Flow
 from polyar.control.switching.reach_avoid import ReachAvoid
@@ -65,7 +64,7 @@ class Encoding:
         for path in self._paths:
             self._moved(*path[instant[0]], instant)
 
-    def _moved(self, state: Any, box: Intervals, instant: Instant) -> tuple[Any, Intervals]:
+    def _moved(self, state: Scalars, box: Intervals, instant: Instant) -> tuple[Scalars, Intervals]:
         task, (step, share) = self._task, instant
         first, last = share * self._schedule.shortest, share * self._longest
         reached = task.reach(box, first, last)

@@ -7,13 +7,13 @@ never too little.
 import math
 from collections.abc import Callable, Generator, Hashable
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Exact, Indices, unused_name
+from polyar.control.common.inputs import Exact, Indices, Scalars, unused_name
 from polyar.control.common.parameters import is_total
 from polyar.control.switching.schedule import Cost, Schedule, switches_named
 
@@ -134,7 +134,7 @@ class _Classes:
         return result.status == pa.Status.UNSAT
 
 
-def _taken(on: Any, beginning: Beginning) -> list[pa.Formula]:
+def _taken(on: Scalars, beginning: Beginning) -> list[pa.Formula]:
     return [on[step, mode] for step, mode in enumerate(beginning)]
 
 

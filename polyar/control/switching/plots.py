@@ -1,6 +1,6 @@
 """A plan's path among its goal and obstacles."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +16,16 @@ from polyar.control.common.inputs import Floats
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.state_sets import Box, StateSet
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MODE_COLOURS = ("C0", "C1", "C4", "C3", "C5", "C6", "C8", "C9")
 _START_COLOUR = "#fde3a7"
 _LINES = ("-", "--", ":", "-.")
 
 
 def draw_switching(
-    ax: Any, task: ReachAvoid, modes: list[int], trajectory: Floats | None, coordinates: object
+    ax: "Axes", task: ReachAvoid, modes: list[int], trajectory: Floats | None, coordinates: object
 ) -> None:
     axes = two_axes(coordinates, task.states)
     path = task.start_box.centre[None] if trajectory is None else trajectory
@@ -48,15 +51,16 @@ def draw_switching(
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def draw_over_time(ax: Any, task: ReachAvoid, modes: list[int], trajectory: Floats, clock: Floats) -> None:
+def draw_over_time(ax: "Axes", task: ReachAvoid, modes: list[int], trajectory: Floats, clock: Floats) -> None:
     ends = clock[:: (len(clock) - 1) // len(modes)]
     for mode in sorted(set(modes)):
         for number, step in enumerate(step for step, used in enumerate(modes) if used == mode):
             label = None if number else f"mode {mode}"
             ax.axvspan(*ends[step : step + 2], color=_colour(mode), alpha=0.2, linewidth=0, label=label)
     for axis, values in enumerate(trajectory.T):
-        style = {"linestyle": _LINES[axis % len(_LINES)], "marker": "." if task.is_discrete else None}
-        ax.plot(clock, values, color=str(0.3 * (axis // len(_LINES) % 3)), label=f"x[{axis}]", **style)
+        line, grey = _LINES[axis % len(_LINES)], str(0.3 * (axis // len(_LINES) % 3))
+        marker = "." if task.is_discrete else None
+        ax.plot(clock, values, color=grey, label=f"x[{axis}]", linestyle=line, marker=marker)
         if isinstance(task.goal, Box) and np.isfinite([task.goal.lower[axis], task.goal.upper[axis]]).all():
             sides = task.goal.lower[axis], task.goal.upper[axis]
             ax.plot([clock[-1]] * 2, sides, "_-", color="C2", linewidth=3, label=None if axis else "goal")
@@ -87,7 +91,7 @@ def _view(task: ReachAvoid, path: Floats, axes: list[int]) -> Floats:
 
 
 def _shade(
-    ax: Any,
+    ax: "Axes",
     shape: StateSet,
     view: Floats,
     axes: list[int],

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 import polyar as pa
 from polyar.caching import cached_property
-from polyar.control.common.inputs import Exact, Flags
+from polyar.control.common.inputs import Exact, Flags, Scalars
 from polyar.control.switching.enclosures import Intervals
 from polyar.control.switching.flow import Flow, Jump
 from polyar.control.switching.state_sets import Box, StateSet
@@ -57,7 +56,7 @@ class ReachAvoid:
         is_high[:, wide] = choices
         return np.where(is_high, self.highest_start, self.lowest_start)
 
-    def allows(self, state: Any) -> pa.Formula:
+    def allows(self, state: Scalars) -> pa.Formula:
         """That a state of terms is in the domain and in no obstacle."""
         within = [] if self.domain is None else [self.domain.holds(state)]
         return pa.all_of(within, [~obstacle.holds(state) for obstacle in self.obstacles])

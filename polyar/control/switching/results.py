@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from polyar.control.common.inputs import Floats, float_toward
 from polyar.control.switching.plots import draw_over_time, draw_switching
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.schedule import Plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SAMPLES_PER_STEP = 100
 
@@ -78,7 +81,9 @@ class SwitchingResult(ThreeValued):
         ending = "which is optimal" if self.optimal else f"not proved optimal ({self.reason})"
         return f"{summary}\n{cost} in [{self.lower:.8g}, {self.upper:.8g}], {ending}"
 
-    def plot(self, path: ImagePath = None, *, ax: Any = None, coordinates: tuple[int, int] = (0, 1)) -> Any:
+    def plot(
+        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
+    ) -> "Axes":
         """Draw the path among the sets, save to `path` if given, and return the axes.
 
         With more than two states, boxes are projected on the two `coordinates`, and other sets are
@@ -90,7 +95,7 @@ class SwitchingResult(ThreeValued):
             draw_switching(axes, self._task, self.modes or [], self.trajectory, coordinates)
         return axes
 
-    def plot_over_time(self, path: ImagePath = None, *, ax: Any = None) -> Any:
+    def plot_over_time(self, path: ImagePath = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each state against time, over a band for each step's mode. Otherwise as `plot`."""
         if self.modes is None or self.trajectory is None or self.trajectory_times is None:
             raise pa.PolyARError(f"there is no plan to draw against time: the status is {self.status}")

@@ -10,9 +10,9 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Flags, formula_of
+from polyar.control.common.inputs import Flags, Scalars, formula_of
 
-Constraints = Callable[[Any, Any], object]
+Constraints = Callable[[Scalars, Scalars], object]
 _AUXILIARY_SECONDS = 2.0  # to find the user's own variables for one plan
 
 
@@ -86,6 +86,6 @@ class Schedule:
         return result.model if result.status == pa.Status.SAT else None
 
 
-def switches_named(name: str, steps: int, modes: int) -> Any:
+def switches_named(name: str, steps: int, modes: int) -> Scalars:
     flags = [[pa.Bool(f"{name}_{step}_{mode}") for mode in range(modes)] for step in range(steps)]
     return np.array(flags, object)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
 import polyar as pa
 from polyar.control.common.budget import Budget, OutOfTime
@@ -22,20 +21,20 @@ _NO_METHOD_LEFT = "no {} was found, and neither the solver nor the finest abstra
 
 
 def switching_signal(
-    modes: Any,
-    x0: Any,
-    goal: Any,
-    obstacles: Iterable[Any] = (),
+    modes: object,
+    x0: object,
+    goal: object,
+    obstacles: Iterable[object] = (),
     steps: int | tuple[int, int] = 3,
-    dwell: tuple[Any, Any] | None = None,
+    dwell: tuple[object, object] | None = None,
     timeout: float | None = None,
     *,
-    domain: Any = None,
+    domain: object = None,
     forbidden: Iterable[tuple[int, int]] = (),
     constraints: Constraints | None = None,
     discrete: bool = False,
     minimize: Objective | None = None,
-    gap: Any = 5e-4,
+    gap: object = 5e-4,
 ) -> SwitchingResult:
     """Choose modes and durations that take x' = A x + b, or x+ = A x + b, from `x0` into `goal`.
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import Exact, Flags, Floats, exact_bounds, formula_of
+from polyar.control.common.inputs import Exact, Flags, Floats, Scalars, exact_bounds, formula_of
 from polyar.control.common.parameters import is_total
 from polyar.control.switching.enclosures import Intervals
 
@@ -27,7 +27,7 @@ class StateSet(ABC):
     def levels(self, boxes: Intervals) -> list[Intervals]:
         """For boxes of shape (..., states), enclosures of shape (...)."""
 
-    def holds(self, state: Any) -> pa.Formula:
+    def holds(self, state: Scalars) -> pa.Formula:
         """That a state of terms or numbers is inside."""
         formula: pa.Formula = pa.substitute(
             self.formula, dict(zip(state_variables(len(state)), state, strict=True))
@@ -47,8 +47,9 @@ class StateSet(ABC):
         return np.stack([level.centre for level in self.levels(Intervals(points, points))], axis=-1)
 
 
-def state_variables(states: int) -> Any:
-    return pa.matrix("x", (states,))
+def state_variables(states: int) -> Scalars:
+    variables: Scalars = pa.matrix("x", (states,))
+    return variables
 
 
 def state_set(description: object, states: int, name: str) -> StateSet:
@@ -90,7 +91,7 @@ class Box(StateSet):
 
 
 class FormulaSet(StateSet):
-    def __init__(self, formula: pa.Formula, variables: Any, name: str) -> None:
+    def __init__(self, formula: pa.Formula, variables: Scalars, name: str) -> None:
         import sympy
 
         own = set(variables)
