@@ -15,7 +15,8 @@ import polyar as pa
 from polyar.engine import policy
 
 # A file is lost if it twice takes that many times as long, and that much more.
-_SLOWER, _SLACK_SECONDS = 3, 0.5
+_SLOWER, _SLACK_SECONDS = 1.5, 0.25
+_CONTROL = "nothing (the noise)"
 
 
 def _check(path: Path, without: str | None, timeout: float, reply: Connection) -> None:
@@ -41,10 +42,11 @@ def _run(path: Path, without: str | None, timeout: float) -> Run:
 
 
 def _is_lost(path: Path, without: str, full: Run) -> bool:
+    limit = _SLOWER * full.seconds + _SLACK_SECONDS
     for _ in range(2):
-        run = _run(path, without, _SLOWER * full.seconds + _SLACK_SECONDS)
+        run = _run(path, without, limit)
         check_agreement(str(path), {"every method": full, f"no {without}": run})
-        if run.solved:
+        if run.solved and run.seconds < limit:  # a model that was held back still comes at the deadline
             return False
     print(f"without {without}:", path, f"{full.seconds:.2f}", file=sys.stderr)
     return True
@@ -55,11 +57,8 @@ def methods_table(folders: Sequence[Path], timeout: float) -> str:
     folder_of = {path: folder for folder in folders for path in sorted(folder.rglob("*.smt2"))}
     solved = {path: run for path in folder_of if (run := _run(path, None, timeout)).solved}
     rows = []
-    for method in policy.METHODS:
-        if method is not policy.PROGRESS:
-            lost = Counter(
-                folder_of[path] for path, run in solved.items() if _is_lost(path, method.name, run)
-            )
-            rows.append([method.name, *(lost[folder] for folder in folders)])
+    for name in (*(method.name for method in policy.METHODS if method is not policy.PROGRESS), _CONTROL):
+        lost = Counter(folder_of[path] for path, run in solved.items() if _is_lost(path, name, run))
+        rows.append([name, *(lost[folder] for folder in folders)])
     counts = Counter(map(folder_of.get, solved))
     return table(["Without", *(f"{folder.name}, of {counts[folder]}" for folder in folders)], rows)
