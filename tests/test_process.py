@@ -115,5 +115,5 @@ def test_one_threads_presolve_holds_up_no_other_and_no_fork(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_fork_while_another_thread_makes_a_variable(monkeypatch):
-    with other_thread_held_in(nodes._variables, "setdefault", monkeypatch, lambda: pa.Real("held")):
+    with other_thread_held_in(nodes._variables, "_sweep", monkeypatch, lambda: pa.Real("held")):
         assert solves_in_a_forked_child()

@@ -56,6 +56,14 @@ def test_ctrl_c_raises_and_the_solver_lives_on(phase):
     assert solver.check(False).status == "unsat"
 
 
+def test_no_code_runs_when_variables_die_since_ctrl_c_would_be_lost_in_it():
+    variables, calls = [pa.Real("dies", 0, 1), pa.Int("dies"), pa.Bool("dies")], []
+    sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code.co_name))
+    del variables
+    sys.setprofile(None)
+    assert calls == []
+
+
 def test_interrupts_at_any_moment_leave_the_answer_right():
     a = pa.Bool("a")
     for level, expected in ((-0.001, "unsat"), (1e-9, "sat")):

@@ -7,9 +7,6 @@ constants and enforce the size limits; nothing else is simplified here.
 from __future__ import annotations
 
 import math
-import os
-import threading
-import weakref
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from importlib import import_module
@@ -22,6 +19,7 @@ from polyar.errors import LimitError, PolyARError, shown
 from polyar.expr import arithmetic, elementary
 from polyar.expr.algebraic import Algebraic
 from polyar.expr.elementary import Function
+from polyar.expr.interning import Interner
 from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
 from polyar.expr.root import Root
 
@@ -250,17 +248,7 @@ def _is_foreign(other: object) -> bool:
     return other is None or isinstance(other, str) or bool(getattr(other, "ndim", 0))
 
 
-_variables: weakref.WeakValueDictionary[tuple[object, ...], Any] = weakref.WeakValueDictionary()
-_variables_lock = threading.Lock()
-
-
-def _renew_lock() -> None:
-    """The thread that held it at a fork does not exist in the child."""
-    global _variables_lock
-    _variables_lock = threading.Lock()
-
-
-os.register_at_fork(after_in_child=_renew_lock)
+_variables = Interner()
 
 
 def _check_name(name: object) -> None:
@@ -272,9 +260,7 @@ def _interned(kind: type[_Built], name: str, **fields: object) -> _Built:
     variable = object.__new__(kind)
     for field, value in {"name": str(name), "args": (), **fields}.items():
         setattr(variable, field, value)
-    with _variables_lock:
-        known: _Built = _variables.setdefault((kind, name, *fields.values()), variable)
-    return known
+    return _variables.intern((kind, name, *fields.values()), variable)
 
 
 class Real(Term):
