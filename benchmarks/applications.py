@@ -1,6 +1,7 @@
 """Times of the control applications, in one process."""
 
 import runpy
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -33,8 +34,9 @@ BOOST = {
 
 
 def _timed(function: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
-    began = perf_counter()
-    return function(*args, **options), perf_counter() - began
+    with warnings.catch_warnings(action="ignore"):  # unpolished designs are often fragile
+        began = perf_counter()
+        return function(*args, **options), perf_counter() - began
 
 
 def _milliseconds(times: Sequence[float]) -> list[str]:

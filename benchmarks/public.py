@@ -17,6 +17,7 @@ from report import table
 from solvers import DRIVERS, OURS, PEERS, Run, check_agreement, measure
 
 _ALL_CORES = "PolyAR, all cores"
+_BEST_PEER = "The best peer on each file"
 _START_UP_SECONDS = 5  # for a driver's imports, which its own clock leaves out
 
 Job = Callable[[Sequence[object], Path], Run]
@@ -67,7 +68,15 @@ def decisions_table(folder: Path, timeout: float) -> str:
     runs[_ALL_CORES] = [measure(OURS["PolyAR"], path, timeout) for path in paths]
     for place, path in enumerate(paths):
         check_agreement(str(path), {name: own[place] for name, own in runs.items()})
+    return _decisions(paths, runs, timeout)
+
+
+def _decisions(paths: list[Path], runs: dict[str, list[Run]], timeout: float) -> str:
+    runs = {name: own for name, own in runs.items() if any(run.answer != "error" for run in own)}
     common = [k for k in range(len(paths)) if all(own[k].answer != "error" for own in runs.values())]
+    if peers := [name for name in runs if name in PEERS]:
+        by_file = zip(*(runs[name] for name in peers), strict=True)
+        runs[_BEST_PEER] = [min(own, key=lambda run: (not run.solved, run.seconds)) for own in by_file]
     has_part = 0 < len(common) < len(paths)
     header = ["Solver", f"Solved of {len(paths)}", "PAR-2 (s)"]
     header += [f"Of the {len(common)} that all read", "PAR-2 (s)"] * has_part
@@ -75,7 +84,7 @@ def decisions_table(folder: Path, timeout: float) -> str:
         [name, *_scores(own, timeout), *_scores([own[k] for k in common], timeout) * has_part]
         for name, own in runs.items()
     ]
-    return table(header, rows) + _left_open(paths, runs, list(peers))
+    return table(header, rows) + _left_open(paths, runs, peers)
 
 
 def _driven(command: Sequence[object], path: Path, timeout: float) -> Run:
