@@ -10,13 +10,17 @@ from collections.abc import Hashable
 from typing import TypeVar, cast
 
 _Value = TypeVar("_Value")
-_SMALLEST_SWEEP = 1000
+
+
+class _Entry(weakref.ref[object]):
+    __slots__ = ("key",)
+    key: Hashable
 
 
 class Interner:
     def __init__(self) -> None:
-        self._references: dict[Hashable, weakref.ref[object]] = {}
-        self._sweep_at = _SMALLEST_SWEEP
+        self._entries: dict[Hashable, _Entry] = {}
+        self._dead: list[_Entry] = []
         self._renew_lock()
         os.register_at_fork(after_in_child=self._renew_lock)
 
@@ -26,16 +30,17 @@ class Interner:
 
     def intern(self, key: Hashable, value: _Value) -> _Value:
         """The living value with that key, or else this one."""
+        entry = _Entry(value, self._dead.append)
+        entry.key = key
         with self._lock:
             self._sweep()
-            if (known := self._references.setdefault(key, weakref.ref(value))()) is not None:
+            if (known := self._entries.setdefault(key, entry)()) is not None:
                 return cast(_Value, known)
-            self._references[key] = weakref.ref(value)
+            self._entries[key] = entry
             return value
 
     def _sweep(self) -> None:
-        """Drops the dead each time that the table has doubled."""
-        if len(self._references) >= self._sweep_at:
-            for key in [key for key, reference in self._references.items() if reference() is None]:
-                del self._references[key]
-            self._sweep_at = max(2 * len(self._references), _SMALLEST_SWEEP)
+        while self._dead:
+            entry = self._dead.pop()
+            if self._entries.get(entry.key) is entry:
+                del self._entries[entry.key]

@@ -16,9 +16,9 @@ def test_a_living_variable_outlasts_many_dead_ones():
 
 def test_the_dead_are_replaced_and_swept():
     table = Interner()
-    for key in [*range(20_000), 19_999]:
+    for key in [*range(100), 99]:
         value = Value()
         assert table.intern(key, value) is value
         assert table.intern(key, Value()) is value
         del value
-    assert len(table._references) <= 1000
+    assert len(table._entries) == 1
