@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -181,12 +182,24 @@ def test_dask(cluster, executor_alone):
     assert pa.solve(endless(), executor=cluster[0], timeout=1).reason == "timeout"
 
 
-def test_the_command_connects_to_dask(cluster, polyar, tmp_path):
+def test_the_command_connects_to_dask(cluster, tmp_path):
+    client, address, _ = cluster
     solver = pa.Solver()
     solver.add(endless())
     (tmp_path / "in.smt2").write_text(solver.to_smtlib())
-    done = polyar(tmp_path / "in.smt2", "--scheduler", cluster[1], "--stats", "--timeout", "8")
-    assert done.stdout == "unknown\n" and " s executor" in done.stderr
+
+    def clients_with_tasks(dask_scheduler):
+        return {name for name, state in dask_scheduler.clients.items() if state.wants_what}
+
+    command = [sys.executable, "-m", "polyar", tmp_path / "in.smt2", "--scheduler", address]
+    with subprocess.Popen(command) as process:
+        try:
+            while not client.run_on_scheduler(clients_with_tasks) - {client.id}:
+                assert process.poll() is None
+                time.sleep(0.1)
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 130
 
 
 def test_a_worker_is_killed_in_mid_run(cluster, executor_alone):
