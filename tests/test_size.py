@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import threading
+from importlib import import_module
 
 import psutil
 import pytest
@@ -119,5 +120,6 @@ def test_many_solves_leak_nothing():
         process = psutil.Process()
         return process.memory_info().rss, process.num_fds(), threading.active_count(), len(gc.get_objects())
 
+    import_module("highspy")  # else the first check that is slow enough loads it
     before, after = usage(400), usage(3000)
     assert after[0] - before[0] < 4 * 2**20 and after[1:3] == before[1:3] and after[3] - before[3] < 500
