@@ -7,6 +7,7 @@ python benchmarks/run.py --folder DIR    every solver on a folder of SMT-LIB fil
 """
 
 import argparse
+import compileall
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,6 +19,8 @@ import public_control
 import races
 import report
 import scaling
+
+import polyar
 
 # Each with its seconds for one problem.
 PUBLIC = {
@@ -58,6 +61,8 @@ def main() -> None:
     args = parser.parse_args()
     work, timeout = args.work, args.timeout or 10
     work.mkdir(parents=True, exist_ok=True)
+    # As pip does. Sources without bytecode would double the time of an easy file.
+    compileall.compile_dir(Path(polyar.__file__).parent, quiet=1)
     if args.folder:
         print(public.decisions_table(args.folder, timeout))
     given = {name: path for name in PUBLIC if (path := getattr(args, name))}
