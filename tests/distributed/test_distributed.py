@@ -182,7 +182,15 @@ def test_dask(cluster, executor_alone):
     assert pa.solve(endless(), executor=cluster[0], timeout=1).reason == "timeout"
 
 
-def test_the_command_connects_to_dask(cluster, tmp_path):
+def test_the_command_connects_to_dask(cluster, polyar, tmp_path):
+    solver = pa.Solver()
+    solver.add(endless())
+    (tmp_path / "in.smt2").write_text(solver.to_smtlib())
+    done = polyar(tmp_path / "in.smt2", "--scheduler", cluster[1], "--stats", "--timeout", "8")
+    assert done.stdout == "unknown\n" and " s executor" in done.stderr
+
+
+def test_ctrl_c_ends_the_command_while_dask_has_its_tasks(cluster, tmp_path):
     client, address, _ = cluster
     solver = pa.Solver()
     solver.add(endless())
