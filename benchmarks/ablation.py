@@ -16,7 +16,7 @@ from polyar.engine import policy
 
 # A file is lost if it twice takes that many times as long, and that much more.
 _SLOWER, _SLACK_SECONDS = 1.5, 0.25
-_CONTROL = "nothing (the noise)"
+_CONTROL = "nothing (the noise)"  # no method has this name, so all stay on
 
 
 def _check(path: Path, without: str | None, timeout: float, reply: Connection) -> None:
