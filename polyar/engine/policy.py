@@ -82,6 +82,7 @@ FEW_UNKNOWNS = 2
 # The relaxation. Loading NumPy and HiGHS takes a while, and cannot be interrupted.
 LOADING_SECONDS = 0.25
 RELAXATION_WAITS, TREE_WAITS, WAITS_ONCE_LOADED = 0.4, 0.08, 0.04  # in a check, and for a minimum
+RELAXATION_WAITS_A_TERM = 4e-4  # several times its set-up, which holds up the calling thread
 YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend counts, likewise
 FAST, SLOW = 0.7, 0.95  # what is left of the open share, or of the gap, after its seconds have doubled
 LEADING_TREE_PART, TREE_PART = 0.7, 0.15  # of a minimum's time, which its tree takes between the probes
@@ -180,11 +181,14 @@ class Facts:
             > 1
         )
 
+    @cached_property
+    def terms(self) -> int:
+        return sum(map(len, self.goal.space.compiled.circuit.polynomials))
+
     @property
     def may_relax(self) -> bool:
-        return (
-            not self.is_carving and _may_load(self.age, RELAXATION_WAITS) and self.has_constraints_to_combine
-        )
+        is_due = _may_load(self.age, RELAXATION_WAITS) and self.age > RELAXATION_WAITS_A_TERM * self.terms
+        return not self.is_carving and is_due and self.has_constraints_to_combine
 
     def hard_assignment(self) -> Refinement | None:
         search = self.goal.assignment_search

@@ -30,6 +30,20 @@ def test_a_check_combines_its_constraints(no_convex_step):
     assert result.stats.linear_programs > 0
 
 
+@pytest.mark.parametrize(("size", "age", "is_due"), [(5, 0.5, True), (60, 0.5, False), (60, 5, True)])
+def test_a_larger_problem_waits_longer_for_it(monkeypatch, size, age, is_due):
+    verdicts = []
+
+    def ask(facts):
+        verdicts.append(facts.may_relax)
+        return []
+
+    monkeypatch.setattr(policy.Facts, "age", age)
+    monkeypatch.setattr(policy, "METHODS", (policy.Method("asking", ask, [policy.ALWAYS]),))
+    pa.solve(thin_polytope(size, -0.5)[1], backend="none")
+    assert verdicts == [is_due]
+
+
 def test_the_tree_of_one_assumption_says_nothing_of_another(no_convex_step):
     s, b, (_, formulas) = pa.Solver(backend="none"), pa.Bool("b"), thin_polytope(20, -0.5)
     s.add(formulas[:-1], pa.implies(b, formulas[-1]))

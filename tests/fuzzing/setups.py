@@ -53,7 +53,8 @@ def options_for(setup):
         if setup.methods:
             by_name = {method.name: method for method in policy.METHODS}
             alone = tuple(by_name[name]._replace(rules=[policy.ALWAYS]) for name in setup.methods)
-            stack.enter_context(patch.multiple(policy, METHODS=alone, TREE_WAITS=0, WAITS_ONCE_LOADED=0))
+            waits = dict.fromkeys(["TREE_WAITS", "WAITS_ONCE_LOADED", "RELAXATION_WAITS_A_TERM"], 0)
+            stack.enter_context(patch.multiple(policy, METHODS=alone, **waits))
         if setup.is_blind:
             stack.enter_context(patch.object(Goal, "_accept", lambda *_, **__: None))
         if setup.has_executor:
