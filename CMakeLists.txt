@@ -11,7 +11,8 @@ endif()
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS polyar/kernel/module.cpp)
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS polyar/kernel/bindings/module.cpp)
+target_include_directories(_native PRIVATE polyar/kernel)
 target_compile_features(_native PRIVATE cxx_std_17)
 # Soundness: the compiler must respect the rounding mode and keep each operation as written.
 target_compile_options(_native PRIVATE -frounding-math -ffp-contract=off -fno-fast-math -fno-math-errno -Wall -Wextra)

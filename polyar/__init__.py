@@ -7,7 +7,10 @@ __version__ = "0.1.0"
 
 from polyar.engine.outcome import Stats, Status
 from polyar.errors import LimitError, PolyARError
-from polyar.expr.algebraic import Algebraic
+from polyar.exact.algebraic import Algebraic
+from polyar.exact.numbers import exact
+from polyar.exact.root import Root
+from polyar.expr import former_numbers  # noqa: F401
 from polyar.expr.build import (
     all_of,
     any_of,
@@ -25,6 +28,8 @@ from polyar.expr.build import (
     substitute,
     variables,
 )
+from polyar.expr.conversion.sympy_bridge import from_sympy, to_sympy
+from polyar.expr.conversion.vectorised import to_numpy
 from polyar.expr.elementary_terms import pi
 from polyar.expr.functions import (
     acos,
@@ -43,11 +48,7 @@ from polyar.expr.functions import (
 )
 from polyar.expr.model import Model
 from polyar.expr.nodes import Bool, Formula, Int, Real, Term
-from polyar.expr.numbers import exact
 from polyar.expr.quantifiers import exists, for_all
-from polyar.expr.root import Root
-from polyar.expr.sympy_bridge import from_sympy, to_sympy
-from polyar.expr.vectorised import to_numpy
 from polyar.result import Core, Result
 from polyar.script import from_smtlib, read_smtlib
 from polyar.solver import Solver, solve

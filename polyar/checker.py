@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from polyar import deadline
 from polyar.engine import policy
 from polyar.engine.check import check
 from polyar.engine.options import Options
@@ -16,10 +15,11 @@ from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Variable
 from polyar.question import Assertion, Question
 from polyar.result import Result
+from polyar.runtime import deadline
 
 if TYPE_CHECKING:
-    from polyar.engine.minimum import Minimum
-    from polyar.engine.quantifiers import Lessons
+    from polyar.engine.optimum.minimum import Minimum
+    from polyar.engine.quantifiers.loop import Lessons
 
 _log = logging.getLogger(__name__)
 _MOST_WORKSPACES = 8
@@ -88,7 +88,7 @@ class Checker:
             if not space.has_literals_for(literals):
                 space, literals = self.workspace([*asserted, *assumptions]), []
         if space.problem.is_quantified:
-            from polyar.engine.quantifiers import Decider
+            from polyar.engine.quantifiers.loop import Decider
 
             return Decider(self.options, stats, self._methods(None)).decide_quantified(
                 space.problem, self._lessons, hint

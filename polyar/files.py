@@ -4,8 +4,9 @@ import codecs
 import os
 import zlib
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError, PolyARError
+from polyar.runtime import deadline
 
 _CHUNK = 2**22
 _MARKS = (

@@ -11,25 +11,25 @@ from time import perf_counter
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.caching import cached_property
 from polyar.checker import Checker
 from polyar.engine import policy
 from polyar.engine.incumbent import Incumbent, level_below
-from polyar.engine.minimum import SUPERSEDED, Minimum, TreeSearch
+from polyar.engine.optimum.minimum import SUPERSEDED, Minimum, TreeSearch
 from polyar.engine.options import non_negative, seconds
 from polyar.engine.outcome import Outcome, Stats, Status
 from polyar.errors import LimitError, PolyARError
-from polyar.expr import arithmetic
+from polyar.exact import arithmetic
+from polyar.exact.bracketed import Bracketed
+from polyar.exact.numbers import ONE, rational, simplest_between
 from polyar.expr import nodes as n
-from polyar.expr.bracketed import Bracketed
 from polyar.expr.domains import is_partial
 from polyar.expr.nodes import Formula, Node, Term, Variable
-from polyar.expr.numbers import ONE, rational, simplest_between
 from polyar.expr.walk import postorder, substitute
 from polyar.kernel import StandardFloats
 from polyar.question import Assertion, Question
 from polyar.result import Result
+from polyar.runtime import deadline
 
 _FARTHEST = fmpq(10) ** 300
 # A short level may be the optimum itself, and then no finite set of counterexamples may refute a probe.

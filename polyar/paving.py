@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from polyar import deadline
 from polyar.engine.options import non_negative, seconds
 from polyar.errors import PolyARError, shown
+from polyar.exact.numbers import enclose, rational
 from polyar.expr import nodes as n
 from polyar.expr.build import all_of, variables
-from polyar.expr.numbers import enclose, rational
 from polyar.kernel import StandardFloats
 from polyar.plots import Boxes, plot_paving
-from polyar.theory.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
+from polyar.runtime import deadline
+from polyar.theory.boxes.classify import AMBIGUOUS, INSIDE, OUTSIDE, Classifier
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polyar import figures
 from polyar.errors import PolyARError, shown
-from polyar.expr.numbers import exact
+from polyar.exact.numbers import exact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from polyar import deadline
 from polyar.engine.listing import Listing
 from polyar.engine.options import Options
 from polyar.engine.outcome import TIMEOUT, Outcome, Status
@@ -11,6 +10,7 @@ from polyar.enumeration import ModelIterator
 from polyar.errors import LimitError
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
+from polyar.runtime import deadline
 
 
 class Solutions(ModelIterator):

@@ -9,11 +9,11 @@ from polyar.checker import Checker
 from polyar.engine import options as checked
 from polyar.engine.options import Options
 from polyar.errors import PolyARError, shown
+from polyar.exact.bracketed import Bracketed
+from polyar.exact.numbers import nearest_float, rational
 from polyar.expr import nodes as n
-from polyar.expr.bracketed import Bracketed
 from polyar.expr.build import as_formulas
 from polyar.expr.nodes import Formula, Variable
-from polyar.expr.numbers import nearest_float, rational
 from polyar.question import Assertion
 from polyar.result import Result
 
@@ -61,7 +61,8 @@ class Solver:
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise PolyARError(f"executor must be a Dask Client or an Executor, not {type(executor).__name__}")
         if refinement == "inscribed":
-            import_module("polyar.theory.inscribed")  # CVXPY loads in a second, which no deadline should pay
+            # CVXPY loads in a second, which no deadline should pay.
+            import_module("polyar.theory.inscribed.carving")
         self._checker = Checker(options, executor)
         self._assertions: list[Assertion] = []
         self._scopes: list[int] = []

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.engine.options import Options
 from polyar.engine.outcome import Stats, Status
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula
 from polyar.question import Member, Question
 from polyar.rewrite.loosen import loosened
+from polyar.runtime import deadline
 
 TOLERANCE_DIGITS = 9  # of a floating-point solver
 
@@ -46,7 +46,7 @@ def is_nearly_satisfiable(question: Question, seconds: float) -> bool:
 
 
 def _decide(formulas: list[Formula], options: Options, seconds: float | None) -> Status:
-    from polyar.engine.quantifiers import Decider  # a plain check does not load it
+    from polyar.engine.quantifiers.loop import Decider  # a plain check does not load it
 
     try:
         with deadline.after(seconds):

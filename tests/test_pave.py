@@ -8,8 +8,8 @@ import pytest
 from fuzzing.formulas import Generator
 
 import polyar as pa
-from polyar import deadline
-from polyar.theory import classify
+from polyar.runtime import deadline
+from polyar.theory.boxes import classify
 
 x, y, z = pa.reals("x y z", -2, 2)
 

@@ -18,8 +18,8 @@ import pytest
 from problems import wavy
 
 import polyar as pa
+from polyar.exact.numbers import enclose, rational
 from polyar.expr import nodes
-from polyar.expr.numbers import enclose, rational
 from polyar.rewrite import problem
 
 # Bits of the SSE control register, which glibc keeps at the end of its fenv_t.

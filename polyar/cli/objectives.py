@@ -7,8 +7,8 @@ from fractions import Fraction
 from math import inf
 
 from polyar.engine.outcome import Status
+from polyar.exact.numbers import rational
 from polyar.expr.nodes import Formula
-from polyar.expr.numbers import rational
 from polyar.result import Result
 from polyar.script import Script
 from polyar.smtlib.writer import is_integer, write_value

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from time import monotonic
 from typing import Any
 
-from polyar import __version__, deadline
+from polyar import __version__
 from polyar.cli.all_solutions import print_solutions
 from polyar.cli.objectives import optimise_in_order
 from polyar.cli.settings import Settings
@@ -14,6 +14,7 @@ from polyar.errors import PolyARError
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node
 from polyar.result import Result
+from polyar.runtime import deadline
 from polyar.script import QUERIES, UNSUPPORTED_QUERIES, Script, located
 from polyar.smtlib.tokens import Cursor, Reader
 from polyar.smtlib.writer import is_integer, quote_string, quote_symbol, write_model, write_value

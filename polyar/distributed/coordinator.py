@@ -12,14 +12,14 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from polyar import deadline
 from polyar.distributed.courier import Courier
 from polyar.distributed.task import Report, pack_problem, solve_boxes
 from polyar.engine import policy
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, Status, found
-from polyar.engine.schedule import Elsewhere
 from polyar.kernel import Box
+from polyar.runtime import deadline
+from polyar.runtime.scheduler import Elsewhere
 from polyar.theory.geometry import volume_share
 
 _log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ def methods_with(executor: Any) -> tuple[policy.Method, ...]:
     return policy.with_executor(partial(_Coordinator, executor))
 
 
-class _Coordinator(Elsewhere):
+class _Coordinator(Elsewhere[Outcome]):
     phase, needs_core = "executor", False
 
     def __init__(self, executor: Any, goal: Goal, first_seconds: float, longest_seconds: float) -> None:

@@ -8,7 +8,6 @@ import pickle
 from time import perf_counter
 from typing import NamedTuple
 
-from polyar import deadline
 from polyar.engine.check import check
 from polyar.engine.outcome import TIMEOUT, Stats, Status
 from polyar.engine.workspace import Workspace
@@ -16,6 +15,7 @@ from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.evaluate import Value, ZeroQuotients
 from polyar.kernel import Box, StandardFloats
+from polyar.runtime import deadline
 
 _MOST_PROBLEMS = 4
 _PAVING_MEMORY = 2**17  # mostly depth-first, so that few boxes travel back

@@ -4,16 +4,17 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 
-from polyar import deadline
-from polyar.engine import policy, schedule
+from polyar.engine import policy
 from polyar.engine.goal import Goal
-from polyar.engine.isolation import HeldModel
+from polyar.engine.methods.isolation import HeldModel
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
 from polyar.engine.policy import Method, Policy
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import StandardFloats
+from polyar.runtime import deadline
+from polyar.runtime.scheduler import Activity, Scheduler
 
 _log = logging.getLogger(__name__)
 
@@ -47,15 +48,28 @@ def check(
 
 
 def _race(goal: Goal, methods: Sequence[Method]) -> Outcome | None:
-    shares, activities = Policy(goal), []
+    """Runs the methods side by side until one decides. Returns None if all of them give up."""
+    shares, stats = Policy(goal), goal.stats
+    scheduler: Scheduler[Outcome] = Scheduler(cores=goal.space.options.workers)
     with ExitStack() as cleanup:
         for method in methods:
             for activity in shares.start(method):
-                activities.append(cleanup.enter_context(closing(activity)))
+                scheduler.activities.append(cleanup.enter_context(closing(activity)))
+                cleanup.callback(_count_seconds, activity, stats)
                 if (outcome := activity.opening()) is not None:
-                    goal.stats.decided_by = activity.phase
+                    stats.decided_by = activity.phase
                     return outcome
-        return schedule.run(activities, shares, goal.space.options.workers, goal.stats)
+        while scheduler.is_alive:
+            shares.update()
+            if (answered := scheduler.tick(shares.tick_seconds())) is not None:
+                stats.decided_by = answered[0].phase
+                return answered[1]
+    return None
+
+
+def _count_seconds(activity: Activity[Outcome], stats: Stats) -> None:
+    if activity.seconds_run:
+        stats._spend(activity.phase, activity.seconds_run)
 
 
 def _gave_up(goal: Goal, cause: str) -> Outcome:

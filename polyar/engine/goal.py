@@ -6,17 +6,18 @@ from math import inf, isqrt
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.engine.backends import Backends
 from polyar.engine.outcome import Stats
 from polyar.engine.workspace import Workspace
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box, Descent, Point
+from polyar.runtime import deadline
+from polyar.theory.boxes.refinement import Refinement
 from polyar.theory.geometry import covers
-from polyar.theory.refinement import Refinement
-from polyar.theory.subsystem import Subsystem
-from polyar.theory.witness import Values, model_at, model_of, realise
+from polyar.theory.roots.subsystem import Subsystem
+from polyar.theory.witnesses.witness import Values, model_at, model_of, realise
 
 if TYPE_CHECKING:
     from polyar.sat.proposer import Proposer

@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.engine.incumbent import Incumbent, Lead
 from polyar.errors import LimitError
+from polyar.exact.arithmetic import to_float
+from polyar.exact.numbers import ONE, ZERO, enclose, from_float, nearest_float, simplest_between
 from polyar.expr import nodes as n
-from polyar.expr.arithmetic import to_float
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
-from polyar.expr.numbers import ONE, ZERO, enclose, from_float, nearest_float, simplest_between
 from polyar.kernel import Box, Descent, Point
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
+from polyar.runtime import deadline
 from polyar.theory.compiled import PROVED, Compiled
-from polyar.theory.diving import nearest_whole
-from polyar.theory.witness import Values, model_of, realise
+from polyar.theory.geometry import nearest_whole
+from polyar.theory.witnesses.witness import Values, model_of, realise
 
 _MOST_ROUNDS = 200
 _DESCENT_SECONDS, _EXACT_SECONDS = 0.02, 0.25

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from polyar.expr import arithmetic
+from polyar.exact import arithmetic
+from polyar.exact.numbers import ONE, nearest_float, simplest_between, to_fraction
 from polyar.expr.model import Model
 from polyar.expr.nodes import Term, Variable
-from polyar.expr.numbers import ONE, nearest_float, simplest_between, to_fraction
 
 _FINEST_GAP = fmpq(1, 10**30)
 

@@ -20,9 +20,9 @@ from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Point, StandardFloats
 from polyar.rewrite.problem import as_listed
+from polyar.theory.boxes.leftovers import exact_region
 from polyar.theory.geometry import centre_of, is_bounded, side_around
-from polyar.theory.leftovers import exact_region
-from polyar.theory.uniqueness import region_holding
+from polyar.theory.roots.uniqueness import region_holding
 
 INFINITE = "the solution set seems infinite"
 CLUSTER = "a cluster of solutions cannot be separated: there may be a multiple root, or an infinite set"

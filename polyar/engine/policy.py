@@ -11,28 +11,29 @@ from collections.abc import Callable, Sequence
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
-from polyar import deadline
 from polyar.caching import cached_property
-from polyar.engine.assignment import AssignmentCheck
-from polyar.engine.charting import Charting
-from polyar.engine.convex_step import ConvexStep
-from polyar.engine.exact import WholeProblem
 from polyar.engine.goal import Goal
-from polyar.engine.handover import Leftovers, PartValues
-from polyar.engine.isolation import HeldModel, Isolation
-from polyar.engine.lazy import LazyLoop
-from polyar.engine.local_search import WitnessSearch
-from polyar.engine.paving import Paving
+from polyar.engine.lazy.assignment import AssignmentCheck
+from polyar.engine.lazy.loop import LazyLoop
+from polyar.engine.methods.charting import Charting
+from polyar.engine.methods.convex_step import ConvexStep
+from polyar.engine.methods.exact_solvers import WholeProblem
+from polyar.engine.methods.handover import Leftovers, PartValues
+from polyar.engine.methods.isolation import HeldModel, Isolation
+from polyar.engine.methods.local_search import WitnessSearch
+from polyar.engine.methods.paving import Paving
+from polyar.engine.methods.relaxed_search import RelaxedSearch
+from polyar.engine.methods.threads import BoxThread, IdleCore
+from polyar.engine.outcome import Outcome
 from polyar.engine.progress import ProgressLine, Reporter
-from polyar.engine.relaxed_search import RelaxedSearch
-from polyar.engine.schedule import Activity
-from polyar.engine.threads import BoxThread, IdleCore
 from polyar.kernel import Point
-from polyar.theory.chart_places import can_chart
-from polyar.theory.refinement import Refinement
+from polyar.runtime import deadline
+from polyar.runtime.scheduler import Activity
+from polyar.theory.boxes.refinement import Refinement
+from polyar.theory.charts.places import can_chart
 
 if TYPE_CHECKING:
-    from polyar.engine.minimum import Minimum  # a plain check does not load it
+    from polyar.engine.optimum.minimum import Minimum  # a plain check does not load it
 
 _log = logging.getLogger(__name__)
 
@@ -220,7 +221,7 @@ class Rule(NamedTuple):
 
 class Method(NamedTuple):
     name: str
-    start: Callable[[Facts], Sequence[Activity]]
+    start: Callable[[Facts], Sequence[Activity[Outcome]]]
     rules: Sequence[Rule]
 
 
@@ -232,17 +233,17 @@ def _fading(f: Facts) -> float:
     return _steady(f) * max(MINOR / MAJOR, 1 / (1 + f.age / WITNESS_HALF_LIFE))
 
 
-def _witness_search(f: Facts) -> list[Activity]:
+def _witness_search(f: Facts) -> list[Activity[Outcome]]:
     starts = 0 if f.continues_a_list else OPENING_STARTS
     return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
 
 
-def _lazy_loop(f: Facts) -> list[Activity]:
+def _lazy_loop(f: Facts) -> list[Activity[Outcome]]:
     theory = AssignmentCheck(f.goal, stalled_point, lambda: f.may_relax)
     return [LazyLoop(f.goal, theory, SAT_PATIENCE, SAT_PATIENCE_GROWTH)]
 
 
-def _isolation(f: Facts) -> list[Activity]:
+def _isolation(f: Facts) -> list[Activity[Outcome]]:
     circuit = f.goal.space.compiled.circuit
     literals = [sign * node for node in circuit.atoms for sign in (1, -1)]
     return (
@@ -250,17 +251,17 @@ def _isolation(f: Facts) -> list[Activity]:
     )
 
 
-def _charting(f: Facts) -> list[Activity]:
+def _charting(f: Facts) -> list[Activity[Outcome]]:
     is_apt = not f.is_carving and can_chart(f.goal.space.compiled.circuit)
     return [Charting(f.goal, stalled_point)] if is_apt else []
 
 
-def _threads(f: Facts) -> list[Activity]:
+def _threads(f: Facts) -> list[Activity[Outcome]]:
     count = 0 if f.is_carving else f.options.workers - 1
     return [BoxThread(f.search_for_threads) for _ in range(count)]
 
 
-def _part_values(f: Facts) -> list[Activity]:
+def _part_values(f: Facts) -> list[Activity[Outcome]]:
     def patience() -> float:
         return max(PARTS_SECONDS, PARTS_AGE_PART * f.age)
 
@@ -268,7 +269,7 @@ def _part_values(f: Facts) -> list[Activity]:
     return [PartValues(f.goal, name, stalled_point, patience, PARTS_PAUSE, PARTS_BACK_OFF) for name in first]
 
 
-def _whole_problem(f: Facts) -> list[Activity]:
+def _whole_problem(f: Facts) -> list[Activity[Outcome]]:
     return [WholeProblem(f.goal, name) for name in f.options.backends]
 
 
@@ -395,7 +396,7 @@ QUANTIFIER_RIVAL_WAITS = 0.2
 WITHOUT_BOXES = (Method("whole problem", _whole_problem, [ALWAYS]),)
 
 
-def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tuple[Method, ...]:
+def with_executor(coordinator: Callable[[Goal, float, float], Activity[Outcome]]) -> tuple[Method, ...]:
     """Every local method goes on. While the executor leads, cores mostly rest: its workers may need them."""
     return (
         *METHODS,
@@ -416,7 +417,7 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity]) -> tupl
     )
 
 
-def with_rival(methods: Sequence[Method], rival: Activity) -> tuple[Method, ...]:
+def with_rival(methods: Sequence[Method], rival: Activity[Outcome]) -> tuple[Method, ...]:
     """For the checks of a quantifier's loop, beside which Z3 has the whole sentence."""
     return (*methods, Method("rival", lambda f: [rival], [Rule("the loop's own checks come first", FAIR)]))
 
@@ -457,20 +458,22 @@ class Policy:
 
     def __init__(self, goal: Goal) -> None:
         self._facts = Facts(goal)
-        self._rules: dict[Activity, Sequence[Rule]] = {}
-        self._reasons: dict[Activity, str] = {}
+        self._rules: dict[Activity[Outcome], Sequence[Rule]] = {}
+        self._reasons: dict[Activity[Outcome], str] = {}
 
-    def start(self, method: Method) -> Sequence[Activity]:
+    def start(self, method: Method) -> Sequence[Activity[Outcome]]:
         activities = method.start(self._facts)
         self._rules.update(dict.fromkeys(activities, method.rules))
         return activities
 
-    def current(self) -> dict[Activity, float]:
+    def update(self) -> None:
+        """Gives each activity the share of its first rule that applies."""
         if self._facts.goal.space.has_paving:
             self._facts.measure_trend()
-        return {activity: share for activity in self._rules if (share := self._share(activity)) > 0}
+        for activity in self._rules:
+            activity.share = self._share(activity)
 
-    def _share(self, activity: Activity) -> float:
+    def _share(self, activity: Activity[Outcome]) -> float:
         facts, rule = self._facts, _NO_WORK
         if activity.has_work():
             rule = next(rule for rule in self._rules[activity] if rule.applies(facts))

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from time import monotonic
 
 from polyar.engine.goal import Goal
-from polyar.engine.schedule import Elsewhere
+from polyar.engine.outcome import Outcome
+from polyar.runtime.scheduler import Elsewhere
 
 _QUIET_FOR, _EVERY = 1.0, 0.2  # seconds
 
@@ -28,7 +29,7 @@ class StatusLine:
         self._width = len(text)
 
 
-class Reporter(Elsewhere):
+class Reporter(Elsewhere[Outcome]):
     """Keeps a line up to date. Whoever owns the line clears it."""
 
     phase, needs_core = "progress line", False

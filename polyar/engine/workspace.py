@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING
 
 from polyar.caching import cached_property
 from polyar.engine.options import Options
-from polyar.engine.trend import Trend
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Point, Ranges
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
+from polyar.runtime.trend import Trend
 from polyar.sat.implicant import Implicants
-from polyar.theory.abstraction import Abstraction
-from polyar.theory.chart_places import Atlas
+from polyar.theory.boxes.abstraction import Abstraction
+from polyar.theory.boxes.cores import CoreShrinker
+from polyar.theory.boxes.refinement import Refinement, bisection
+from polyar.theory.charts.places import Atlas
 from polyar.theory.compiled import Compiled
-from polyar.theory.cores import CoreShrinker
 from polyar.theory.geometry import covers, hull_of
-from polyar.theory.refinement import Refinement, bisection
 
 if TYPE_CHECKING:
-    from polyar.engine.tree import Tree
     from polyar.sat.proposer import Proposer
+    from polyar.theory.relaxation.tree import Tree
 
 _MOST_INHERITED = 4096
 
@@ -127,7 +127,7 @@ class Workspace:
         compiled = self.compiled if shared else self.compiled.restricted(boxes[0])
         search: Refinement
         if options.refinement == "inscribed":
-            from polyar.theory.inscribed import Carving
+            from polyar.theory.inscribed.carving import Carving
 
             search = Carving(compiled, literals, boxes, self._templates(), options.volume_threshold)
         else:

@@ -1,1 +1,1 @@
-"""Terms, formulas, exact numbers and exact evaluation."""
+"""Terms and formulas, and their exact evaluation."""

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from polyar.errors import PolyARError
+from polyar.exact.numbers import ONE, rational
 from polyar.expr import nodes as n
 from polyar.expr import walk
 from polyar.expr.nodes import Bool, Formula, Int, Node, Real, Term, Variable
-from polyar.expr.numbers import ONE, rational
 from polyar.expr.walk import postorder, variables_of
 
 

@@ -1,7 +1,7 @@
 """Derivatives of terms, built on the DAG without expanding it."""
 
 from polyar.errors import PolyARError, shown
-from polyar.expr import elementary as e
+from polyar.exact import elementary as e
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Node, Real, Term
 from polyar.expr.walk import postorder

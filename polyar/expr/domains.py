@@ -6,7 +6,7 @@ x > 0 => log(x) < x, so Kleene's logic applies there: a comparison of an undefin
 
 from collections.abc import Iterable, Sequence
 
-from polyar.expr import elementary
+from polyar.exact import elementary
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
 from polyar.expr.walk import outside_quantifiers, postorder, rebuild

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from polyar.expr import elementary as e
+from polyar.exact import elementary as e
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Term
 

@@ -10,16 +10,17 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError, PolyARError, Undefined
-from polyar.expr import applied, arithmetic
+from polyar.exact import applied, arithmetic
+from polyar.exact.arithmetic import Number
+from polyar.exact.bracketed import Bracketed
+from polyar.exact.elementary import FLOOR
+from polyar.exact.numbers import ZERO, rational
 from polyar.expr import nodes as n
-from polyar.expr.arithmetic import Number
-from polyar.expr.bracketed import Bracketed
-from polyar.expr.elementary import FLOOR
 from polyar.expr.nodes import Formula, Node, Term, Variable
-from polyar.expr.numbers import ZERO, rational
 from polyar.expr.walk import postorder
+from polyar.runtime import deadline
 
 Value = Number | bool
 # The values of SMT-LIB's p / 0, as pairs of p and the quotient. It is 0 for any other p.

@@ -5,8 +5,8 @@ from functools import reduce
 from typing import Any
 
 from polyar.errors import PolyARError, Undefined, shown
-from polyar.expr import applied
-from polyar.expr import elementary as e
+from polyar.exact import applied
+from polyar.exact import elementary as e
 from polyar.expr import nodes as n
 from polyar.expr.build import leaves
 from polyar.expr.nodes import Term

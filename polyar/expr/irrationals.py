@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 from flint import fmpq, fmpq_mpoly
 
+from polyar.exact.algebraic import Algebraic
+from polyar.exact.applied import FunctionValue
+from polyar.exact.arithmetic import Number, narrow_span
+from polyar.exact.krawczyk import ProvedRoot
+from polyar.exact.linked import LinkedSystem
+from polyar.exact.root import Root
+from polyar.exact.source import Source
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic
-from polyar.expr.applied import FunctionValue
-from polyar.expr.arithmetic import Number, narrow_span
 from polyar.expr.elementary_terms import call_of
-from polyar.expr.krawczyk import ProvedRoot
-from polyar.expr.linked import LinkedSystem
 from polyar.expr.nodes import Formula, Node, Real, Term
-from polyar.expr.root import Root
-from polyar.expr.source import Source
 from polyar.expr.walk import postorder, rebuild
 
 Constants = list[tuple[Real, Algebraic | Root]]

@@ -8,14 +8,14 @@ from typing import Any, Self
 from flint import fmpq
 
 from polyar.errors import PolyARError, shown
+from polyar.exact.algebraic import Algebraic
+from polyar.exact.arithmetic import Number, plain, to_public
+from polyar.exact.numbers import rational
+from polyar.exact.root import Root
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic
-from polyar.expr.arithmetic import Number, plain, to_public
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
 from polyar.expr.nodes import Formula, Variable
-from polyar.expr.numbers import rational
 from polyar.expr.printing import show_number
-from polyar.expr.root import Root
 from polyar.expr.walk import name_clash, postorder
 
 _MOST_SHOWN = 24

@@ -16,12 +16,12 @@ from flint import fmpq
 
 from polyar import limits
 from polyar.errors import LimitError, PolyARError, shown
-from polyar.expr import arithmetic, elementary
-from polyar.expr.algebraic import Algebraic
-from polyar.expr.elementary import Function
+from polyar.exact import arithmetic, elementary
+from polyar.exact.algebraic import Algebraic
+from polyar.exact.elementary import Function
+from polyar.exact.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
+from polyar.exact.root import Root
 from polyar.expr.interning import Interner
-from polyar.expr.numbers import ONE, ZERO, as_rational, rational, to_fraction, within_limit
-from polyar.expr.root import Root
 
 Relation = Literal["<", "<=", "="]
 _Built = TypeVar("_Built", bound="Node")

@@ -2,10 +2,10 @@
 
 from flint import fmpq
 
+from polyar.exact.elementary import PI, SQRT
+from polyar.exact.numbers import decimal_text
 from polyar.expr import nodes as n
-from polyar.expr.elementary import PI, SQRT
 from polyar.expr.nodes import Node
-from polyar.expr.numbers import decimal_text
 from polyar.expr.walk import postorder, substitute
 
 _LONGEST = 2000

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from polyar import deadline
 from polyar.errors import PolyARError
+from polyar.exact.elementary import FLOOR
 from polyar.expr import nodes as n
-from polyar.expr.elementary import FLOOR
 from polyar.expr.nodes import Node, Variable
+from polyar.runtime import deadline
 
 Recipe = tuple[type[Node], Any, tuple[int, ...]]
 

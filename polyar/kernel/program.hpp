@@ -7,7 +7,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "elementary.hpp"
+#include "arithmetic/elementary.hpp"
 
 namespace polyar {
 

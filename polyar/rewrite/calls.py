@@ -5,11 +5,11 @@ from contextlib import suppress
 from flint import fmpq
 
 from polyar.errors import LimitError, Undefined
-from polyar.expr import arithmetic
-from polyar.expr import elementary as e
-from polyar.expr.applied import apply
-from polyar.expr.arithmetic import Number
-from polyar.expr.numbers import ONE, ZERO
+from polyar.exact import arithmetic
+from polyar.exact import elementary as e
+from polyar.exact.applied import apply
+from polyar.exact.arithmetic import Number
+from polyar.exact.numbers import ONE, ZERO
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Call, Circuit
 from polyar.rewrite.polynomial import Polynomial

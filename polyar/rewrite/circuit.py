@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.errors import LimitError
-from polyar.expr import arithmetic
-from polyar.expr.arithmetic import Number
-from polyar.expr.elementary import Function
+from polyar.exact import arithmetic
+from polyar.exact.arithmetic import Number
+from polyar.exact.elementary import Function
+from polyar.exact.numbers import ZERO
 from polyar.expr.nodes import Bool, Int, Real
-from polyar.expr.numbers import ZERO
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
+from polyar.runtime import deadline
 
 TRUE, FALSE = 1, -1
 

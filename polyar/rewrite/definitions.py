@@ -7,17 +7,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 
-from polyar import deadline
+from polyar.exact.elementary import TOTAL_QUOTIENT
+from polyar.exact.numbers import ONE
 from polyar.expr import nodes as n
-from polyar.expr.elementary import TOTAL_QUOTIENT
 from polyar.expr.elementary_terms import call_of
 from polyar.expr.nodes import Formula, Node, Real, Term
-from polyar.expr.numbers import ONE
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Polynomial
 from polyar.rewrite.translate import Translator
+from polyar.runtime import deadline
 
 _MAX_TERMS = 100
 _MAX_DEGREE = 8

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from flint import fmpq_mpoly_ctx, fmpz
 
-from polyar import deadline
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
+from polyar.runtime import deadline
 
 _MOST_VARIABLES = 64
 _MOST_PARTS = 2000

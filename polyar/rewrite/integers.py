@@ -5,14 +5,14 @@ from functools import reduce
 
 from flint import fmpq
 
-from polyar import deadline
+from polyar.exact.elementary import FLOOR
+from polyar.exact.numbers import ZERO
 from polyar.expr import nodes as n
-from polyar.expr.elementary import FLOOR
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.expr.numbers import ZERO
 from polyar.expr.walk import rewritten
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
+from polyar.runtime import deadline
 
 
 def remove_floors(formulas: Sequence[Formula]) -> list[Formula]:

@@ -9,9 +9,10 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError
-from polyar.expr.numbers import ONE, ZERO
+from polyar.exact.numbers import ONE, ZERO
+from polyar.runtime import deadline
 
 MAX_MONOMIAL = 64  # a higher power is a product of parts
 Monomial = tuple[int, ...]

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from polyar import deadline
 from polyar.caching import cached_property
 from polyar.errors import LimitError
+from polyar.exact.arithmetic import Number, compare, to_float
+from polyar.exact.elementary import FLOOR
 from polyar.expr import nodes as n
-from polyar.expr.arithmetic import Number, compare, to_float
 from polyar.expr.domains import all_requirements
-from polyar.expr.elementary import FLOOR
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
 from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model, is_whole_number
@@ -21,6 +20,7 @@ from polyar.rewrite.division import Division, remove_division, zero_quotients
 from polyar.rewrite.integers import remove_floors, rounded_roots
 from polyar.rewrite.translate import Translator
 from polyar.rewrite.uninterpreted import is_radical, remove_calls
+from polyar.runtime import deadline
 
 _APART = 1e-12  # far more than rounding to a float can do
 

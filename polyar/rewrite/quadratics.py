@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from polyar.expr.numbers import ONE, ZERO
+from polyar.exact.numbers import ONE, ZERO
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
 

@@ -12,17 +12,17 @@ from functools import reduce
 
 from flint import fmpq
 
-from polyar import deadline
+from polyar.exact.elementary import QUOTIENT, TOTAL_QUOTIENT
+from polyar.exact.numbers import ONE, ZERO, rational
 from polyar.expr import nodes as n
-from polyar.expr.elementary import QUOTIENT, TOTAL_QUOTIENT
 from polyar.expr.nodes import Formula, Node
-from polyar.expr.numbers import ONE, ZERO, rational
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.calls import called, undone
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.expand import Expander
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
+from polyar.runtime import deadline
 
 _BUDGET = 20_000  # terms that expansion may create, and that sums may copy, plus a few for each node
 _FREE_COPY = 256  # terms

@@ -9,13 +9,13 @@ from contextlib import suppress
 from flint import fmpq
 
 from polyar.errors import PolyARError
-from polyar.expr import elementary as e
+from polyar.exact import elementary as e
+from polyar.exact.arithmetic import narrow_span
+from polyar.exact.numbers import simplest_between
 from polyar.expr import nodes as n
-from polyar.expr.arithmetic import narrow_span
 from polyar.expr.domains import requirements
 from polyar.expr.evaluate import Evaluator
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.expr.numbers import simplest_between
 from polyar.expr.walk import postorder, rewritten
 
 _HIGHEST_POWER = 16  # on either side of a radical's equation

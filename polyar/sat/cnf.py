@@ -7,8 +7,8 @@ from itertools import pairwise, product
 from pysat.card import CardEnc, EncType
 from pysat.formula import IDPool
 
-from polyar import deadline
 from polyar.rewrite.circuit import Circuit, Gate
+from polyar.runtime import deadline
 
 Clause = list[int]
 # An encoder cannot be interrupted, so larger gates get an adder, whose size is linear.

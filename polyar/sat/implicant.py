@@ -2,8 +2,8 @@
 
 from collections.abc import Container, Sequence
 
-from polyar import deadline
 from polyar.rewrite.circuit import Circuit
+from polyar.runtime import deadline
 
 
 class Implicants:

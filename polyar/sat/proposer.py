@@ -14,8 +14,8 @@ from time import sleep
 from pysat.formula import IDPool
 from pysat.solvers import Minisat22
 
-from polyar import deadline
 from polyar.rewrite.circuit import Circuit
+from polyar.runtime import deadline
 from polyar.sat.cnf import clauses
 
 Assignment = list[int]  # entry k - 1 is k or -k

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.elementary_terms import BY_NAME, pi
 from polyar.expr.nodes import Formula, Node, Term
 from polyar.expr.walk import is_whole
+from polyar.runtime import deadline
 
 
 class Operator(NamedTuple):

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError, PolyARError
+from polyar.exact.numbers import parse_decimal
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.expr.numbers import parse_decimal
 from polyar.expr.quantifiers import quantified
 from polyar.expr.walk import postorder, rebuild
+from polyar.runtime import deadline
 from polyar.smtlib import operators
 from polyar.smtlib.operators import OPERATORS, Operator
 from polyar.smtlib.tokens import Cursor, SyntaxProblem, symbol_name

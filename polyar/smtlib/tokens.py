@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from polyar import deadline
 from polyar.errors import PolyARError
+from polyar.runtime import deadline
 
 # A string or quoted symbol without its end runs to the end of the text.
 _TOKEN = re.compile(r'[()]|[^\s()|";]+|;[^\n]*|\|[^|]*\|?|"[^"]*+(?:""[^"]*+)*+"?')

@@ -4,11 +4,12 @@ from functools import reduce
 
 from flint import fmpq, fmpq_poly
 
-from polyar import deadline, limits
+from polyar import limits
 from polyar.errors import LimitError
-from polyar.expr.algebraic import Number, compare, real_roots
-from polyar.expr.isolation import check_degree
-from polyar.expr.numbers import parse_decimal
+from polyar.exact.algebraic import Number, compare, real_roots
+from polyar.exact.isolation import check_degree
+from polyar.exact.numbers import parse_decimal
+from polyar.runtime import deadline
 from polyar.smtlib.tokens import Cursor
 
 # Z3's form, and the one that Yices prints after 2.7, whose coefficients start with the constant.

@@ -7,19 +7,19 @@ from math import floor, log10
 
 from flint import fmpq
 
-from polyar import deadline
-from polyar.expr import elementary as e
+from polyar.exact import elementary as e
+from polyar.exact.algebraic import Algebraic
+from polyar.exact.arithmetic import plain
+from polyar.exact.root import Root
 from polyar.expr import nodes as n
-from polyar.expr.algebraic import Algebraic
-from polyar.expr.arithmetic import plain
 from polyar.expr.domains import with_requirements
 from polyar.expr.evaluate import Value
 from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.quantifiers import opened
-from polyar.expr.root import Root
 from polyar.expr.walk import is_whole, outside_quantifiers, postorder
+from polyar.runtime import deadline
 from polyar.smtlib.operators import COMMON, CONSTANTS, RARE, STANDARD, sort_name
 
 _LONGEST_INLINE = 4000  # which also bounds the nesting that a reader meets

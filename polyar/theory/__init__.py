@@ -1,1 +1,1 @@
-"""The theory side: paving, refinement, the convex step, witnesses and cores."""
+"""The techniques that say what is true of some literals, one to a folder."""

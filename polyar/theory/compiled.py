@@ -8,14 +8,14 @@ from math import inf
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.errors import LimitError
-from polyar.expr import elementary
+from polyar.exact import elementary
+from polyar.exact.numbers import enclose, from_float, nearest_float
 from polyar.expr.nodes import Variable
-from polyar.expr.numbers import enclose, from_float, nearest_float
 from polyar.kernel import Box, Function, Interval, Point, Program
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Monomial, Polynomial
+from polyar.runtime import deadline
 from polyar.theory.equations import Equations
 from polyar.theory.geometry import centre_of, is_bounded, side_around
 

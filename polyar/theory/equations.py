@@ -5,14 +5,14 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly
 
-from polyar import deadline
 from polyar.errors import LimitError
-from polyar.expr.linked import Link, system_of
-from polyar.expr.multivariate import affordable, bits_of, ring, times
+from polyar.exact.linked import Link, system_of
+from polyar.exact.multivariate import affordable, bits_of, ring, times
+from polyar.exact.numbers import nearest_float
 from polyar.expr.nodes import is_internal
-from polyar.expr.numbers import nearest_float
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
+from polyar.runtime import deadline
 
 _MOST_EQUATIONS, _MOST_VARIABLES = 100, 400
 _SLOPE_BITS = 64

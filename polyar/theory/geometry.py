@@ -2,8 +2,8 @@
 
 import math
 
-from polyar.expr.arithmetic import Number, narrow_span
-from polyar.expr.numbers import enclose
+from polyar.exact.arithmetic import Number, narrow_span
+from polyar.exact.numbers import enclose
 from polyar.kernel import Box, Interval, Point
 
 
@@ -19,6 +19,10 @@ def side_around(value: Number) -> Interval:
 def centre_of(box: Box) -> Point:
     """On an unbounded side, the point nearest to zero."""
     return [lo / 2 + hi / 2 if is_bounded((lo, hi)) else min(max(0.0, lo), hi) for lo, hi in box]
+
+
+def nearest_whole(x: float, side: Interval) -> float:
+    return float(round(min(max(x, side[0]), side[1])))
 
 
 def covers(region: Box, box: Box) -> bool:

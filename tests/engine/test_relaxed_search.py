@@ -20,8 +20,8 @@ def thin_polytope(size, margin):
 
 @pytest.fixture
 def no_convex_step(monkeypatch):
-    monkeypatch.setattr("polyar.engine.convex_step.ConvexStep.has_work", lambda self: False)
-    monkeypatch.setattr("polyar.engine.assignment.convex_core", lambda *arguments: None)
+    monkeypatch.setattr("polyar.engine.methods.convex_step.ConvexStep.has_work", lambda self: False)
+    monkeypatch.setattr("polyar.engine.lazy.assignment.convex_core", lambda *arguments: None)
 
 
 def test_a_check_combines_its_constraints(no_convex_step):
@@ -56,7 +56,7 @@ def test_the_tree_of_one_assumption_says_nothing_of_another(no_convex_step):
 
 
 def test_the_lazy_loop_learns_from_the_multipliers(no_convex_step, monkeypatch):
-    monkeypatch.setattr("polyar.engine.relaxed_search.RelaxedSearch.has_work", lambda self: False)
+    monkeypatch.setattr("polyar.engine.methods.relaxed_search.RelaxedSearch.has_work", lambda self: False)
     (xs, formulas), bs = thin_polytope(12, -0.5), pa.bools("a b c d e f g h")
     sides = [pa.iff(b, x * x + y >= 1) for b, x, y in zip(bs, xs, xs[1:], strict=False)]
     p, q = pa.bools("p q")
@@ -66,8 +66,8 @@ def test_the_lazy_loop_learns_from_the_multipliers(no_convex_step, monkeypatch):
 
 
 def test_a_list_is_completed_by_the_tree(monkeypatch):
-    monkeypatch.setattr("polyar.engine.paving.Paving.step", lambda self, seconds: None)
-    monkeypatch.setattr("polyar.engine.paving.Paving.opening", lambda self: None)
+    monkeypatch.setattr("polyar.engine.methods.paving.Paving.step", lambda self, seconds: None)
+    monkeypatch.setattr("polyar.engine.methods.paving.Paving.opening", lambda self: None)
     x, y, z = pa.reals("x y z", -1e4, 1e4)
     s = pa.Solver(backend="none", workers=1)
     s.add(x * x + y * y + z * z == 14, x * y + y * z + x * z == 11, x * y * z == 6)

@@ -7,10 +7,11 @@ from problems import endless, pigeonhole, wavy
 from pysat.solvers import Cadical195
 
 import polyar as pa
-from polyar.engine import lazy, policy
+from polyar.engine import policy
+from polyar.engine.lazy import loop as lazy
 from polyar.engine.outcome import UNSAT
-from polyar.engine.schedule import Activity
 from polyar.engine.workspace import Workspace
+from polyar.runtime.scheduler import Activity
 from polyar.sat import proposer
 
 

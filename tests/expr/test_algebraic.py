@@ -12,11 +12,11 @@ import z3
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 import polyar as pa
-from polyar import deadline
-from polyar.expr import isolation, power_sums
-from polyar.expr.algebraic import real_roots
-from polyar.expr.arithmetic import to_float
-from polyar.expr.linear import solve_linear
+from polyar.exact import isolation, power_sums
+from polyar.exact.algebraic import real_roots
+from polyar.exact.arithmetic import to_float
+from polyar.exact.linear import solve_linear
+from polyar.runtime import deadline
 
 x, y = pa.reals("x y")
 SQRT2 = real_roots(fmpq_poly([-2, 0, 1]))[1]

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 import polyar as pa
-from polyar.expr.numbers import to_fraction
+from polyar.exact.numbers import to_fraction
 from polyar.rewrite.problem import Problem
 from polyar.theory.compiled import compile_circuit
 

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <new>
 
-#include "search.hpp"
+#include "boxes/search.hpp"
 
 using namespace polyar;
 

@@ -9,7 +9,7 @@ from flint import fmpq
 from kernel.cases import STYLES, Case, inside
 
 import polyar as pa
-from polyar.expr.numbers import enclose, from_float
+from polyar.exact.numbers import enclose, from_float
 from polyar.kernel import Program, Search
 from polyar.rewrite import expand
 from polyar.rewrite.problem import Problem

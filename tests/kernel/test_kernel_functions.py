@@ -21,8 +21,8 @@ from fuzzing.balls import (
 )
 
 import polyar as pa
-from polyar.expr.elementary import Function
-from polyar.expr.numbers import to_fraction
+from polyar.exact.elementary import Function
+from polyar.exact.numbers import to_fraction
 from polyar.kernel import ANCHORS, Relaxer
 from polyar.rewrite.problem import Problem
 from polyar.theory.compiled import compile_circuit, kernel_function

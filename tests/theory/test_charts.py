@@ -9,11 +9,12 @@ from flint import fmpq
 
 import polyar as pa
 from polyar import control
-from polyar.engine import local_search, policy
-from polyar.expr.numbers import to_fraction
+from polyar.engine import policy
+from polyar.engine.methods import local_search
+from polyar.exact.numbers import to_fraction
 from polyar.rewrite import expand
 from polyar.rewrite.problem import Problem
-from polyar.theory.charts import Axis, Substitution
+from polyar.theory.charts.chart import Axis, Substitution
 
 x, y = pa.reals("x y")
 

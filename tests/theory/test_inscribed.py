@@ -11,7 +11,7 @@ from kernel.cases import STYLES, Case, inside
 import polyar as pa
 from polyar.theory.compiled import Compiled
 from polyar.theory.geometry import volume_share
-from polyar.theory.inscribed import Carving
+from polyar.theory.inscribed.carving import Carving
 
 x, y = pa.reals("x y", -2, 2)
 SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]

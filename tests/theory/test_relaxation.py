@@ -9,15 +9,15 @@ import pytest
 from fuzzing.formulas import STYLES, Generator
 
 import polyar as pa
-from polyar import deadline
-from polyar.engine.tree import Tree
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
+from polyar.runtime import deadline
 from polyar.theory.compiled import Compiled
 from polyar.theory.relaxation import highs
 from polyar.theory.relaxation.bounding import Relaxation
 from polyar.theory.relaxation.lifting import Lifting
 from polyar.theory.relaxation.refutation import relax
+from polyar.theory.relaxation.tree import Tree
 
 level = pa.Real("level")
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # the solver's own calls silence NumPy

@@ -13,9 +13,9 @@ from flint import fmpq
 
 import polyar as pa
 from polyar.engine import policy
-from polyar.expr.krawczyk import Newton
-from polyar.expr.multivariate import ring, span_on
-from polyar.expr.system import System
+from polyar.exact.krawczyk import Newton
+from polyar.exact.multivariate import ring, span_on
+from polyar.exact.system import System
 
 x, y, z = pa.reals("x y z")
 p, q, r = pa.reals("p q r")

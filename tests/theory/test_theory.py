@@ -11,16 +11,18 @@ from fuzzing.formulas import Generator, z3_verdict
 from problems import touching_cubics, wavy
 
 import polyar as pa
-from polyar.engine import exact, handover, local_search, paving, policy
-from polyar.expr.numbers import to_fraction
+from polyar.engine import policy
+from polyar.engine.methods import exact_solvers as exact
+from polyar.engine.methods import handover, local_search, paving
+from polyar.exact.numbers import to_fraction
 from polyar.rewrite.problem import Problem
 from polyar.sat.proposer import Proposer
-from polyar.theory.certificate import refutes
+from polyar.theory.boxes.leftovers import region_around
+from polyar.theory.boxes.refinement import bisection
 from polyar.theory.compiled import Compiled
-from polyar.theory.convex import convex_core, minimise_violation
+from polyar.theory.convex.certificate import refutes
+from polyar.theory.convex.cone_program import convex_core, minimise_violation
 from polyar.theory.geometry import covers
-from polyar.theory.leftovers import region_around
-from polyar.theory.refinement import bisection
 
 
 def in_z3(circuit):

@@ -1,1 +1,1 @@
-"""What the applications share: arguments, plants and their files, pole tests, time budgets, drawing."""
+"""What the applications share: arguments, plants and their files, pole tests, drawing."""

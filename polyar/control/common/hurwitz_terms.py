@@ -8,9 +8,9 @@ from flint import fmpq_poly
 from numpy.typing import NDArray
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Scalar, Scalars, from_flint
 from polyar.control.common.stable_region import StableRegion
+from polyar.runtime import deadline
 
 # The terms of a minor double with each order, and those of a characteristic polynomial grow as n^4.
 MAX_ORDER = 12
@@ -30,11 +30,11 @@ def is_zero(entry: object) -> bool:
     return not isinstance(entry, pa.Term) and entry == 0
 
 
-def product_of(left: Scalars, right: Scalars, budget: Budget) -> NDArray[np.object_]:
+def product_of(left: Scalars, right: Scalars) -> NDArray[np.object_]:
     """Of two matrices."""
     result = np.empty((len(left), right.shape[1]), object)
     for row, column in np.ndindex(result.shape):
-        budget.check()
+        deadline.check()
         result[row, column] = sum_of_products(zip(left[row], right[:, column], strict=True))
     return result
 
@@ -50,7 +50,6 @@ def in_half_plane(coefficients: Sequence[Scalar], region: StableRegion) -> list[
 def region_conditions(
     coefficients: Sequence[Scalar],
     region: StableRegion,
-    budget: Budget,
     moved: Sequence[Scalar] | None = None,
 ) -> Stages:
     """That all roots lie in the region, in stages of growing cost. They suffice if `is_within_reach`.
@@ -59,44 +58,42 @@ def region_conditions(
     """
     moved = in_half_plane(coefficients, region) if moved is None else moved
     if isinstance(coefficients[0], pa.Term):
-        signed = (
-            hurwitz_conditions([sum_of_products([(sign, c)]) for c in moved], budget) for sign in (1, -1)
-        )
+        signed = (hurwitz_conditions([sum_of_products([(sign, c)]) for c in moved]) for sign in (1, -1))
         yield [pa.any_of(pa.all_of(stages) for stages in signed)]
     else:
-        yield from hurwitz_conditions(moved if coefficients[0] > 0 else [-c for c in moved], budget)
-    yield from damping_conditions(coefficients, region, budget)
+        yield from hurwitz_conditions(moved if coefficients[0] > 0 else [-c for c in moved])
+    yield from damping_conditions(coefficients, region)
 
 
-def damping_conditions(coefficients: Sequence[Scalar], region: StableRegion, budget: Budget) -> Stages:
+def damping_conditions(coefficients: Sequence[Scalar], region: StableRegion) -> Stages:
     if not region.damping or region.discrete:
         return
     rising, degree = coefficients[::-1], len(coefficients) - 1
     weights = region.sector_weights(degree)
     doubled = []
     for power in reversed(range(2 * degree + 1)):
-        budget.check()
+        deadline.check()
         pairs = ((i, power - i) for i in range(max(0, power - degree), power // 2 + 1))
         doubled.append(
             sum_of_products(
                 (weights[i][j] * (1 + (i != j)), sum_of_products([(rising[i], rising[j])])) for i, j in pairs
             )
         )
-    yield from hurwitz_conditions(doubled, budget)
+    yield from hurwitz_conditions(doubled)
 
 
 def is_within_reach(degree: int, region: StableRegion) -> bool:
     return not (region.damping and region.discrete) and degree * (2 if region.damping else 1) <= MAX_ORDER
 
 
-def hurwitz_conditions(coefficients: Sequence[Scalar], budget: Budget) -> Stages:
+def hurwitz_conditions(coefficients: Sequence[Scalar]) -> Stages:
     yield [coefficient > 0 for coefficient in coefficients]
     # The last minor is the one before it times the constant coefficient.
     orders = range(2, min(len(coefficients) - 1, MAX_ORDER))
     implied = [*_newton_gaps(coefficients[0::2]), *_newton_gaps(coefficients[1::2])]
     fours = zip(coefficients, coefficients[1:], coefficients[2:], coefficients[3:], strict=False)
     implied += [b * c - a * d for a, b, c, d in fours][1:]  # after Lipatov and Sokolov; the first is a minor
-    yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders, budget))]
+    yield [term > 0 for term in (*implied, *leading_minors(coefficients, orders))]
 
 
 def _newton_gaps(part: Sequence[Scalar]) -> list[Scalar]:
@@ -112,14 +109,14 @@ def _newton_gaps(part: Sequence[Scalar]) -> list[Scalar]:
     ]
 
 
-def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Scalar]:
+def berkowitz(matrix: NDArray[np.object_]) -> list[Scalar]:
     """det(sI - matrix), grown by one row and column at a time."""
     coefficients: list[Scalar] = [1]
     for size in range(len(matrix)):
         block, row, column = matrix[:size, :size], matrix[size, :size], list(matrix[:size, size])
         series = [1, -matrix[size, size]]
         for power in range(size):
-            budget.check()
+            deadline.check()
             if power:
                 column = [sum_of_products(zip(line, column, strict=True)) for line in block]
             series.append(-sum_of_products(zip(row, column, strict=True)))
@@ -129,14 +126,14 @@ def berkowitz(matrix: NDArray[np.object_], budget: Budget) -> list[Scalar]:
     return coefficients
 
 
-def leading_minors(coefficients: Sequence[Scalar], orders: Iterable[int], budget: Budget) -> list[Scalar]:
+def leading_minors(coefficients: Sequence[Scalar], orders: Iterable[int]) -> list[Scalar]:
     """Leading minors of the Hurwitz matrix, by Laplace expansion along their last rows."""
 
     @cache
     def minor(columns: tuple[int, ...]) -> Scalar:
         if not columns:
             return 1
-        budget.check()
+        deadline.check()
         row = len(columns) - 1
         by_sign: tuple[list[tuple[Scalar, Scalar]], ...] = ([], [])
         for place, column in enumerate(columns):

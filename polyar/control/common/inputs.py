@@ -38,6 +38,15 @@ def exact_number(value: object, name: str) -> Fraction:
     return number
 
 
+def seconds(timeout: object) -> float | None:
+    """Checks a public function's `timeout`, and returns it as `deadline.after` takes it."""
+    if timeout is None or (isinstance(timeout, float) and timeout == math.inf):
+        return None
+    if (number := exact_number(timeout, "timeout")) < 0:
+        raise pa.PolyARError(f"timeout must not be negative, but it is {shown(timeout)}")
+    return float(number)
+
+
 def any_entry(value: object, name: str) -> Scalar:
     return value if isinstance(value, pa.Term) else exact_number(value, name)
 

@@ -15,9 +15,9 @@ from flint import acb, arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly, nmo
 from numpy.typing import NDArray
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Floats, exact_number, to_flint
 from polyar.errors import shown
+from polyar.runtime import deadline
 
 Complexes = NDArray[np.complex128]
 
@@ -111,25 +111,25 @@ class StableRegion:
             moved = polynomial(s - to_flint(self.decay))
         return [moved[power] for power in reversed(range(degree + 1))]
 
-    def holds_roots(self, polynomial: fmpq_poly, budget: Budget) -> bool:
+    def holds_roots(self, polynomial: fmpq_poly) -> bool:
         """Whether every root of the polynomial lies in the region."""
         monic = polynomial / polynomial.leading_coefficient()
-        if not _is_hurwitz(self.half_plane_coefficients(monic, monic.degree()), budget):
+        if not _is_hurwitz(self.half_plane_coefficients(monic, monic.degree())):
             return False
         if not self.damping or self.discrete:
-            return not self.damping or _is_damped_in_discrete_time(monic, self.damping, budget)
+            return not self.damping or _is_damped_in_discrete_time(monic, self.damping)
         doubled = [fmpq(0)] * (2 * monic.degree() + 1)
         for i, row in enumerate(self.sector_weights(monic.degree())):
-            budget.check()
+            deadline.check()
             for j, weight in enumerate(row):
                 doubled[i + j] += to_flint(weight) * monic[i] * monic[j]
-        return _is_hurwitz(doubled[::-1], budget)
+        return _is_hurwitz(doubled[::-1])
 
-    def holds_eigenvalues(self, matrix: fmpq_mat, budget: Budget) -> bool:
-        return self.holds_roots(characteristic_polynomial(matrix, budget), budget)
+    def holds_eigenvalues(self, matrix: fmpq_mat) -> bool:
+        return self.holds_roots(characteristic_polynomial(matrix))
 
 
-def hurwitz_minors(coefficients: Sequence[Any], budget: Budget) -> Iterator[Any]:
+def hurwitz_minors(coefficients: Sequence[Any]) -> Iterator[Any]:
     """The leading minors by the fraction-free Routh table. The caller must stop at a zero one."""
     above, row = list(coefficients[0::2]), list(coefficients[1::2])
     minors: list[Any] = [1, 1]
@@ -137,24 +137,24 @@ def hurwitz_minors(coefficients: Sequence[Any], budget: Budget) -> Iterator[Any]
         yield row[0]
         below = []
         for column in range(1, len(above)):
-            budget.check()
+            deadline.check()
             cross = above[0] * row[column] if column < len(row) else 0
             below.append((row[0] * above[column] - cross) / minors[-2])
         minors.append(row[0])
         above, row = row, below
 
 
-def _is_hurwitz(coefficients: list[fmpq], budget: Budget) -> bool:
+def _is_hurwitz(coefficients: list[fmpq]) -> bool:
     if any(coefficient <= 0 for coefficient in coefficients):
         return False
     # Exact minors grow with the square of the degree. Balls prove the same signs unless one is zero.
     for precision in _BALL_PRECISIONS:
         with ctx.workprec(precision):
-            minors = hurwitz_minors([arb(coefficient) for coefficient in coefficients], budget)
+            minors = hurwitz_minors([arb(coefficient) for coefficient in coefficients])
             doubtful = next((minor for minor in minors if not minor > 0), None)
         if doubtful is None or doubtful <= 0:
             return doubtful is None
-    return all(minor > 0 for minor in hurwitz_minors(coefficients, budget))
+    return all(minor > 0 for minor in hurwitz_minors(coefficients))
 
 
 def roots_of(polynomial: fmpq_poly) -> list[acb]:
@@ -163,10 +163,10 @@ def roots_of(polynomial: fmpq_poly) -> list[acb]:
     return [root for root, _ in found]
 
 
-def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction, budget: Budget) -> bool:
+def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction) -> bool:
     """The boundary is a spiral, on which no algebraic number inside the circle lies. So balls decide."""
     for precision in _BALL_PRECISIONS:
-        budget.check()
+        deadline.check()
         with ctx.workprec(precision):
             roots = [root for root in roots_of(polynomial) if not root.is_zero()]
             logs = [(abs(root).log(), abs(root.arg())) for root in roots]
@@ -176,8 +176,8 @@ def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction, budget
     raise pa.LimitError("a pole's damping is too near the limit to tell")
 
 
-def characteristic_polynomial(matrix: fmpq_mat, budget: Budget) -> fmpq_poly:
-    budget.check()
+def characteristic_polynomial(matrix: fmpq_mat) -> fmpq_poly:
+    deadline.check()
     size = matrix.nrows()
     whole, denominator = matrix.numer_denom()
     bits = max(entry.bit_length() for entry in (denominator, *whole.entries()))
@@ -189,7 +189,7 @@ def characteristic_polynomial(matrix: fmpq_mat, budget: Budget) -> fmpq_poly:
         bound *= 1 + sum(abs(entry) for entry in row)
     residues, modulus, prime = fmpz_poly(), fmpz(1), 2**62
     while modulus <= bound:
-        budget.check()
+        deadline.check()
         prime = next(odd for odd in range(prime - 1 - prime % 2, 0, -2) if fmpz(odd).is_prime())
         image = nmod_mat(whole, prime).charpoly()
         inverse = pow(int(modulus % prime), -1, prime)

@@ -4,9 +4,6 @@ from collections.abc import Generator, Iterable, Iterator
 from time import monotonic
 from typing import Generic, TypeVar
 
-import polyar as pa
-from polyar.control.common.budget import Budget
-
 Answer = TypeVar("Answer")
 _FIRST_TURN_SECONDS, _TURN_GROWTH = 0.15, 1.4
 
@@ -77,12 +74,3 @@ def finished(steps: Generator[None, None, Answer]) -> Answer:
     except StopIteration as stop:
         answer: Answer = stop.value
         return answer
-
-
-def checking(solver: pa.Solver, budget: Budget, *assumptions: pa.Formula) -> Generator[None, None, pa.Result]:
-    """One check in turns. They grow, since a phase that is cut short may have to start again."""
-    seconds = _FIRST_TURN_SECONDS
-    while (result := solver.check(*assumptions, timeout=budget.seconds(seconds))).reason == "timeout":
-        yield None
-        seconds *= _TURN_GROWTH
-    return result

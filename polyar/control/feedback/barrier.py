@@ -10,19 +10,19 @@ from itertools import islice
 
 import numpy as np
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.descent import nonsmooth_bfgs
 from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes, StableRegion
 from polyar.control.feedback.chart import Chart
 from polyar.control.feedback.problem import GainProblem
+from polyar.runtime import deadline
 
 _MOST_MOVES, _STEPS_A_MOVE, _MOVES_ONCE_STABLE = 60, 25, 4
 _KEPT = 0.3  # of the distance from the worst pole to the barrier, after a move
 _STALLED, _HOPELESS = 1e-6, 0.01  # that distance, over the frequency and over what is still to go
 
 
-def receded(problem: GainProblem, chart: Chart, frequency: float, enough: float, budget: Budget) -> Floats:
+def receded(problem: GainProblem, chart: Chart, frequency: float, enough: float) -> Floats:
     """Ends once the worst pole's excess is `enough`, or soon after it is negative if that is finite."""
 
     def worst(x: Floats) -> float:
@@ -33,7 +33,7 @@ def receded(problem: GainProblem, chart: Chart, frequency: float, enough: float,
     try:
         level = worst(x) + frequency
         for _ in range(_MOST_MOVES):
-            barrier = partial(_barrier, problem, chart, frequency, level, budget)
+            barrier = partial(_barrier, problem, chart, frequency, level)
             ((x, _),) = deque(
                 islice(nonsmooth_bfgs(barrier, x, chart.lower, chart.upper, memory), _STEPS_A_MOVE), 1
             )
@@ -64,14 +64,14 @@ def _faces(
 
 
 def _barrier(
-    problem: GainProblem, chart: Chart, frequency: float, level: float, budget: Budget, x: Floats
+    problem: GainProblem, chart: Chart, frequency: float, level: float, x: Floats
 ) -> tuple[float, Floats]:
     gain = chart.gain(x)
     value, slope = 0.0, np.zeros(gain.shape)
     if not np.isfinite(gain).all():
         return np.inf, chart.slope(slope)
     for loop in problem.loops:
-        budget.check()
+        deadline.check()
         poles, vectors = np.linalg.eig(loop.closed(gain))
         pulls, (into, out) = np.zeros(len(poles), complex), loop.ports(gain)
         for _, places, motions in _faces(problem.region, poles, frequency, level):

@@ -7,8 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Floats
+from polyar.control.common.inputs import Floats, seconds
 from polyar.control.common.plant import plants_of
 from polyar.control.feedback.bracket import Bracket
 from polyar.control.feedback.loop import Loop
@@ -16,6 +15,7 @@ from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import DecayRateResult
 from polyar.control.feedback.search import GainSearch
+from polyar.runtime import deadline
 
 _DESCENT_STEPS = 300
 _LEAST_LIMIT = Fraction(1, 10**300)  # a float that no processor takes for zero
@@ -43,10 +43,11 @@ def best_decay_rate(
     The result is `optimal` once upper - lower <= gap * upper. At a timeout it holds the best gain so far, and
     its interval is still true. `unsat` means that no gain stabilises at all.
     """
-    budget, plants = Budget(timeout), plants_of(A, B, C, D, discrete)
+    time_limit, plants = seconds(timeout), plants_of(A, B, C, D, discrete)
     request = Request(plants, dynamic(order), bounds, pattern, max_nonzero, constraints, 0, damping, peak)
-    bracket = _DecayBracket(request, gap, budget)
-    reason = bracket.close()
+    bracket = _DecayBracket(request, gap)
+    with deadline.after(time_limit):
+        reason = bracket.close()
     if bracket.gain is None:
         return DecayRateResult._of(bracket.problem, bracket.status, None, reason)
     interval = {"lower": bracket.reached, "upper": bracket.ruled_out, "optimal": bracket.is_closed}
@@ -54,8 +55,8 @@ def best_decay_rate(
 
 
 class _DecayBracket(Bracket):
-    def __init__(self, request: Request, gap: object, budget: Budget) -> None:
-        super().__init__(request, gap, budget)
+    def __init__(self, request: Request, gap: object) -> None:
+        super().__init__(request, gap)
         problem = self.problem
         if not np.isfinite([problem.lower.astype(float), problem.upper.astype(float)]).all():
             raise pa.PolyARError("bounds must be finite: without them the decay rate may have no limit")
@@ -72,9 +73,7 @@ class _DecayBracket(Bracket):
         gains = [search.descend(start, movable, steps=_DESCENT_STEPS, to_the_end=True), start]
         if start is self.gain:
             gains.insert(0, search.recede(start, movable, to_the_end=True))
-        timer = GainSearch(
-            replace(problem, region=replace(problem.region, damping=Fraction(0))), self._budget
-        )
+        timer = GainSearch(replace(problem, region=replace(problem.region, damping=Fraction(0))))
         return [(gain, -timer.excess(gain)) for gain in gains]
 
 

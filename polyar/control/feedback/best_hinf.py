@@ -8,8 +8,7 @@ from itertools import chain
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
-from polyar.control.common.inputs import Floats, whole_number
+from polyar.control.common.inputs import Floats, seconds, whole_number
 from polyar.control.common.plant import Plant, feedthrough_of, plants_of
 from polyar.control.feedback.bracket import Bracket
 from polyar.control.feedback.loop import PERFORMANCE, Channel
@@ -19,6 +18,7 @@ from polyar.control.feedback.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import HinfResult
 from polyar.control.feedback.search import GainSearch
 from polyar.control.feedback.tuning import SHARP, Aim, Tuner, room_to_tune
+from polyar.runtime import deadline
 
 _ROUNDS = (20, 60), (200, 60), (SHARP, 100)
 _LEAST_DECAY = 1e-6  # of the search's margin
@@ -47,15 +47,16 @@ def best_hinf(
     other options are those of `static_output_feedback`. The result is `optimal` once
     upper - lower <= gap * upper. At a timeout it holds the best gain so far, and its interval is still true.
     """
-    budget, counts = Budget(timeout), (whole_number(nmeas, "nmeas", 1), whole_number(ncon, "ncon", 1))
+    time_limit, counts = seconds(timeout), (whole_number(nmeas, "nmeas", 1), whole_number(ncon, "ncon", 1))
     plants, channels = zip(
         *(_split(own, *counts) for own in plants_of(P, None, None, None, discrete)), strict=True
     )
     request = Request(
         plants, dynamic(order), bounds, pattern, max_nonzero, constraints, decay, damping, peak, channels
     )
-    bracket = _NormBracket(request, gap, budget)
-    reason = bracket.close()
+    bracket = _NormBracket(request, gap)
+    with deadline.after(time_limit):
+        reason = bracket.close()
     if bracket.gain is None:
         return HinfResult._of(bracket.problem, bracket.status, None, reason)
     interval = {"lower": 0.0 - bracket.ruled_out, "upper": -bracket.reached, "optimal": bracket.is_closed}
@@ -83,9 +84,7 @@ class _NormBracket(Bracket):
         return replace(self.problem, limits=(*self.problem.limits, (PERFORMANCE, pa.exact(-level))))
 
     def _first_limit(self) -> float:
-        return -max(
-            (least_norm(loop, self._budget) for loop in self.problem.loops if loop.is_exact), default=0.0
-        )
+        return -max((least_norm(loop) for loop in self.problem.loops if loop.is_exact), default=0.0)
 
     def _improved(self, search: GainSearch, start: Floats) -> Iterator[tuple[Floats, float]]:
         best = start if self.gain is None else self.gain
@@ -93,6 +92,6 @@ class _NormBracket(Bracket):
         if start is not best:
             start = search.descend(np.where(movable, start, best), movable, barrier=barrier)
         aim = Aim(PERFORMANCE, -_LEAST_DECAY * search.margin, rounds=_ROUNDS, gain=self._gap / 100)
-        tuner = Tuner(self.problem, search, aim, self._budget)
+        tuner = Tuner(self.problem, search, aim)
         for gain in chain([start], tuner.descend(start, movable, barrier)) if search.is_stable(start) else ():
             yield gain, -tuner.norm(PERFORMANCE, gain)

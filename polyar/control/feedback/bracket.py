@@ -7,7 +7,6 @@ from itertools import islice
 from typing import NamedTuple
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import Floats, relative_gap
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns, first_to_finish
@@ -16,6 +15,7 @@ from polyar.control.feedback.design import Decision, decide, deciding
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Request
 from polyar.control.feedback.search import GainSearch
+from polyar.runtime import deadline
 
 _RANDOM_STARTS, _MOST_DIGITS = 4, 7
 _MIDDLE_PRICE, _HEAD_START_SECONDS = 3, 0.5
@@ -33,8 +33,8 @@ class Bracket(ABC):
     reached: float
     ruled_out: float
 
-    def __init__(self, request: Request, gap: object, budget: Budget) -> None:
-        self._request, self.problem, self._budget = request, request.problem(), budget
+    def __init__(self, request: Request, gap: object) -> None:
+        self._request, self.problem = request, request.problem()
         self._gap = float(relative_gap(gap))
         self.status = pa.Status.UNKNOWN
         self.gain: Floats | None = None
@@ -65,18 +65,18 @@ class Bracket(ABC):
             try:
                 reason = self._narrow()
                 self._shorten()
-            except OutOfTime:
+            except deadline.Expired:
                 reason = "timeout"
             if self.status == pa.Status.UNSAT:
-                return reason or conflict(self._request, self._budget)
+                return reason or conflict(self._request)
         return None if self.is_closed else reason
 
     def _narrow(self) -> str | None:
-        decision = decide(self.problem, self._budget)
+        decision = decide(self.problem)
         self.status = decision.status
         if decision.gain is None:
             return decision.reason
-        self.gain, search = decision.gain, GainSearch(self.problem, self._budget)
+        self.gain, search = decision.gain, GainSearch(self.problem)
         self._improve(search, self.gain)
         self.ruled_out = self._first_limit()
         for _ in range(_RANDOM_STARTS):
@@ -111,15 +111,15 @@ class Bracket(ABC):
 
     def _shorten(self) -> None:
         if self.gain is not None and math.isfinite(self.reached):
-            roundings = islice(GainSearch(self.problem, self._budget).roundings(self.gain), _MOST_DIGITS)
-            shorts = (short for short in roundings if self.at(self.reached).accepts(short, self._budget))
+            roundings = islice(GainSearch(self.problem).roundings(self.gain), _MOST_DIGITS)
+            shorts = (short for short in roundings if self.at(self.reached).accepts(short))
             self.gain = next(shorts, self.gain)
 
     def _question(self, level: float, price: float = 1.0, bill: float = 0.0) -> _Question:
         """Whether the level is possible; or the middle of the interval, if that is less."""
         middle = (self.reached + self.ruled_out) / 2 if self.ruled_out < math.inf else 2 * self.reached + 1
         level = self._short(min(level, middle))
-        return _Question(level, Turns(deciding(self.at(level), self._budget), price, bill))
+        return _Question(level, Turns(deciding(self.at(level)), price, bill))
 
     def _improve(self, search: GainSearch, start: Floats) -> None:
         """Keep what descent finds, if it provably beats the best so far."""
@@ -127,7 +127,7 @@ class Bracket(ABC):
             # Clustered poles are computed with few correct digits, so the claim may need to back off.
             for slack in (0.01, 0.3, 10) if math.isfinite(seeming) else ():
                 level = self._short(seeming - slack * self._gap * abs(seeming) - _NEGLIGIBLE / 2)
-                if self.reached < level < self.ruled_out and self.at(level).accepts(gain, self._budget):
+                if self.reached < level < self.ruled_out and self.at(level).accepts(gain):
                     self.gain, self.reached = gain + 0.0, level
 
     def _short(self, level: float) -> float:

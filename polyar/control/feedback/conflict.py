@@ -5,25 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.feedback.design import Decision, decide
 from polyar.control.feedback.forms import Pid
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Request
+from polyar.runtime import deadline
 
 _NUMBERS, _STRUCTURE = ("peak", "damping", "decay", "max_nonzero"), ("constraints", "bounds", "pattern")
 _LEAST_SECONDS = 1.0  # for one try. Or as long as the proof took
 
 
-def settle(request: Request, problem: GainProblem, budget: Budget) -> tuple[GainProblem, Decision]:
+def settle(request: Request, problem: GainProblem) -> tuple[GainProblem, Decision]:
     """Decides the request's problem. A filter that is too slow for the region goes away with kd."""
-    decision, form = decide(problem, budget), problem.form
+    decision, form = decide(problem), problem.form
     has_slow_filter = isinstance(form, Pid) and form.lag * problem.region.decay >= 1
     if decision.status != pa.Status.UNSAT or not has_slow_filter or not problem.optional[0, 2]:
         return problem, decision
     assert isinstance(form, Pid)
     without = request._replace(form=replace(form, terms=form.terms.removesuffix("D"))).problem()
-    return without, _unexplained(decide(without, budget))
+    return without, _unexplained(decide(without))
 
 
 def _unexplained(decision: Decision) -> Decision:
@@ -31,14 +31,14 @@ def _unexplained(decision: Decision) -> Decision:
     return Decision(pa.Status.UNSAT) if decision.status == pa.Status.UNSAT else decision
 
 
-def conflict(request: Request, budget: Budget) -> str:
+def conflict(request: Request) -> str:
     """Each requirement that is dropped has a proof without it."""
-    seconds = max(_LEAST_SECONDS, budget.spent)
+    seconds = max(_LEAST_SECONDS, deadline.elapsed())
     request = request._replace(form=request.problem().form)  # dropping a requirement must add no state
 
     def is_impossible(relaxed: Request) -> bool:
-        with suppress(OutOfTime, pa.LimitError):
-            return settle(relaxed, relaxed.problem(), budget.within(seconds))[1].status == pa.Status.UNSAT
+        with suppress(deadline.Expired, pa.LimitError), deadline.after(seconds):
+            return settle(relaxed, relaxed.problem())[1].status == pa.Status.UNSAT
         return False
 
     for name in (*_NUMBERS, *_STRUCTURE):

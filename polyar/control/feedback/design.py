@@ -10,9 +10,9 @@ from time import monotonic
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach
 from polyar.control.common.inputs import Floats, nearest_floats, round_significant
+from polyar.control.common.solving import check
 from polyar.control.common.turns import Turns, next_turn
 from polyar.control.feedback.fixed_poles import fixed_pole
 from polyar.control.feedback.loop import SENSITIVITY
@@ -21,6 +21,7 @@ from polyar.control.feedback.proof import conditions
 from polyar.control.feedback.proposals import proposals
 from polyar.control.feedback.search import GainSearch
 from polyar.control.feedback.tuning import Aim, Tuner, room_to_tune
+from polyar.runtime import deadline
 
 _OPENING_PROPOSALS = 3
 _FIRST_SOLVER_SECONDS = 0.25
@@ -39,46 +40,44 @@ class Decision:
     reason: str | None = None
 
 
-def decide(problem: GainProblem, budget: Budget) -> Decision:
-    return next(filter(None, deciding(problem, budget)))
+def decide(problem: GainProblem) -> Decision:
+    return next(filter(None, deciding(problem)))
 
 
-def verified(problem: GainProblem, search: GainSearch, gain: Floats, budget: Budget) -> Floats | None:
+def verified(problem: GainProblem, search: GainSearch, gain: Floats) -> Floats | None:
     """The gain, tuned to any limits and with few digits if possible, once it has passed the exact check."""
     if not search.is_stable(gain):
         return None
     candidates = search.shortened(gain)
     if problem.limits:
-        tuner = Tuner(
-            problem, search, Aim(None, _KEPT_DECAY * max(search.excess(gain), -search.margin)), budget
-        )
+        tuner = Tuner(problem, search, Aim(None, _KEPT_DECAY * max(search.excess(gain), -search.margin)))
         tuned = next(
             filter(tuner.meets_limits, chain([gain], tuner.descend(gain, *room_to_tune(problem, gain)))), None
         )
         if tuned is None:
             return None
         candidates = [*filter(tuner.meets_limits, search.shortened(tuned))]
-    return next((short for short in candidates if problem.accepts(short, budget)), None)
+    return next((short for short in candidates if problem.accepts(short)), None)
 
 
-def deciding(problem: GainProblem, budget: Budget) -> Iterator[Decision | None]:
+def deciding(problem: GainProblem) -> Iterator[Decision | None]:
     """Yields None after each short turn, so that problems can share the time. Stop at the first decision."""
     if problem.spare < 0:
         count = f"the bounds of {problem.never_zero.sum()} gains leave out zero"
         yield Decision(pa.Status.UNSAT, reason=f"max_nonzero={problem.max_nonzero}, but {count}")
     if (cause := _peak_at_infinity(problem)) is not None:
         yield Decision(pa.Status.UNSAT, reason=cause)
-    search = GainSearch(problem, budget)
-    gains = (verified(problem, search, gain, budget) for gain in proposals(problem, search, budget))
+    search = GainSearch(problem)
+    gains = (verified(problem, search, gain) for gain in proposals(problem, search))
     found = (None if gain is None else Decision(pa.Status.SAT, gain) for gain in gains)
     # With more gains than poles a solution nearly always exists, and the solver's problem is large.
     is_roomy = min(problem.free.sum(), problem.spare) > problem.loop.states
     yield from islice(found, _OPENING_PROPOSALS * (4 if is_roomy else 1))
-    if (cause := fixed_pole(problem, budget)) is not None:
+    if (cause := fixed_pole(problem)) is not None:
         yield Decision(pa.Status.UNSAT, reason=cause)
     # The conditions on a large plant's norms take seconds to build, in one turn.
     wait = _LARGE_NORMS_WAIT if problem.limits and problem.states > _SMALL_PLANT_STATES else 0.0
-    proving = Turns(_solver_decisions(problem, search, budget), bill=wait)
+    proving = Turns(_solver_decisions(problem, search), bill=wait)
     searching = Turns(found, 1 if is_roomy or wait else 4)
     try:
         while (decision := next_turn(proving, searching)) is None:
@@ -112,7 +111,7 @@ def _cases(problem: GainProblem) -> Iterator[GainProblem]:
         yield problem.using_only(np.isin(positions, support))
 
 
-def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) -> Iterator[Decision | None]:
+def _solver_decisions(problem: GainProblem, search: GainSearch) -> Iterator[Decision | None]:
     """Every case gets a short try, and those left get ever longer ones."""
     unopened = _cases(problem)
     waiting: deque[tuple[GainProblem, pa.Solver, float]] = deque()
@@ -121,8 +120,8 @@ def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) 
         if case is None:
             case, solver, seconds = waiting.popleft()
         else:
-            solver, seconds = _solver_for(case, budget), _FIRST_SOLVER_SECONDS
-        decision = _ask_solver(case, search, solver, budget, seconds)
+            solver, seconds = _solver_for(case), _FIRST_SOLVER_SECONDS
+        decision = _ask_solver(case, search, solver, seconds)
         if decision is None:
             waiting.append((case, solver, 3 * seconds))
         elif decision.status == pa.Status.UNKNOWN:
@@ -131,34 +130,34 @@ def _solver_decisions(problem: GainProblem, search: GainSearch, budget: Budget) 
     yield outcome
 
 
-def _solver_for(problem: GainProblem, budget: Budget) -> pa.Solver:
+def _solver_for(problem: GainProblem) -> pa.Solver:
     solver = pa.Solver()
     solver.add(*problem.structure())
-    for stage in conditions(problem, budget):
+    for stage in conditions(problem):
         solver.add(*stage)
         # The later stages of a large plant cost more than a try without them.
         is_large = problem.states > _SMALL_PLANT_STATES
-        if is_large and solver.check(timeout=budget.seconds(_FIRST_SOLVER_SECONDS)).status == pa.Status.UNSAT:
+        if is_large and check(solver, seconds=_FIRST_SOLVER_SECONDS).status == pa.Status.UNSAT:
             break
     return solver
 
 
 def _ask_solver(
-    problem: GainProblem, search: GainSearch, solver: pa.Solver, budget: Budget, seconds: float
+    problem: GainProblem, search: GainSearch, solver: pa.Solver, seconds: float
 ) -> Decision | None:
     """None if a longer turn may help."""
     began = monotonic()
-    result = solver.check(timeout=budget.seconds(seconds))
+    result = check(solver, seconds=seconds)
     if result.status == pa.Status.UNSAT:
         return Decision(pa.Status.UNSAT)
     if result.status == pa.Status.UNKNOWN:
-        budget.check()
+        deadline.check()
         gave_up = monotonic() - began < seconds / 2
         return Decision(pa.Status.UNKNOWN, reason=result.reason) if gave_up else None
-    gain = _in_floats(problem, solver, result.model, budget, seconds)
+    gain = _in_floats(problem, solver, result.model, seconds)
     # The solver's point may lie near the edge of stability.
-    improved = verified(problem, search, search.descend(gain, problem.free & (gain != 0)), budget)
-    if improved is not None or problem.accepts(gain, budget):
+    improved = verified(problem, search, search.descend(gain, problem.free & (gain != 0)))
+    if improved is not None or problem.accepts(gain):
         return Decision(pa.Status.SAT, gain if improved is None else improved)
     reason = "a gain exists, but none was found whose entries are floats"
     if not _is_provable(problem):
@@ -167,9 +166,7 @@ def _ask_solver(
     return Decision(pa.Status.UNKNOWN, reason=reason)
 
 
-def _in_floats(
-    problem: GainProblem, solver: pa.Solver, model: pa.Model, budget: Budget, seconds: float
-) -> Floats:
+def _in_floats(problem: GainProblem, solver: pa.Solver, model: pa.Model, seconds: float) -> Floats:
     """Pin each entry that no float stands for, such as 1/3, to a decimal nearby, and solve again."""
     pins: list[pa.Formula] = []
     while True:
@@ -185,7 +182,7 @@ def _in_floats(
             if problem.free[index]
         )
         for pin in attempts:
-            result = solver.check(*pins, pin, timeout=budget.seconds(seconds))
+            result = check(solver, *pins, pin, seconds=seconds)
             if result.status == pa.Status.SAT:
                 model = result.model
                 pins.append(pin)

@@ -7,20 +7,20 @@ from functools import reduce
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial, roots_of
 from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.polynomials import ExpandedPolynomials
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.proof import polynomials_of
+from polyar.runtime import deadline
 
 
-def fixed_pole(problem: GainProblem, budget: Budget) -> str | None:
+def fixed_pole(problem: GainProblem) -> str | None:
     """If one is proved to exist, a sentence about it."""
     for loop in problem.loops:
-        if loop.is_exact and (factor := _fixed_factor(problem, loop, budget)) is not None:
+        if loop.is_exact and (factor := _fixed_factor(problem, loop)) is not None:
             poles = np.array([complex(root) for root in roots_of(factor)])
-            missed, need = _need(problem.region, factor, budget)
+            missed, need = _need(problem.region, factor)
             pole = complex(poles[missed.excess(poles).argmax()])
             return f"there is a fixed pole at {pole_text(pole)}: no {problem.form.noun} moves it, and {need}"
     return None
@@ -30,25 +30,25 @@ def pole_text(pole: complex) -> str:
     return f"{pole.real + 0.0:.6g}" + (f" +/- {abs(pole.imag):.6g}j" if pole.imag else "")
 
 
-def _need(region: StableRegion, factor: fmpq_poly, budget: Budget) -> tuple[StableRegion, str]:
+def _need(region: StableRegion, factor: fmpq_poly) -> tuple[StableRegion, str]:
     """The widest region that a root misses, and words for that."""
-    if not (stable := StableRegion(region.discrete)).holds_roots(factor, budget):
+    if not (stable := StableRegion(region.discrete)).holds_roots(factor):
         return stable, "it is not stable"
-    if not (fast := replace(region, damping=Fraction(0))).holds_roots(factor, budget):
+    if not (fast := replace(region, damping=Fraction(0))).holds_roots(factor):
         return fast, f"it is too slow for decay={float(region.decay):.15g}"
     return region, f"it is not damped enough for damping={float(region.damping):.15g}"
 
 
-def _fixed_factor(problem: GainProblem, loop: Loop, budget: Budget) -> fmpq_poly | None:
+def _fixed_factor(problem: GainProblem, loop: Loop) -> fmpq_poly | None:
     """An irreducible one. Those that two gains share are suspects."""
     probe = np.random.default_rng(0).integers(1, 100, problem.free.shape).astype(object) * problem.free
     base, moved = loop.closed_exactly(problem.fixed_part), loop.closed_exactly(problem.fixed_part + probe)
     if base is None or moved is None:
         return None
-    shared = characteristic_polynomial(base, budget).gcd(characteristic_polynomial(moved, budget))
-    if problem.region.holds_roots(shared, budget):
+    shared = characteristic_polynomial(base).gcd(characteristic_polynomial(moved))
+    if problem.region.holds_roots(shared):
         return None
-    suspects = [factor for factor, _ in shared.factor()[1] if not problem.region.holds_roots(factor, budget)]
+    suspects = [factor for factor, _ in shared.factor()[1] if not problem.region.holds_roots(factor)]
     _, B, C, D = loop.rational
     if (F := loop.effective(problem.fixed_part)) is not None:
         B, C = B + B * F * D, C + D * F * C
@@ -56,23 +56,23 @@ def _fixed_factor(problem: GainProblem, loop: Loop, budget: Budget) -> fmpq_poly
     inputs = [columns[index] for index in np.flatnonzero(problem.free.any(axis=1))]
     outputs = [rows[index] for index in np.flatnonzero(problem.free.any(axis=0))]
     for factor in suspects:
-        if _is_hidden(factor, base, outputs, budget) or _is_hidden(factor, base.transpose(), inputs, budget):
+        if _is_hidden(factor, base, outputs) or _is_hidden(factor, base.transpose(), inputs):
             return factor
     # A pattern can fix a pole that is both controllable and observable.
-    if not isinstance(polynomials := polynomials_of(problem, loop, budget), ExpandedPolynomials):
+    if not isinstance(polynomials := polynomials_of(problem, loop), ExpandedPolynomials):
         return None
     common = reduce(fmpq_poly.gcd, polynomials.parts(None).values(), fmpq_poly())
     return next((factor for factor in suspects if (common % factor).is_zero()), None)
 
 
-def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[fmpq]], budget: Budget) -> bool:
+def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[fmpq]]) -> bool:
     """The Popov-Belevitch-Hautus test, for all roots of an irreducible factor at once."""
     if not outputs:
         return True
     identity = A**0
     value, seen, rows = identity * factor.leading_coefficient(), fmpq_mat(outputs), []
     for power in reversed(range(factor.degree())):
-        budget.check()
+        deadline.check()
         rows += seen.tolist()
         value, seen = value * A + identity * factor[power], seen * A
     return bool(fmpq_mat(value.tolist() + rows).rank() < A.nrows())

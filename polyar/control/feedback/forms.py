@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import is_zero, product_of
 from polyar.control.common.inputs import Exact, Floats
 from polyar.control.common.plant import Plant
@@ -117,7 +116,7 @@ class Pid:
                 raise pa.PolyARError(
                     "the plant's D is not zero, so kd needs a filter: give one, or leave kd out"
                 )
-            derivative = product_of(plant.C, np.array(rates[:states]), Budget(None))[0]
+            derivative = product_of(plant.C, np.array(rates[:states]))[0]
         dynamics, outputs = np.array(rates), np.array([_scaled(row, -1) for row in (y, integral, derivative)])
         D = None if all(map(is_zero, outputs[:, -1])) else outputs[:, -1:]
         return Loop(replace(plant, A=dynamics[:, :-1], B=dynamics[:, -1:], C=outputs[:, :-1], D=D))

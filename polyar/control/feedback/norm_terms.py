@@ -10,11 +10,11 @@ from fractions import Fraction
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import berkowitz, in_half_plane, sum_of_products
 from polyar.control.common.inputs import Scalar
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.polynomials import Port, TermPolynomials
+from polyar.runtime import deadline
 
 # It stands for the frequency t / (1 - t), so that its bounds take in infinity.
 FREQUENCY = pa.Real("frequency (scaled)", 0, 1)
@@ -57,7 +57,7 @@ def _negated(a: Scalar) -> Scalar:
     return sum_of_products([(-1, a)])
 
 
-def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction, budget: Budget) -> pa.Formula:
+def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction) -> pa.Formula:
     """In `FREQUENCY`."""
     loop = polynomials.loop
     boundary = StableRegion(bool(loop.plant.discrete))
@@ -70,11 +70,11 @@ def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction, bu
     bound = limit**2 * (d.real**2 + d.imag**2)
     room = np.empty((N.shape[1], N.shape[1]), object)
     for i, j in np.ndindex(room.shape):
-        budget.check()
+        deadline.check()
         overlap = sum_of_products((a.conjugate(), b) for a, b in zip(N[:, i], N[:, j], strict=True))
         room[i, j] = _Complex(bound - _parts(overlap)[0], 0) if i == j else -overlap
     # A Hermitian matrix is positive definite just if every coefficient of det(s I + matrix) is positive.
-    return pa.all_of(_parts(coefficient)[0] > 0 for coefficient in berkowitz(-room, budget)[1:])
+    return pa.all_of(_parts(coefficient)[0] > 0 for coefficient in berkowitz(-room)[1:])
 
 
 def _on_boundary(coefficients: Sequence[Scalar], boundary: StableRegion) -> _Complex:

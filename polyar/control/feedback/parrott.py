@@ -13,29 +13,29 @@ import numpy as np
 from flint import fmpq_mat
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Exact, Floats, decimals, flint_matrix, from_flint, round_significant
 from polyar.control.feedback.loop import PERFORMANCE, Loop
+from polyar.runtime import deadline
 
 _FREQUENCIES, _REACH, _DIGITS = 150, 1e3, 6
 
 
-def least_norm(loop: Loop, budget: Budget) -> float:
+def least_norm(loop: Loop) -> float:
     (A, B, C, _), (into, out, D11, D12, D21) = loop.matrices[:4], loop.channel(PERFORMANCE)
     sides = (A, into, B, out, D11, D12), (A.T, out.T, C.T, into.T, D11.T, D21.T)
-    return max(_unreachable(side, bool(loop.plant.discrete), budget) for side in sides)
+    return max(_unreachable(side, bool(loop.plant.discrete)) for side in sides)
 
 
-def _unreachable(matrices: tuple[Exact, ...], discrete: bool, budget: Budget) -> float:
+def _unreachable(matrices: tuple[Exact, ...], discrete: bool) -> float:
     A, B1, B2, C, D1, D2 = matrices
     system, disturbances = (A, np.hstack([B1, B2]), C, np.hstack([D1, D2])), B1.shape[1]
-    frequency, direction = _best_guess([m.astype(float) for m in system], disturbances, discrete, budget)
+    frequency, direction = _best_guess([m.astype(float) for m in system], disturbances, discrete)
     # A complex matrix acts on real and imaginary parts as a real one of twice the size.
     (x, y), twice = _point(pa.exact(frequency), discrete), np.eye(2, dtype=int).astype(object)
     shift = np.kron(np.eye(len(A), dtype=int).astype(object), np.array([[x, -y], [y, x]], object))
     doubled = [flint_matrix(np.kron(matrix, twice)) for matrix in system]
     with suppress(ZeroDivisionError):
-        budget.check()
+        deadline.check()
         rows = (
             (doubled[2] * (flint_matrix(shift) - doubled[0]).solve(doubled[1]) + doubled[3])
             .transpose()
@@ -55,16 +55,14 @@ def _point(frequency: Fraction, discrete: bool) -> tuple[Fraction, Fraction]:
     return (1 - frequency**2) / (1 + frequency**2), 2 * frequency / (1 + frequency**2)
 
 
-def _best_guess(
-    system: list[Floats], disturbances: int, discrete: bool, budget: Budget
-) -> tuple[float, Floats]:
+def _best_guess(system: list[Floats], disturbances: int, discrete: bool) -> tuple[float, Floats]:
     A, B, C, D = system
     sizes = [1.0, *(size for size in np.abs(np.linalg.eigvals(A)) if size > 0)]
     best = 0.0, 1.0, np.ones(2 * len(C))
     for frequency in round_significant(
         np.geomspace(min(sizes) / _REACH, max(sizes) * _REACH, _FREQUENCIES), 3
     ):
-        budget.check()
+        deadline.check()
         with suppress(np.linalg.LinAlgError):
             point = complex(*map(float, _point(pa.exact(frequency), discrete)))
             P = C @ np.linalg.solve(point * np.eye(len(A)) - A, B) + D

@@ -5,13 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import Flags, Floats
 from polyar.control.feedback.loop import SENSITIVITY
 from polyar.control.feedback.margins import is_stable_by_rounding
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.search import GainSearch
 from polyar.control.feedback.tuning import Aim, Tuner, room_to_tune
+from polyar.runtime import deadline
 
 _SECONDS, _TIME_SHARE = 0.7, 0.5  # of descent, and at most that share of what is left
 _KEPT_DECAY = 0.25  # of the gain that was found
@@ -22,20 +22,20 @@ _ROUNDING_COST = 0.005
 _MOST_REFUSALS = 4  # by the exact check, each of which may bring a new sample of the parameters
 
 
-def polished(problem: GainProblem, gain: Floats, budget: Budget) -> Floats:
+def polished(problem: GainProblem, gain: Floats) -> Floats:
     """A gain that passes the exact check too, or the same one."""
-    with suppress(OutOfTime):
+    with suppress(deadline.Expired):
         for _ in range(_MOST_REFUSALS):
             samples = len(problem.loops)
-            if (better := _polished_once(problem, gain, budget)) is not None:
+            if (better := _polished_once(problem, gain)) is not None:
                 return better
             if len(problem.loops) == samples:
                 break
     return gain
 
 
-def _polished_once(problem: GainProblem, gain: Floats, budget: Budget) -> Floats | None:
-    search = GainSearch(problem, budget)
+def _polished_once(problem: GainProblem, gain: Floats) -> Floats | None:
+    search = GainSearch(problem)
     floor = _KEPT_DECAY * max(search.excess(gain), -search.margin)
     starts = [gain]
     idle = search.smallest
@@ -47,26 +47,27 @@ def _polished_once(problem: GainProblem, gain: Floats, budget: Budget) -> Floats
     if not floor < 0:
         return None
     aim = Aim(SENSITIVITY, floor, _SIZE_WEIGHT, _DECAY_WEIGHT, _FRAGILITY_WEIGHT, _GOOD_PEAK * _PEAK_ROOM)
-    judge = Tuner(problem, search, aim, budget)
+    judge = Tuner(problem, search, aim)
     ceiling = judge.cost(gain)
-    hurried = budget.within(min(_SECONDS, _TIME_SHARE * (budget.seconds() or 2 * _SECONDS)))
-    found = {judge.cost(tuned): tuned for tuned in _descents(problem, aim, starts, hurried)}
+    with deadline.after(min(_SECONDS, _TIME_SHARE * deadline.remaining())):
+        descended = list(_descents(problem, aim, starts))
+    found = {judge.cost(tuned): tuned for tuned in descended}
     for cost in sorted(cost for cost in found if cost < ceiling)[:_MOST_REFUSALS]:
         samples = len(problem.loops)
         shorts = (s for s in search.roundings(found[cost]) if judge.cost(s) < cost + _ROUNDING_COST)
         for candidate in (next(shorts, None), found[cost] + 0.0):
-            if candidate is not None and problem.accepts(candidate, budget):
+            if candidate is not None and problem.accepts(candidate):
                 return candidate
             if len(problem.loops) > samples:
                 return None
     return None
 
 
-def _descents(problem: GainProblem, aim: Aim, starts: list[Floats], budget: Budget) -> Iterator[Floats]:
+def _descents(problem: GainProblem, aim: Aim, starts: list[Floats]) -> Iterator[Floats]:
     """From each start, and then from new stabilising gains for as long as the peak is high."""
-    with suppress(OutOfTime):
-        search = GainSearch(problem, budget, seed=1)
-        tuner, (movable, barrier) = Tuner(problem, search, aim, budget), room_to_tune(problem, starts[-1])
+    with suppress(deadline.Expired):
+        search = GainSearch(problem, seed=1)
+        tuner, (movable, barrier) = Tuner(problem, search, aim), room_to_tune(problem, starts[-1])
         for number in range(_MOST_STARTS):
             if number < len(starts):
                 gain = starts[number]

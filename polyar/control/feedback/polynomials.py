@@ -15,11 +15,11 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import berkowitz, is_zero, product_of, sum_of_products
 from polyar.control.common.inputs import Exact, Flags, Scalar, Scalars, flint_matrix, from_flint, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial
 from polyar.control.feedback.loop import SENSITIVITY, Loop
+from polyar.runtime import deadline
 
 Entry = tuple[int, int]
 Monomial = tuple[Entry, ...]
@@ -39,22 +39,20 @@ class Port(NamedTuple):
 class TermPolynomials:
     """By Berkowitz's method, for any entries. The gain is a matrix of terms or numbers."""
 
-    def __init__(self, loop: Loop, gain: Scalars, budget: Budget) -> None:
-        self.loop, self._gain, self._budget = loop, np.asarray(gain), budget
+    def __init__(self, loop: Loop, gain: Scalars) -> None:
+        self.loop, self._gain = loop, np.asarray(gain)
 
     def of(self, port: Port | None) -> list[Scalar]:
         """The numerator, or for None the characteristic polynomial. The highest power is first."""
-        matrix = _pencil(self.loop, self._gain, port, self._budget)
-        return _determinant(matrix, self.loop.states, lambda part: berkowitz(part, self._budget))
+        matrix = _pencil(self.loop, self._gain, port)
+        return _determinant(matrix, self.loop.states, lambda part: berkowitz(part))
 
 
 class ExpandedPolynomials(TermPolynomials):
     """Multiplied out, for a plant of numbers and few gains. The plant may be of any size."""
 
-    def __init__(
-        self, loop: Loop, gain: Scalars, fixed: Exact, monomials: list[Monomial], budget: Budget
-    ) -> None:
-        super().__init__(loop, gain, budget)
+    def __init__(self, loop: Loop, gain: Scalars, fixed: Exact, monomials: list[Monomial]) -> None:
+        super().__init__(loop, gain)
         self._fixed, self._monomials = fixed, monomials
 
     def of(self, port: Port | None) -> list[Scalar]:
@@ -92,24 +90,22 @@ class ExpandedPolynomials(TermPolynomials):
             return self._without_feedthrough(gain, port)
 
         def exactly(part: Exact) -> list[Scalar]:
-            return list(
-                map(from_flint, characteristic_polynomial(flint_matrix(part), self._budget).coeffs()[::-1])
-            )
+            return list(map(from_flint, characteristic_polynomial(flint_matrix(part)).coeffs()[::-1]))
 
-        coefficients = _determinant(_pencil(self.loop, gain, port, self._budget), self.loop.states, exactly)
+        coefficients = _determinant(_pencil(self.loop, gain, port), self.loop.states, exactly)
         return fmpq_poly(list(map(to_flint, cast(list[Fraction], coefficients)[::-1])))
 
     def _without_feedthrough(self, gain: Exact, port: Port | None) -> fmpq_poly:
         """det(s I - A + b c) is det(s I - A) times 1 + c (s I - A)^-1 b."""
         A, B, C, D = self.loop.closed_channel(port.channel if port else SENSITIVITY, gain)
-        whole = characteristic_polynomial(A, self._budget)
+        whole = characteristic_polynomial(A)
         if port is None:
             return whole
         b, c = fmpq_mat([B.transpose().tolist()[port.column]]).transpose(), fmpq_mat([C.tolist()[port.row]])
-        return characteristic_polynomial(A - b * c, self._budget) + whole * (D[port.row, port.column] - 1)
+        return characteristic_polynomial(A - b * c) + whole * (D[port.row, port.column] - 1)
 
 
-def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | None:
+def monomials_of(free: Flags, loop: Loop) -> list[Monomial] | None:
     """The products of gains that these polynomials can hold, smallest first; None if too many.
 
     Each is a combination of the minors of K, so a product takes at most one gain of each row and column.
@@ -118,7 +114,7 @@ def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | No
     longest = loop.states + 1 if loop.plant.D is None else len(free)
     found: list[Monomial] = [()]
     for monomial in found:
-        budget.check()
+        deadline.check()
         if len(monomial) < longest:
             found += [
                 (*monomial, entry)
@@ -130,7 +126,7 @@ def monomials_of(free: Flags, loop: Loop, budget: Budget) -> list[Monomial] | No
     return found
 
 
-def _pencil(loop: Loop, gain: Scalars, port: Port | None, budget: Budget) -> Scalars:
+def _pencil(loop: Loop, gain: Scalars, port: Port | None) -> Scalars:
     """Its columns are x, then w for a port, and then u unless that can be substituted."""
     plant, states = loop.plant, loop.states
     own, from_input, seen = plant.A, plant.B, plant.C
@@ -139,12 +135,12 @@ def _pencil(loop: Loop, gain: Scalars, port: Port | None, budget: Budget) -> Sca
         row, column = slice(port.row, port.row + 1), slice(port.column, port.column + 1)
         own = np.block([[own, B[:, column]], [-C[row], -D11[row, column]]])
         from_input, seen = np.vstack([from_input, -D12[row]]), np.hstack([seen, D21[:, column]])
-    applied = product_of(gain, seen, budget)
+    applied = product_of(gain, seen)
     if plant.D is None:
-        return np.asarray(own + product_of(from_input, applied, budget))
+        return np.asarray(own + product_of(from_input, applied))
     if len(own) + len(gain) - states > _WIDEST_BORDER:
         raise pa.LimitError(f"a plant with D takes at most {_WIDEST_BORDER - 1} inputs and controller states")
-    feedback = product_of(gain, plant.D, budget) - np.eye(len(gain), dtype=int).astype(object)
+    feedback = product_of(gain, plant.D) - np.eye(len(gain), dtype=int).astype(object)
     return np.block([[np.asarray(own), np.asarray(from_input)], [applied, np.asarray(feedback)]])
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import (
     Exact,
     Flags,
@@ -16,6 +15,7 @@ from polyar.control.common.inputs import (
     Scalars,
     decimals,
 )
+from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.exact_norm import is_norm_below
 from polyar.control.feedback.forms import Dynamic, Form
@@ -95,7 +95,7 @@ class GainProblem:
             formulas.append(pa.at_most(self.spare, [symbol != 0 for symbol in self.symbols[self.optional]]))
         return formulas
 
-    def accepts(self, gain: Floats, budget: Budget) -> bool:
+    def accepts(self, gain: Floats) -> bool:
         """The exact check that every returned gain passes."""
         if not np.isfinite(gain).all():
             return False
@@ -103,17 +103,17 @@ class GainProblem:
         return (
             bool(np.all(self.lower <= exact) and np.all(exact <= self.upper))
             and (self.max_nonzero is None or int(np.count_nonzero(exact)) <= self.max_nonzero)
-            and self.meets_constraints(gain, budget)
-            and all(self._suits(loop, exact, budget) for loop in self.loops)
-            and (self.uncertain is None or self.uncertain.allows(exact, self.region, self.limits, budget))
+            and self.meets_constraints(gain)
+            and all(self._suits(loop, exact) for loop in self.loops)
+            and (self.uncertain is None or self.uncertain.allows(exact, self.region, self.limits))
         )
 
-    def _suits(self, loop: Loop, gain: Exact, budget: Budget) -> bool:
+    def _suits(self, loop: Loop, gain: Exact) -> bool:
         closed = loop.closed_exactly(gain)
         return (
             closed is not None
-            and self.region.holds_eigenvalues(closed, budget)
-            and all(is_norm_below(loop, name, gain, limit, budget) for name, limit in self.limits)
+            and self.region.holds_eigenvalues(closed)
+            and all(is_norm_below(loop, name, gain, limit) for name, limit in self.limits)
         )
 
     def holds_at(self, formula: pa.Formula, gain: Floats) -> bool | None:
@@ -124,7 +124,7 @@ class GainProblem:
         except pa.PolyARError:
             return None
 
-    def meets_constraints(self, gain: Floats, budget: Budget) -> bool:
+    def meets_constraints(self, gain: Floats) -> bool:
         if self.constraints is None:
             return True
         if verdict := self.holds_at(self.constraints, gain):
@@ -134,5 +134,5 @@ class GainProblem:
         pinned = [variable == values[variable] for variable in used if variable in values]
         if verdict is not None and len(pinned) == len(used):
             return False
-        result = pa.solve(self.constraints, *pinned, timeout=budget.seconds(_AUXILIARY_SECONDS))
+        result = solve(self.constraints, *pinned, seconds=_AUXILIARY_SECONDS)
         return result.status == pa.Status.SAT

@@ -8,7 +8,6 @@ import numpy as np
 from flint import fmpq_poly
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import (
     MAX_ORDER,
     Stages,
@@ -23,43 +22,42 @@ from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
 from polyar.control.feedback.polynomials import ExpandedPolynomials, TermPolynomials, monomials_of
 from polyar.control.feedback.problem import GainProblem
+from polyar.runtime import deadline
 
 # Up to this order, the minors of a single gain are small enough to expand.
 _MAX_EXPANDED_ORDER = 40
 
 
-def conditions(problem: GainProblem, budget: Budget) -> Stages:
+def conditions(problem: GainProblem) -> Stages:
     """Formulas that every admissible gain satisfies, in stages of growing cost.
 
     For a plant that is small enough, all of them together also suffice.
     """
     gain = np.where(problem.free, problem.symbols, problem.lower)
-    each = [(loop, polynomials_of(problem, loop, budget)) for loop in problem.loops if loop.is_exact]
-    for stages in zip_longest(*(_stability(problem, *pair, budget) for pair in each), fillvalue=[]):
+    each = [(loop, polynomials_of(problem, loop)) for loop in problem.loops if loop.is_exact]
+    for stages in zip_longest(*(_stability(problem, *pair) for pair in each), fillvalue=[]):
         yield list(chain(*stages))
     given = [own for loop, own in each if own is not None and loop in (problem.loop, *problem.others)]
     for name, limit in problem.limits:
-        yield [pa.for_all(FREQUENCY, norm_conditions(own, name, limit, budget)) for own in given]
+        yield [pa.for_all(FREQUENCY, norm_conditions(own, name, limit)) for own in given]
     if problem.uncertain is not None:
-        yield problem.uncertain.for_all(gain, problem.region, problem.limits, budget)
+        yield problem.uncertain.for_all(gain, problem.region, problem.limits)
 
 
-def polynomials_of(problem: GainProblem, loop: Loop, budget: Budget) -> TermPolynomials | None:
+def polynomials_of(problem: GainProblem, loop: Loop) -> TermPolynomials | None:
     gain = np.where(problem.free, problem.symbols, problem.lower)
-    if (monomials := monomials_of(problem.free, loop, budget)) is not None:
-        return ExpandedPolynomials(loop, gain, problem.fixed_part, monomials, budget)
-    return TermPolynomials(loop, gain, budget) if loop.states <= MAX_ORDER else None
+    if (monomials := monomials_of(problem.free, loop)) is not None:
+        return ExpandedPolynomials(loop, gain, problem.fixed_part, monomials)
+    return TermPolynomials(loop, gain) if loop.states <= MAX_ORDER else None
 
 
-def _stability(
-    problem: GainProblem, loop: Loop, polynomials: TermPolynomials | None, budget: Budget
-) -> Stages:
+def _stability(problem: GainProblem, loop: Loop, polynomials: TermPolynomials | None) -> Stages:
     if isinstance(polynomials, ExpandedPolynomials):
-        yield from _expanded_conditions(problem, polynomials, budget)
+        yield from _expanded_conditions(problem, polynomials)
         return
     if (plant := loop.plant).D is None:  # the mean of the poles lies in the region too
         weights, gain = (
-            product_of(plant.C, plant.B, budget).T,
+            product_of(plant.C, plant.B).T,
             np.where(problem.free, problem.symbols, problem.lower),
         )
         mean = (
@@ -68,41 +66,39 @@ def _stability(
         decay = problem.region.decay
         yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
     if polynomials is not None:
-        yield from _in_region(problem, polynomials.of(None), None, budget)
+        yield from _in_region(problem, polynomials.of(None), None)
 
 
-def _in_region(
-    problem: GainProblem, coefficients: list[Scalar], moved: list[Scalar] | None, budget: Budget
-) -> Stages:
+def _in_region(problem: GainProblem, coefficients: list[Scalar], moved: list[Scalar] | None) -> Stages:
     """A leading coefficient that is plainly zero means that no loop is well posed."""
     if not isinstance(coefficients[0], pa.Term) and coefficients[0] == 0:
         return iter([[False]])
-    return region_conditions(coefficients, problem.region, budget, moved)
+    return region_conditions(coefficients, problem.region, moved)
 
 
-def _expanded_conditions(problem: GainProblem, polynomials: ExpandedPolynomials, budget: Budget) -> Stages:
+def _expanded_conditions(problem: GainProblem, polynomials: ExpandedPolynomials) -> Stages:
     region, whole = problem.region, polynomials.parts(None)
     fixed_poles = reduce(fmpq_poly.gcd, whole.values(), fmpq_poly())
-    if not whole or not region.holds_roots(fixed_poles, budget):
+    if not whole or not region.holds_roots(fixed_poles):
         return iter([[False]])
     degree = polynomials.loop.states - fixed_poles.degree()
     parts, columns = {monomial: part // fixed_poles for monomial, part in whole.items()}, []
     for part in parts.values():
-        budget.check()
+        deadline.check()
         columns.append(region.half_plane_coefficients(part, degree))
     plain = [[part[power] for power in range(degree, -1, -1)] for part in parts.values()]
     coefficients = polynomials.combined(parts, plain, degree + 1)
     if len(parts) == 2 and degree <= _MAX_EXPANDED_ORDER and polynomials.loop.plant.D is None:
         pencil = [fmpq_poly(list(pair)) for pair in zip(*columns, strict=True)]
-        single = _single_gain_conditions(pencil, polynomials.product(list(parts)[1]), budget)
-        return chain(single, damping_conditions(coefficients, region, budget))
-    return _in_region(problem, coefficients, polynomials.combined(parts, columns, degree + 1), budget)
+        single = _single_gain_conditions(pencil, polynomials.product(list(parts)[1]))
+        return chain(single, damping_conditions(coefficients, region))
+    return _in_region(problem, coefficients, polynomials.combined(parts, columns, degree + 1))
 
 
-def _single_gain_conditions(coefficients: list[fmpq_poly], gain: Scalar, budget: Budget) -> Stages:
+def _single_gain_conditions(coefficients: list[fmpq_poly], gain: Scalar) -> Stages:
     yield [_as_term(coefficient, gain) > 0 for coefficient in coefficients]
     conditions = []
-    for minor in islice(hurwitz_minors(coefficients, budget), len(coefficients) - 2):
+    for minor in islice(hurwitz_minors(coefficients), len(coefficients) - 2):
         conditions.append(_as_term(minor, gain) > 0)
         if minor == 0:
             break

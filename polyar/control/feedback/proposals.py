@@ -6,17 +6,18 @@ from itertools import count
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Floats, Indices, nearest_floats
+from polyar.control.common.solving import check
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.search import GainSearch
+from polyar.runtime import deadline
 
 _REMOVALS_TRIED = 4
 _STRUCTURE_SECONDS = 0.2
 
 
-def proposals(problem: GainProblem, search: GainSearch, budget: Budget) -> Iterator[Floats]:
-    structured = _Structured(problem, search, budget) if problem.constraints is not None else None
+def proposals(problem: GainProblem, search: GainSearch) -> Iterator[Floats]:
+    structured = _Structured(problem, search) if problem.constraints is not None else None
     for number in count():
         if structured is not None:
             yield from structured.attempts(number)
@@ -59,8 +60,8 @@ def _random_support(problem: GainProblem, rng: np.random.Generator) -> Flags:
 class _Structured:
     """Lets the solver meet the constraints alone, then moves the gains that they leave room for."""
 
-    def __init__(self, problem: GainProblem, search: GainSearch, budget: Budget) -> None:
-        self._problem, self._search, self._budget = problem, search, budget
+    def __init__(self, problem: GainProblem, search: GainSearch) -> None:
+        self._problem, self._search = problem, search
         self._structure = pa.all_of(problem.structure())
         self._solver = pa.Solver()
         self._solver.add(self._structure)
@@ -104,7 +105,7 @@ class _Structured:
         return model
 
     def _model(self, assumptions: list[pa.Formula], hint: dict[pa.Real, float]) -> pa.Model | None:
-        result = self._solver.check(*assumptions, timeout=self._budget.seconds(_STRUCTURE_SECONDS), hint=hint)
+        result = check(self._solver, *assumptions, seconds=_STRUCTURE_SECONDS, hint=hint)
         return result.model if result.status == pa.Status.SAT else None
 
     def _room_to_move(self, gain: Floats) -> tuple[Floats, Flags]:
@@ -113,7 +114,7 @@ class _Structured:
         for entry in map(
             tuple, self._search.rng.permutation(np.argwhere(self._problem.free & self._constrained))
         ):
-            self._budget.check()
+            deadline.check()
             trial = gain.copy()
             trial[entry] += 1e-6 * (aim[entry] - gain[entry]) or 1e-9
             if self._allows(trial):

@@ -11,7 +11,6 @@ from itertools import islice
 
 import numpy as np
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.descent import Residuals, levenberg_marquardt, nonsmooth_bfgs
 from polyar.control.common.inputs import Flags, Floats, floats_within, round_significant
 from polyar.control.common.stable_region import Complexes
@@ -19,6 +18,7 @@ from polyar.control.feedback.barrier import receded
 from polyar.control.feedback.chart import Chart
 from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.problem import GainProblem
+from polyar.runtime import deadline
 
 _DESCENT_STEPS = 100
 _STEPS_ONCE_STABLE = 15
@@ -34,12 +34,12 @@ Barrier = Callable[[Floats], bool]
 
 
 class GainSearch:
-    def __init__(self, problem: GainProblem, budget: Budget, seed: int = 0) -> None:
-        self._problem, self._loop, self._region, self._budget = problem, problem.loop, problem.region, budget
+    def __init__(self, problem: GainProblem, seed: int = 0) -> None:
+        self._problem, self._loop, self._region = problem, problem.loop, problem.region
         self._lower, self._upper = floats_within(problem.lower, problem.upper)
         self.rng = np.random.default_rng(seed)
         self.smallest = np.clip(0.0, self._lower, self._upper)
-        budget.check()
+        deadline.check()
         # A controller's fixed wiring counts as part of the plant, where units are concerned.
         self._wired = self._loop.closed(self.smallest * problem.is_canonical)
         poles = np.linalg.eigvals(self._loop.floats[0]).astype(complex)
@@ -58,7 +58,7 @@ class GainSearch:
         return max(self._excess_of(loop, gain) for loop in self._problem.loops)
 
     def _excess_of(self, loop: Loop, gain: Floats) -> float:
-        self._budget.check()
+        deadline.check()
         try:
             return float(self._region.excess(_poles(loop, gain)).max())
         except np.linalg.LinAlgError:
@@ -127,7 +127,7 @@ class GainSearch:
         frequency = self._random_frequency() if scale is None else float(np.median(self._frequencies))
         chart = self.chart(start, movable, self.usual_scale if scale is None else scale)
         enough = -np.inf if to_the_end else -self.margin
-        return receded(self._problem, chart, frequency, enough, self._budget) if movable.any() else start
+        return receded(self._problem, chart, frequency, enough) if movable.any() else start
 
     def roundings(self, gain: Floats) -> Iterator[Floats]:
         return (np.clip(round_significant(gain, digits), self._lower, self._upper) for digits in range(2, 16))
@@ -143,7 +143,7 @@ class GainSearch:
     def excess_and_slope(self, gain: Floats) -> tuple[float, Floats]:
         loops = self._problem.loops
         loop = loops[0] if len(loops) == 1 else max(loops, key=lambda loop: self._excess_of(loop, gain))
-        self._budget.check()
+        deadline.check()
         try:
             poles, vectors = np.linalg.eig(loop.closed(gain))
         except np.linalg.LinAlgError:
@@ -164,7 +164,7 @@ class GainSearch:
         """The transfer matrix and the log of the open-loop characteristic polynomial at each point."""
         responses, logs, (_, B, C, D) = [], [], self._loop.floats
         for point in points:
-            self._budget.check()
+            deadline.check()
             shifted = point * np.eye(len(A)) - A
             phase, size = np.linalg.slogdet(shifted)
             responses.append(C @ np.linalg.solve(shifted, B) + D)
@@ -212,7 +212,7 @@ class GainSearch:
         responses = np.concatenate([responses, self._loop.floats[3][None]])
 
         def residuals(x: Floats) -> tuple[Floats, Floats]:
-            self._budget.check()
+            deadline.check()
             return_difference = identity - chart.gain(x) @ responses
             determinants = np.linalg.det(return_difference)
             ratios = weights * determinants[:-1] / determinants[-1]

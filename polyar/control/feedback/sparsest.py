@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Floats, flag
+from polyar.control.common.inputs import Floats, flag, seconds
 from polyar.control.common.numerics import numerics
 from polyar.control.common.plant import plants_of
 from polyar.control.common.turns import Turns, first_to_finish
@@ -18,6 +17,7 @@ from polyar.control.feedback.proposals import thinned
 from polyar.control.feedback.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import SparsestGainResult
 from polyar.control.feedback.search import GainSearch
+from polyar.runtime import deadline
 
 
 def sparsest_gain(
@@ -42,34 +42,34 @@ def sparsest_gain(
     The arguments are those of `static_output_feedback`. At a timeout the result holds the sparsest
     gain so far, and its `lower` and `upper` counts are still true.
     """
-    budget, plants, polish = Budget(timeout), plants_of(A, B, C, D, discrete), flag(polish, "polish")
+    time_limit, plants, polish = seconds(timeout), plants_of(A, B, C, D, discrete), flag(polish, "polish")
     request = Request(plants, dynamic(order), bounds, pattern, None, constraints, decay, damping, peak)
     # Every realisation counts, since a companion form need not be the sparsest.
     problem = request._replace(bounds=(None, None) if bounds is None else bounds).problem()
-    bracket = _Bracket(problem, budget)
-    with numerics(problem.states):
+    bracket = _Bracket(problem)
+    with deadline.after(time_limit), numerics(problem.states):
         try:
             reason = bracket.close()
-        except OutOfTime:
+        except deadline.Expired:
             reason = "timeout"
         if bracket.status == pa.Status.UNSAT:
-            reason = reason or conflict(request, budget)
+            reason = reason or conflict(request)
         if (gain := bracket.gain) is not None and polish:
-            gain = polished(replace(problem, max_nonzero=bracket.upper), gain, budget)
+            gain = polished(replace(problem, max_nonzero=bracket.upper), gain)
     upper = None if gain is None else int(np.count_nonzero(gain))
     return SparsestGainResult._of(problem, bracket.status, gain, reason, lower=bracket.lower, upper=upper)
 
 
 class _Bracket:
-    def __init__(self, problem: GainProblem, budget: Budget) -> None:
-        self._problem, self._budget = problem, budget
+    def __init__(self, problem: GainProblem) -> None:
+        self._problem = problem
         self.status = pa.Status.UNKNOWN
         self.gain: Floats | None = None
         self.lower, self.upper = int(problem.never_zero.sum()), problem.lower.size
 
     def close(self) -> str | None:
         """Narrow the counts until they meet, or say why they cannot."""
-        decision = decide(self._problem, self._budget)
+        decision = decide(self._problem)
         self.status = decision.status
         if decision.gain is None:
             return decision.reason
@@ -80,7 +80,7 @@ class _Bracket:
             # Proofs are easiest at the bottom and gains at the top.
             asked = sorted({counts[0], counts[-1]})
             for count in set(asked) - set(questions):
-                questions[count] = Turns(deciding(replace(self._problem, max_nonzero=count), self._budget))
+                questions[count] = Turns(deciding(replace(self._problem, max_nonzero=count)))
             place, decision = first_to_finish(*(questions[count] for count in asked))
             if decision.gain is not None:
                 self._keep(decision.gain)
@@ -92,7 +92,7 @@ class _Bracket:
 
     def _keep(self, gain: Floats) -> None:
         self.gain, self.upper = gain, int(np.count_nonzero(gain))
-        search = GainSearch(self._problem, self._budget)
-        lighter = verified(self._problem, search, thinned(self._problem, search, gain, 0), self._budget)
+        search = GainSearch(self._problem)
+        lighter = verified(self._problem, search, thinned(self._problem, search, gain, 0))
         if lighter is not None and np.count_nonzero(lighter) < self.upper:
             self.gain, self.upper = lighter, int(np.count_nonzero(lighter))

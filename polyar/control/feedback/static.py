@@ -3,8 +3,7 @@
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flag, positive_number
+from polyar.control.common.inputs import flag, positive_number, seconds
 from polyar.control.common.numerics import numerics
 from polyar.control.common.plant import plants_of
 from polyar.control.feedback.conflict import conflict, settle
@@ -14,6 +13,7 @@ from polyar.control.feedback.polish import polished
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import FeedbackResult, PidResult
+from polyar.runtime import deadline
 
 
 def static_output_feedback(
@@ -45,9 +45,9 @@ def static_output_feedback(
     A returned K has passed an exact test of all of these, and `unsat` proves that no real K would. Unless
     `polish` is False, under a second goes into making it robust and small.
     """
-    budget, plants = Budget(timeout), plants_of(A, B, C, D, discrete)
+    time_limit, plants = seconds(timeout), plants_of(A, B, C, D, discrete)
     request = Request(plants, dynamic(order), bounds, pattern, max_nonzero, constraints, decay, damping, peak)
-    problem, decision = _design(request, flag(polish, "polish"), budget)
+    problem, decision = _design(request, flag(polish, "polish"), time_limit)
     return FeedbackResult._of(problem, decision.status, decision.gain, decision.reason)
 
 
@@ -71,23 +71,23 @@ def pid(
     They speak of the three gains in that order. With `filter`, the derivative is kd s / (filter s + 1). There
     is an integrator, which must be stabilised too, unless `pattern` or `bounds` fix ki at zero.
     """
-    budget, plants = Budget(timeout), plants_of(plant, None, None, None, discrete)
+    time_limit, plants = seconds(timeout), plants_of(plant, None, None, None, discrete)
     form = Pid() if filter is None else Pid(positive_number(filter, "filter"))
     on_row = (lambda K: constraints(np.ravel(K))) if callable(constraints) else constraints
     request = Request(plants, form, bounds, pattern, max_nonzero, on_row, decay, damping, peak)
-    problem, decision = _design(request, flag(polish, "polish"), budget)
+    problem, decision = _design(request, flag(polish, "polish"), time_limit)
     return PidResult._of(problem, decision.status, decision.gain, decision.reason)
 
 
-def _design(request: Request, polish: bool, budget: Budget) -> tuple[GainProblem, Decision]:
+def _design(request: Request, polish: bool, time_limit: float | None) -> tuple[GainProblem, Decision]:
     problem = request.problem()
-    with numerics(problem.states):
+    with deadline.after(time_limit), numerics(problem.states):
         try:
-            problem, decision = settle(request, problem, budget)
-        except OutOfTime:
+            problem, decision = settle(request, problem)
+        except deadline.Expired:
             return problem, Decision(pa.Status.UNKNOWN, reason="timeout")
         if decision.status == pa.Status.UNSAT:
-            return problem, Decision(pa.Status.UNSAT, reason=decision.reason or conflict(request, budget))
+            return problem, Decision(pa.Status.UNSAT, reason=decision.reason or conflict(request))
         if decision.gain is not None and polish:
-            return problem, Decision(pa.Status.SAT, polished(problem, decision.gain, budget))
+            return problem, Decision(pa.Status.SAT, polished(problem, decision.gain))
     return problem, decision

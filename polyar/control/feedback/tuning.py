@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.descent import nonsmooth_bfgs
 from polyar.control.common.inputs import Flags, Floats
 from polyar.control.feedback.loop import SENSITIVITY, Loop
 from polyar.control.feedback.problem import GainProblem
 from polyar.control.feedback.response import Response
 from polyar.control.feedback.search import Barrier, GainSearch
+from polyar.runtime import deadline
 
 _PENALTY = 5.0  # for each unit by which a limit's logarithm, or the floor, is missed
 _ROOM = 0.01  # that is kept below a limit
@@ -48,13 +48,13 @@ class Aim(NamedTuple):
 
 
 class Tuner:
-    def __init__(self, problem: GainProblem, search: GainSearch, aim: Aim, budget: Budget) -> None:
-        self._problem, self._search, self._aim, self._budget = problem, search, aim, budget
+    def __init__(self, problem: GainProblem, search: GainSearch, aim: Aim) -> None:
+        self._problem, self._search, self._aim = problem, search, aim
         self._limits: Mapping[str, float] = {name: float(limit) for name, limit in problem.limits}
         self._channels = list(dict.fromkeys([*filter(None, [aim.channel]), *self._limits]))
 
     def norm(self, name: str, gain: Floats) -> float:
-        self._budget.check()
+        deadline.check()
         try:
             return max(Response(loop, name, gain).norm()[0] for loop in self._problem.loops)
         except np.linalg.LinAlgError:
@@ -76,7 +76,7 @@ class Tuner:
                     gain = reached
             except np.linalg.LinAlgError:
                 return
-            except OutOfTime:
+            except deadline.Expired:
                 yield gain
                 return
             yield gain

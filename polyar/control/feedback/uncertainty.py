@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, is_within_reach, region_conditions
 from polyar.control.common.inputs import Exact, Scalars
 from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
+from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.loop import Loop
 from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
 from polyar.control.feedback.polynomials import TermPolynomials
+from polyar.runtime import deadline
 
 Limits = Sequence[tuple[str, Fraction]]
 
@@ -55,25 +56,21 @@ class Uncertainty:
             self._is_defined = gaps.status == pa.Status.UNSAT
         return self._is_defined
 
-    def for_all(
-        self, gain: Scalars, region: StableRegion, limits: Limits, budget: Budget
-    ) -> list[pa.Formula]:
+    def for_all(self, gain: Scalars, region: StableRegion, limits: Limits) -> list[pa.Formula]:
         """That the gain, a matrix of terms, suits every value."""
         bound = [*self._parameters, FREQUENCY]
         return [
-            pa.for_all(bound, part)
-            for loop in self._loops
-            for part in _parts(loop, gain, region, limits, budget)
+            pa.for_all(bound, part) for loop in self._loops for part in _parts(loop, gain, region, limits)
         ]
 
-    def allows(self, gain: Exact, region: StableRegion, limits: Limits, budget: Budget) -> bool:
+    def allows(self, gain: Exact, region: StableRegion, limits: Limits) -> bool:
         """Whether that is proved. Values that the gain does not suit become a sample."""
-        seconds = max(_PROOF_SECONDS, _PROOF_SHARE * budget.spent)
-        if not self._has_values_everywhere(budget.seconds(seconds)):
+        seconds = max(_PROOF_SECONDS, _PROOF_SHARE * deadline.elapsed())
+        if not self._has_values_everywhere(seconds):
             return False
         for loop in self._loops:
-            for part in _parts(loop, gain, region, limits, budget):
-                result = pa.solve(~part, timeout=budget.seconds(seconds))
+            for part in _parts(loop, gain, region, limits):
+                result = solve(~part, seconds=seconds)
                 if result.status == pa.Status.SAT:
                     self.samples.append(loop.at(result.model))
                 if result.status != pa.Status.UNSAT:
@@ -81,9 +78,7 @@ class Uncertainty:
         return True
 
 
-def _parts(
-    loop: Loop, gain: Scalars, region: StableRegion, limits: Limits, budget: Budget
-) -> list[pa.Formula]:
-    polynomials = TermPolynomials(loop, gain, budget)
-    stability = pa.all_of(region_conditions(polynomials.of(None), region, budget))
-    return [stability, *(norm_conditions(polynomials, name, limit, budget) for name, limit in limits)]
+def _parts(loop: Loop, gain: Scalars, region: StableRegion, limits: Limits) -> list[pa.Formula]:
+    polynomials = TermPolynomials(loop, gain)
+    stability = pa.all_of(region_conditions(polynomials.of(None), region))
+    return [stability, *(norm_conditions(polynomials, name, limit) for name, limit in limits)]

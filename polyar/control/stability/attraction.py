@@ -11,9 +11,9 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Floats
+from polyar.control.common.inputs import Floats, seconds
 from polyar.control.common.numerics import numerics
+from polyar.control.common.solving import solve
 from polyar.control.stability.attraction_fit import RegionFit
 from polyar.control.stability.fields import FAR, System
 from polyar.control.stability.levels import CORES, Level, largest_level
@@ -23,6 +23,7 @@ from polyar.control.stability.near_origin import scaled_box
 from polyar.control.stability.results import RegionResult
 from polyar.control.stability.samples import Sampler
 from polyar.control.stability.shapes import Shape, degrees_to_try
+from polyar.runtime import deadline
 
 _MOST_FITS, _MOST_PROOFS, _GROWTH = 8, 2, 1.02  # of each degree; fits go on while the volume grows so
 _GAP = Fraction(1, 1000)  # of the level of a function that is only one choice of many
@@ -52,53 +53,47 @@ def region_of_attraction(
     Without `V`, it seeks a polynomial of that degree whose set is large. The other arguments are those of
     `check_lyapunov`. The status is `proved` or `unknown`.
     """
-    budget, system = Budget(timeout), System.of(field, state, domain, discrete)
+    time_limit, system = seconds(timeout), System.of(field, state, domain, discrete)
     system.require_origin(is_inner=True)
     (highest,) = degrees_to_try(2 if degree is None else degree, (), 2, len(system.state))
     best = _Region(None if V is None else system.function(V, "V"), Level(None, reason="timeout"))
-    sampler = Sampler(system, budget) if V is None else None
-    with suppress(OutOfTime), numerics(len(system.state)):
+    sampler = Sampler(system) if V is None else None
+    with suppress(deadline.Expired), deadline.after(time_limit), numerics(len(system.state)):
         if V is not None:
-            best = _Region(V, largest_level(system, V, budget))
+            best = _Region(V, largest_level(system, V))
         elif sampler is not None:
-            for better in _growing(sampler, highest, budget):
+            for better in _growing(sampler, highest):
                 best = better
     level, upper, _, reason = best.level
     status = Verdict.UNKNOWN if level is None else Verdict.PROVED
     return RegionResult(status, best.V, level, upper, reason is None, reason, _system=system)
 
 
-def _growing(sampler: Sampler, highest: int, budget: Budget) -> Iterator[_Region]:
+def _growing(sampler: Sampler, highest: int) -> Iterator[_Region]:
     """Each is larger than the last. Each degree starts from the best of the one below."""
     system = sampler.system
     if (objection := Linearisation(sampler).objection) is not None:
         yield _Region(None, Level(None, reason=objection))
         return
     for degree, factor in product(sorted({2, highest}), CORES[:3]):
-        near = Sampler(replace(system, domain=scaled_box(system, factor)), budget)
-        V, reason = search(
-            near, [degree], Fraction(0), budget, is_brief=(degree, factor) != (highest, CORES[2])
-        )
-        budget.check()
+        near = Sampler(replace(system, domain=scaled_box(system, factor)))
+        V, reason = search(near, [degree], Fraction(0), is_brief=(degree, factor) != (highest, CORES[2]))
+        deadline.check()
         if V is not None:
             break
-    yield (
-        best := _Region(
-            V, Level(None, reason=reason) if V is None else largest_level(system, V, budget, _GAP)
-        )
-    )
+    yield (best := _Region(V, Level(None, reason=reason) if V is None else largest_level(system, V, _GAP)))
     if best.V is None or best.level.proved is None:
         return
     for degree in range(2, highest + 1, 2):
-        for region in _fitted(sampler, best, degree, budget):
+        for region in _fitted(sampler, best, degree):
             if _volume(sampler, region)[0] > _volume(sampler, best)[0]:
                 yield (best := region)
 
 
-def _fitted(sampler: Sampler, start: _Region, degree: int, budget: Budget) -> Iterator[_Region]:
+def _fitted(sampler: Sampler, start: _Region, degree: int) -> Iterator[_Region]:
     volume, extent = _volume(sampler, start)
     shape = Shape(sampler, 2, degree, extent)
-    fit, points = RegionFit(sampler, shape, budget), sampler.near_origin(extent, _VOLUME_POINTS // 10)
+    fit, points = RegionFit(sampler, shape), sampler.near_origin(extent, _VOLUME_POINTS // 10)
     levels = pa.to_numpy(start.V, sampler.variables)(points) / start.level.proved
     # The highest terms start positive, or any change to them would let the set reappear far out.
     levels += _FIRST_TOP * (degree > 2) * ((points[:, : sampler.states] / extent) ** degree).sum(axis=1)
@@ -112,26 +107,23 @@ def _fitted(sampler: Sampler, start: _Region, degree: int, budget: Budget) -> It
         values = shape.values(sampler.near_origin(extent, _VOLUME_POINTS // 10))
         short, scale = _shortened(shape, coefficients, values[values @ coefficients < 1])
         V, level = shape.term(short), Level(None)
-        with suppress(OutOfTime):
-            level = largest_level(
-                sampler.system, V, budget.within(max(_LEAST_PROOF_SECONDS, 2 * budget.spent)), _GAP
-            )
-        budget.check()
-        if level.proved is not None and _stays_in_the_box(sampler.system, V, level.proved, budget):
+        with deadline.attempt(max(_LEAST_PROOF_SECONDS, 2 * deadline.elapsed())):
+            level = largest_level(sampler.system, V, _GAP)
+        if level.proved is not None and _stays_in_the_box(sampler.system, V, level.proved):
             yield _Region(V, level)
         if level.obstacle is None or (level.proved or 0) > _SHORTFALL * scale:
             return
         fit.learn(sampler.point_of(level.obstacle))
 
 
-def _stays_in_the_box(system: System, V: pa.Term, level: float, budget: Budget) -> bool:
+def _stays_in_the_box(system: System, V: pa.Term, level: float) -> bool:
     """A polynomial could sink below the level again further out, and mislead whoever tests V alone."""
     free = {x: pa.Real(x.name) for x in system.state}
     beyond = pa.any_of(
         (y <= lower) | (y >= upper)
         for y, (lower, upper) in zip(free.values(), system.sides(FAR), strict=True)
     )
-    result = pa.solve(beyond, pa.substitute(V, free) <= level, timeout=budget.seconds(_LEAST_PROOF_SECONDS))
+    result = solve(beyond, pa.substitute(V, free) <= level, seconds=_LEAST_PROOF_SECONDS)
     return result.status == pa.Status.UNSAT
 
 

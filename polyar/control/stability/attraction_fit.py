@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Floats
 from polyar.control.stability.samples import Sampler
 from polyar.control.stability.shapes import Shape, whitening
+from polyar.runtime import deadline
 
 _POINTS, _CLOUD, _LESSON = 6000, 300, 40
 _ROOM, _FARTHEST = 1.5, 100  # of the samples, over the region so far
@@ -29,8 +29,8 @@ class _Rows(NamedTuple):
 
 
 class RegionFit:
-    def __init__(self, sampler: Sampler, shape: Shape, budget: Budget) -> None:
-        self._sampler, self._shape, self._budget = sampler, shape, budget
+    def __init__(self, sampler: Sampler, shape: Shape) -> None:
+        self._sampler, self._shape = sampler, shape
         self._lessons = np.empty((0, len(sampler.variables)))
 
     def learn(self, point: Floats) -> None:
@@ -45,7 +45,7 @@ class RegionFit:
         fit: Floats = np.linalg.solve(basis, coefficients).astype(float)
         step, tightest = _FIRST_STEP, points[:0]
         for _ in range(_STEPS):
-            self._budget.check()
+            deadline.check()
             fit, volume = _normalised(rows, fit)
             trial, tightest = _lowered(rows, fit, step)
             # The program makes use of any gap between samples, so the gaps near its tightest rows are filled.

@@ -9,8 +9,7 @@ from typing import Any
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Scalar, Scalars, unused_name
+from polyar.control.common.inputs import Scalar, Scalars, seconds, unused_name
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns
 from polyar.control.stability.barrier_fit import BarrierFit, Scene
@@ -20,6 +19,7 @@ from polyar.control.stability.results import BarrierResult
 from polyar.control.stability.samples import Sampler
 from polyar.control.stability.shapes import Shape, degrees_to_try
 from polyar.control.stability.synthesis import GIVEN_UP, Found, Judge, first_found, proposing
+from polyar.runtime import deadline
 
 _DEGREES = (1, 2, 3, 4, 6)
 _HIGHER_WAITS = 0.05  # seconds for each degree
@@ -45,21 +45,19 @@ def find_barrier(
     formula in the state, a function from the state to one, or a box. In discrete time, B <= 0 is kept by
     every step. Without a degree it tries 1, 2, 3, 4 and 6. The status is `proved` or `unknown`.
     """
-    budget, system = Budget(timeout), System.of(field, state, domain, discrete)
+    time_limit, system = seconds(timeout), System.of(field, state, domain, discrete)
     sets = state_formula(initial, system.state, "initial"), state_formula(unsafe, system.state, "unsafe")
-    degrees, sampler = degrees_to_try(degree, _DEGREES, 1, len(system.state)), Sampler(system, budget, *sets)
+    degrees, sampler = degrees_to_try(degree, _DEGREES, 1, len(system.state)), Sampler(system, *sets)
     B, reason = Found(None, "timeout")
-    with suppress(OutOfTime), numerics(len(system.state)):
-        B, reason = _search(sampler, *sets, degrees, budget)
+    with suppress(deadline.Expired), deadline.after(time_limit), numerics(len(system.state)):
+        B, reason = _search(sampler, *sets, degrees)
     status = Verdict.UNKNOWN if B is None else Verdict.PROVED
     return BarrierResult(status, B, reason, _system=system, _sets=sets)
 
 
-def _search(
-    sampler: Sampler, initial: pa.Formula, unsafe: pa.Formula, degrees: list[int], budget: Budget
-) -> Found:
+def _search(sampler: Sampler, initial: pa.Formula, unsafe: pa.Formula, degrees: list[int]) -> Found:
     system, scene = sampler.system, Scene(sampler, initial, unsafe)
-    judge = Judge(lambda B, _: barrier_failures(system, B, initial, unsafe), budget)
+    judge = Judge(lambda B: barrier_failures(system, B, initial, unsafe))
     if scene.is_trivial:
         constants = (pa.substitute(value, {}) for value in (1, -1))
         B = next((B for B in constants if judge.finding(B).status == Verdict.PROVED), None)
@@ -71,20 +69,19 @@ def _search(
     rivals = []
     for degree in degrees:
         shape, wait = Shape(sampler, 0, degree, scene.sizes), _HIGHER_WAITS * (degree - degrees[0])
-        rivals.append(Turns(_fitting(scene, shape, judge, budget), bill=wait))
+        rivals.append(Turns(_fitting(scene, shape, judge), bill=wait))
         demands = partial(_demands, system, initial, unsafe)
         for place, rate in enumerate(_DISCRETE_RATES if system.discrete else _RATES, 1):
             coefficients, B = shape.unknown(unused_name("c", sampler.variables))
-            looping = _looping(shape, coefficients, partial(demands, B, rate), judge, budget)
+            looping = _looping(shape, coefficients, partial(demands, B, rate), judge)
             rivals.append(Turns(looping, price=place * degree, bill=place * (wait + 2 * _HIGHER_WAITS)))
     if scene.escapes:
         return first_found(
             rivals,
             "a simulated path from the initial set seems to enter the unsafe one",
-            budget,
             is_brief=True,
         )
-    return first_found(rivals, f"no barrier of degree {' or '.join(map(str, degrees))} was found", budget)
+    return first_found(rivals, f"no barrier of degree {' or '.join(map(str, degrees))} was found")
 
 
 def _demands(
@@ -96,17 +93,15 @@ def _demands(
     return [pa.for_all(bound, pa.implies(system.domain, body)) for body in bodies]
 
 
-def _looping(
-    shape: Shape, coefficients: Scalars, demands: Any, judge: Judge, budget: Budget
-) -> Iterator[Found | None]:
+def _looping(shape: Shape, coefficients: Scalars, demands: Any, judge: Judge) -> Iterator[Found | None]:
     solver = pa.Solver()
     solver.add(demands())
-    yield (yield from proposing(solver, shape, coefficients, judge, budget)) or GIVEN_UP
+    yield (yield from proposing(solver, shape, coefficients, judge)) or GIVEN_UP
 
 
-def _fitting(scene: Scene, shape: Shape, judge: Judge, budget: Budget) -> Iterator[Found | None]:
+def _fitting(scene: Scene, shape: Shape, judge: Judge) -> Iterator[Found | None]:
     for attempt in range(_FITS):
-        fit = BarrierFit(scene, shape, budget)
+        fit = BarrierFit(scene, shape)
         for candidate in fit.candidates(attempt):
             if candidate is not None:
                 B = shape.term(candidate)

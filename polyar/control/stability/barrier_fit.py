@@ -11,11 +11,11 @@ from itertools import islice
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.descent import hinge_fit
 from polyar.control.common.inputs import Floats
 from polyar.control.stability.samples import Sampler
 from polyar.control.stability.shapes import Shape, whitening
+from polyar.runtime import deadline
 
 _MEMBERS, _PATHS, _PATH_STEPS, _STRIDE = 150, 40, 250, 0.03
 _POINTS, _CLOUD, _NEW_ZEROS = 1500, 30, 60
@@ -63,8 +63,8 @@ class Scene:
 
 
 class BarrierFit:
-    def __init__(self, scene: Scene, shape: Shape, budget: Budget) -> None:
-        self._scene, self._sampler, self._shape, self._budget = scene, scene.sampler, shape, budget
+    def __init__(self, scene: Scene, shape: Shape) -> None:
+        self._scene, self._sampler, self._shape = scene, scene.sampler, shape
         points = scene.points()
         self._basis = whitening(shape.values(np.vstack([points, scene.inside, scene.outside])))
         self._signed = np.vstack([-self._unit_rows(scene.inside), self._unit_rows(scene.outside)])
@@ -75,7 +75,7 @@ class BarrierFit:
         fit = hinge_fit(lambda _: self._signed, np.zeros(len(self._basis)))
         for multiple in _MULTIPLES[attempt % _BEGINNINGS :]:
             for _ in range(_ROUNDS):
-                self._budget.check()
+                deadline.check()
                 fit = hinge_fit(partial(self._rows, multiple=multiple), fit)
                 if (self._signed @ fit).min() > 0 and not len(
                     faults := self._rising_zeros(self._basis @ fit)
@@ -124,7 +124,7 @@ class BarrierFit:
             after = shape.values(points + self._sampler.motion(points)) @ coefficients
             return np.asarray(points[(shape.values(points) @ coefficients <= 0) & (after > 0)][:_NEW_ZEROS])
         for _ in range(_PROJECTIONS):
-            self._budget.check()
+            deadline.check()
             slopes = coefficients @ shape.gradients(points)
             moves = slopes * (shape.values(points) @ coefficients / (slopes**2).sum(axis=1))[:, None]
             points[:, : self._sampler.states] -= moves

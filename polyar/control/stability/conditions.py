@@ -9,7 +9,7 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget
+from polyar.control.common.solving import check
 from polyar.control.stability.fields import System
 from polyar.control.stability.near_origin import negative_core
 
@@ -25,7 +25,7 @@ class Finding(NamedTuple):
     reason: str | None = None
 
 
-def lyapunov_failures(system: System, V: pa.Term, radius: Fraction, budget: Budget) -> Failures:
+def lyapunov_failures(system: System, V: pa.Term, radius: Fraction) -> Failures:
     change, outside, at_origin = (
         system.change(V),
         system.outside(radius),
@@ -33,7 +33,7 @@ def lyapunov_failures(system: System, V: pa.Term, radius: Fraction, budget: Budg
     )
 
     def not_negative(term: pa.Term) -> pa.Formula:
-        core = pa.any_of() if radius or term.is_polynomial else negative_core(term, system, budget)
+        core = pa.any_of() if radius or term.is_polynomial else negative_core(term, system)
         return pa.all_of(outside, ~core, term >= 0)
 
     def moves_the_origin() -> pa.Formula:
@@ -65,7 +65,7 @@ def barrier_failures(system: System, B: pa.Term, initial: pa.Formula, unsafe: pa
     }
 
 
-def first_failure(failures: Failures, budget: Budget) -> Finding:
+def first_failure(failures: Failures) -> Finding:
     """Each condition gets a short turn first, so that a hard proof does not hide an easy counterexample."""
     solvers: dict[str, pa.Solver] = {}
     left, reason = list(failures), None
@@ -74,7 +74,7 @@ def first_failure(failures: Failures, budget: Budget) -> Finding:
             if condition not in solvers:
                 solvers[condition] = pa.Solver()
                 solvers[condition].add(failures[condition]())
-            result = solvers[condition].check(timeout=budget.seconds(turn))
+            result = check(solvers[condition], seconds=turn)
             if result.status == pa.Status.SAT:
                 return Finding(Verdict.REFUTED, condition, result.model)
             if result.status == pa.Status.UNSAT:

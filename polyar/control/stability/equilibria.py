@@ -11,12 +11,12 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Scalars, flint_matrix, nearest_floats, to_flint
+from polyar.control.common.inputs import Scalars, flint_matrix, nearest_floats, seconds, to_flint
 from polyar.control.common.numerics import numerics
 from polyar.control.common.stable_region import Complexes, StableRegion, hurwitz_minors
 from polyar.control.stability.fields import vector_field
 from polyar.control.stability.results import Equilibria, Equilibrium
+from polyar.runtime import deadline
 
 _DIGITS = (30, 300)  # of the Jacobian's entries, in turn
 
@@ -27,7 +27,7 @@ def equilibria(field: object, state: Sequence[pa.Real], timeout: float | None = 
     `complete` is a proof that there are no others. Each has `stable`: True if every pole of its
     linearisation is proved to have Re s < 0, False if one is proved to have Re s > 0, and otherwise None.
     """
-    budget = Budget(timeout)
+    time_limit = seconds(timeout)
     rates, variables = vector_field(field, state)
     for variable in set(pa.variables(rates)).difference(variables):
         raise pa.PolyARError(f"field uses {variable.name!r}, which is not in state: give a parameter a value")
@@ -38,41 +38,46 @@ def equilibria(field: object, state: Sequence[pa.Real], timeout: float | None = 
     solver.add([rate == 0 for rate in rates], [x == x for x in variables])  # the field may leave one out
     found: list[Equilibrium] = []
     reason: str | None = "timeout"
-    with suppress(OutOfTime), numerics(len(variables)), warnings.catch_warnings():
+    with (
+        suppress(deadline.Expired),
+        deadline.after(time_limit),
+        numerics(len(variables)),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "the list of solutions is incomplete")  # the result says so
-        solutions = solver.solutions(budget.seconds())
+        solutions = solver.solutions()
         for model in solutions:
-            found.append(_classified(model, variables, jacobian, budget))
-            budget.check()
+            found.append(_classified(model, variables, jacobian))
+            deadline.check()
         reason = solutions.reason
     return Equilibria(tuple(sorted(found, key=lambda point: point.state.tolist())), reason is None, reason)
 
 
-def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Scalars, budget: Budget) -> Equilibrium:
+def _classified(model: pa.Model, variables: list[pa.Real], jacobian: Scalars) -> Equilibrium:
     limit = pa.exact(sys.float_info.max)
     state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
     poles, stable = None, None
-    with suppress(OutOfTime, pa.PolyARError):
+    with suppress(deadline.Expired, pa.PolyARError):
         matrix = model[jacobian]
         poles = np.sort_complex(np.linalg.eigvals(nearest_floats(matrix))).astype(complex)
-        stable = _is_stable(matrix, poles, budget)
+        stable = _is_stable(matrix, poles)
     return Equilibrium(state, stable, poles, model)
 
 
-def _is_stable(matrix: Scalars, poles: Complexes, budget: Budget) -> bool | None:
+def _is_stable(matrix: Scalars, poles: Complexes) -> bool | None:
     """A pole is right of the axis if not all are left of a line beyond it. Floats only suggest the line."""
-    if _has_poles_left_of(Fraction(0), matrix, budget):
+    if _has_poles_left_of(Fraction(0), matrix):
         return True
     rightmost = float(poles.real.max())
-    if 0 < rightmost < np.inf and _has_poles_left_of(pa.exact(rightmost) / 2, matrix, budget) is False:
+    if 0 < rightmost < np.inf and _has_poles_left_of(pa.exact(rightmost) / 2, matrix) is False:
         return False
     return None
 
 
-def _has_poles_left_of(line: Fraction, matrix: Scalars, budget: Budget) -> bool | None:
+def _has_poles_left_of(line: Fraction, matrix: Scalars) -> bool | None:
     """By Hurwitz's criterion, exactly or in balls. None if the balls cannot tell."""
     if all(isinstance(entry, Fraction) for entry in matrix.flat):
-        return StableRegion(decay=-line).holds_eigenvalues(flint_matrix(matrix), budget)
+        return StableRegion(decay=-line).holds_eigenvalues(flint_matrix(matrix))
     for digits in _DIGITS:
         with ctx.workprec(4 * digits):
             balls = arb_mat([[_ball(entry, digits) for entry in row] for row in matrix])
@@ -81,7 +86,7 @@ def _has_poles_left_of(line: Fraction, matrix: Scalars, budget: Budget) -> bool 
             )
             if any(coefficient <= 0 for coefficient in coefficients):
                 return False
-            doubtful = next((minor for minor in hurwitz_minors(coefficients, budget) if not minor > 0), None)
+            doubtful = next((minor for minor in hurwitz_minors(coefficients) if not minor > 0), None)
         if doubtful is None or doubtful <= 0:
             return doubtful is None
     return None

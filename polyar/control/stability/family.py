@@ -10,7 +10,6 @@ from flint import fmpq_poly
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget
 from polyar.control.common.hurwitz_terms import MAX_ORDER, berkowitz, in_half_plane, leading_minors
 from polyar.control.common.inputs import (
     Scalar,
@@ -23,11 +22,13 @@ from polyar.control.common.inputs import (
     unused_name,
 )
 from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
+from polyar.control.common.solving import checking, solve
 from polyar.control.common.stable_region import Complexes, StableRegion
 from polyar.control.common.transfer import coefficients_of
-from polyar.control.common.turns import Turns, answers_of, checking
+from polyar.control.common.turns import Turns, answers_of
 from polyar.control.stability.conditions import Finding
 from polyar.control.stability.criterion import is_stable
+from polyar.runtime import deadline
 
 _QUICK_SAMPLES, _SAMPLES_WITHOUT_PROOF = 8, 500
 _SMALL_MINORS = 4  # up to this order they go first. Past it they outgrow the test by frequency
@@ -44,15 +45,15 @@ def family_entries(A: object) -> Scalars:
 
 
 class Family:
-    def __init__(self, entries: Scalars, region: StableRegion, budget: Budget) -> None:
-        self._entries, self._region, self._budget = entries, region, budget
+    def __init__(self, entries: Scalars, region: StableRegion) -> None:
+        self._entries, self._region = entries, region
         self.parameters = bounded_parameters(entries, "A")
         self._has_integers = any(isinstance(parameter, pa.Int) for parameter in self.parameters)
         self._order = len(entries) - (entries.ndim == 1)
 
     def find_instability(self) -> Finding:
         """Its `condition` is "defined" if an entry has no value there."""
-        gaps = pa.solve(where_undefined(self._entries), timeout=self._budget.seconds())
+        gaps = solve(where_undefined(self._entries))
         if gaps.status != pa.Status.UNSAT:
             return _finding(gaps, "defined")
         provable = self._order <= MAX_ORDER or (self._entries.ndim == 1 and not self._has_integers)
@@ -62,7 +63,7 @@ class Family:
         if (is_sound := self._is_stable_at(centre)) is False:
             return Finding(Verdict.REFUTED, "stable", centre)
         for model in others:
-            self._budget.check()
+            deadline.check()
             if not self._seems_stable_at(model) and self._is_stable_at(model) is False:
                 return Finding(Verdict.REFUTED, "stable", model)
         if is_sound is None:
@@ -95,9 +96,9 @@ class Family:
                 return bool(model[self._stability()])
             return None
         if values.ndim == 2:
-            return self._region.holds_eigenvalues(flint_matrix(values), self._budget)
+            return self._region.holds_eigenvalues(flint_matrix(values))
         polynomial = fmpq_poly(list(map(to_flint, values[::-1])))
-        return bool(values[0]) and self._region.holds_roots(polynomial, self._budget)
+        return bool(values[0]) and self._region.holds_roots(polynomial)
 
     def _stability(self) -> pa.Formula:
         return is_stable(self._entries, self._region.decay, self._region.discrete)
@@ -109,8 +110,8 @@ class Family:
         one Hurwitz minor does (Frazer and Duncan), and where the even and odd parts share an imaginary root.
         """
         if self._has_integers:  # which move in jumps
-            return _finding(pa.solve(~self._stability(), timeout=self._budget.seconds()), "stable")
-        listed = list(self._entries) if self._entries.ndim == 1 else berkowitz(self._entries, self._budget)
+            return _finding(solve(~self._stability()), "stable")
+        listed = list(self._entries) if self._entries.ndim == 1 else berkowitz(self._entries)
         moved = in_half_plane(listed, self._region)
         moved = moved if centre[moved[0]] > 0 else [-coefficient for coefficient in moved]
         rivals = [Turns(self._asking(self._by_frequency, moved), bill=0.5 * (self._order <= _SMALL_MINORS))]
@@ -124,7 +125,7 @@ class Family:
         if finding.model is not None and self._is_stable_at(
             finding.model
         ):  # every coefficient has changed sign
-            crossing = pa.solve(moved[0] == 0, timeout=self._budget.seconds())
+            crossing = solve(moved[0] == 0)
             assert crossing.status != pa.Status.UNSAT
             return _finding(crossing, "stable")
         return finding
@@ -134,10 +135,10 @@ class Family:
     ) -> Iterator[Finding | None]:
         solver = pa.Solver()
         solver.add(pa.any_of(coefficients[0] <= 0, coefficients[-1] <= 0, crossing(coefficients)))
-        yield _finding((yield from checking(solver, self._budget)), "stable")
+        yield _finding((yield from checking(solver)), "stable")
 
     def _by_minor(self, coefficients: list[Scalar]) -> pa.Formula | bool:
-        return leading_minors(coefficients, [self._order - 1], self._budget)[0] <= 0
+        return leading_minors(coefficients, [self._order - 1])[0] <= 0
 
     def _by_frequency(self, coefficients: list[Scalar]) -> pa.Formula:
         """The squared frequency goes up to 1, and then its inverse does."""

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import LARGEST, float_toward
 from polyar.control.common.parameters import where_undefined
+from polyar.control.common.solving import solve
 from polyar.control.stability.conditions import first_failure, lyapunov_failures
 from polyar.control.stability.fields import FAR, System
 from polyar.control.stability.near_origin import scaled_box
+from polyar.runtime import deadline
 
 CORES = [Fraction(1, 8**power) for power in range(1, 8)]  # boxes around the origin, over the whole
 _GAP, _DIGITS = Fraction(1, 10**6), 6
@@ -33,13 +34,13 @@ class Level(NamedTuple):
     reason: str | None = None
 
 
-def largest_level(system: System, V: pa.Term, budget: Budget, gap: Fraction = _GAP) -> Level:
-    if pa.solve(where_undefined(V), timeout=budget.seconds()).status != pa.Status.UNSAT:
-        budget.check()
+def largest_level(system: System, V: pa.Term, gap: Fraction = _GAP) -> Level:
+    if solve(where_undefined(V)).status != pa.Status.UNSAT:
+        deadline.check()
         return Level(None, reason="V is not proved to have a value all over the box")
     for factor in CORES:
         near = replace(system, domain=scaled_box(system, factor))
-        finding = first_failure(lyapunov_failures(near, V, Fraction(0), budget), budget)
+        finding = first_failure(lyapunov_failures(near, V, Fraction(0)))
         if finding.status != Verdict.REFUTED:
             break
     if finding.status != Verdict.PROVED:
@@ -47,7 +48,7 @@ def largest_level(system: System, V: pa.Term, budget: Budget, gap: Fraction = _G
     optima: dict[str, pa.Optimum] = {}
     for name, barred in _barred(system, V, near.domain).items():
         ceiling = min((best.upper for best in optima.values()), default=math.inf)
-        best = _least(V, [barred, *([ceiling >= V] if ceiling < math.inf else [])], gap, budget)
+        best = _least(V, [barred, *([ceiling >= V] if ceiling < math.inf else [])], gap)
         optima |= {} if best.status == pa.Status.UNSAT else {name: best}
     lower = min(best.lower for best in optima.values())
     reason = next((best.reason for best in optima.values() if not best.optimal), None)
@@ -85,13 +86,13 @@ def _barred(system: System, V: pa.Term, core: pa.Formula) -> dict[str, pa.Formul
     return {**barred, "far": far}
 
 
-def _least(V: pa.Term, formulas: list[pa.Formula], relative: Fraction, budget: Budget) -> pa.Optimum:
+def _least(V: pa.Term, formulas: list[pa.Formula], relative: Fraction) -> pa.Optimum:
     """The solver's gap is absolute below 1, so a small optimum is sought again."""
     solver, gap = pa.Solver(), relative
     solver.add(formulas)
     while True:
-        seconds = budget.seconds()
-        best = solver.minimize(V, gap=float(gap), timeout=seconds and _TIME_SHARE * seconds)
+        deadline.check()
+        best = solver.minimize(V, gap=float(gap), timeout=max(0.0, _TIME_SHARE * deadline.remaining()))
         if not (best.optimal and 0 < best.upper < gap / relative / 4 and gap > _GAP**5):
             return best
         gap = relative * pa.exact(float(f"{float(best.upper):.1g}"))

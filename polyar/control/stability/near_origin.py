@@ -7,22 +7,23 @@ next one is negative up to s = r, then so is the term, by Taylor's theorem. Char
 from fractions import Fraction
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import unused_name
 from polyar.control.common.parameters import where_undefined
+from polyar.control.common.solving import solve
 from polyar.control.stability.fields import System
+from polyar.runtime import deadline
 
 _HIGHEST_ORDER = 6
 _REACHES = [Fraction(1, 4**power) for power in range(1, 11)]
 _QUESTION_SECONDS = 1.0
 
 
-def negative_core(term: pa.Term, system: System, budget: Budget) -> pa.Formula:
+def negative_core(term: pa.Term, system: System) -> pa.Formula:
     """That the state is in such a box. It is false if none is found."""
 
     def is_impossible(*formulas: pa.Formula) -> bool:
-        seconds = budget.seconds(max(_QUESTION_SECONDS, budget.spent))
-        return pa.solve(*formulas, timeout=seconds).status == pa.Status.UNSAT
+        seconds = max(_QUESTION_SECONDS, deadline.elapsed())
+        return solve(*formulas, seconds=seconds).status == pa.Status.UNSAT
 
     name, sides = unused_name("ray", term, system.state), system.sides(1)
     s, ys = pa.Real(name, 0, 1), [pa.Real(f"{name}{k}", *side) for k, side in enumerate(sides)]

@@ -7,12 +7,12 @@ from typing import Any
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import Scalars, flag, float_toward, relative_gap
+from polyar.control.common.inputs import Scalars, flag, float_toward, relative_gap, seconds
 from polyar.control.common.numerics import numerics
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.stability.family import Family, family_entries
 from polyar.control.stability.results import MarginResult, RobustnessResult
+from polyar.runtime import deadline
 
 _LARGEST_FACTOR, _SMALLEST_FACTOR, _GROWTH = 10**6, Fraction(1, 10**9), Fraction(41, 10)
 _SPLIT = Fraction(47, 100)  # off the middle, since a round factor is often the margin itself, and hard
@@ -26,9 +26,9 @@ def robust_stability(
     A flat list holds a characteristic polynomial's coefficients, the highest power first. `decay` and
     `discrete` mean what they do in `static_output_feedback`.
     """
-    budget, entries = Budget(timeout), family_entries(A)
-    family = Family(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
-    with suppress(OutOfTime), numerics(len(entries)):
+    time_limit, entries = seconds(timeout), family_entries(A)
+    family = Family(entries, StableRegion.of(flag(discrete, "discrete"), decay))
+    with suppress(deadline.Expired), deadline.after(time_limit), numerics(len(entries)):
         status, condition, model, reason = family.find_instability()
         if model is None:
             return RobustnessResult(status, reason=reason)
@@ -46,11 +46,11 @@ def stability_margin(
 
     The arguments are those of `robust_stability`. It ends when the bounds are within a relative `gap`.
     """
-    budget, entries = Budget(timeout), family_entries(A)
-    margin = _Margin(entries, StableRegion.of(flag(discrete, "discrete"), decay), budget)
+    time_limit, entries = seconds(timeout), family_entries(A)
+    margin = _Margin(entries, StableRegion.of(flag(discrete, "discrete"), decay))
     tolerance = relative_gap(gap)
     reason: str | None = "timeout"
-    with suppress(OutOfTime), numerics(len(entries)):
+    with suppress(deadline.Expired), deadline.after(time_limit), numerics(len(entries)):
         try:
             reason = margin.close(tolerance)
         except pa.LimitError as error:
@@ -61,9 +61,9 @@ def stability_margin(
 class _Margin:
     """The box is stable at the factor `_lower`, and `_model` is unstable within the factor `_upper`."""
 
-    def __init__(self, entries: Scalars, region: StableRegion, budget: Budget) -> None:
-        self._entries, self._region, self._budget = entries, region, budget
-        self._family = Family(entries, region, budget)
+    def __init__(self, entries: Scalars, region: StableRegion) -> None:
+        self._entries, self._region = entries, region
+        self._family = Family(entries, region)
         self._sides: dict[pa.Real, tuple[Fraction, Fraction]] = {}  # centre and half-width
         for parameter in self._family.parameters:
             if isinstance(parameter, pa.Int):
@@ -103,7 +103,7 @@ class _Margin:
             p: pa.Real(p.name, centre - factor * radius, centre + factor * radius)
             for p, (centre, radius) in sides
         }
-        finding = Family(pa.substitute(self._entries, grown), self._region, self._budget).find_instability()
+        finding = Family(pa.substitute(self._entries, grown), self._region).find_instability()
         if finding.model is not None:
             self._model = pa.Model({p: finding.model[own] for p, own in grown.items()})
             self._is_defined = finding.condition != "defined"

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Floats, nearest_floats
 from polyar.control.common.parameters import bounded_parameters
+from polyar.control.common.solving import solve
 from polyar.control.stability.fields import FAR, System
+from polyar.runtime import deadline
 
 _SEED_SECONDS, _GROWTH_ROUNDS = 1.0, 4
 _FINEST_SPREAD = 1e-4
@@ -19,8 +20,8 @@ _LEAST_ALIGNMENT = 0.97  # of the headings at both ends of a step, which is othe
 class Sampler:
     """A point is a row with the state and then the parameters."""
 
-    def __init__(self, system: System, budget: Budget, *sets: pa.Formula) -> None:
-        self.system, self.states, self._budget = system, len(system.state), budget
+    def __init__(self, system: System, *sets: pa.Formula) -> None:
+        self.system, self.states = system, len(system.state)
         parameters = bounded_parameters(system.parameters(sets), "the field or a set")
         self.variables = [*system.state, *parameters]
         sides: list[Any] = [*system.sides(FAR), *((p.lower, p.upper) for p in parameters)]
@@ -69,7 +70,7 @@ class Sampler:
 
     def members(self, formula: pa.Formula, count: int) -> Floats:
         """Of a set within the domain. The solver supplies a first one, however small the set is."""
-        seed = pa.solve(formula, self.system.domain, timeout=self._budget.seconds(_SEED_SECONDS))
+        seed = solve(formula, self.system.domain, seconds=_SEED_SECONDS)
         holds, points = self.test_of(formula), self.anywhere(4 * count)
         found = np.vstack(
             [*([self.point_of(seed.model)] if seed.status == pa.Status.SAT else []), points[holds(points)]]
@@ -97,7 +98,7 @@ class Sampler:
 
         shares = np.ones((len(points), 1))
         while True:
-            self._budget.check()
+            deadline.check()
             if self.system.discrete:
                 points = points + self.motion(points)
             else:

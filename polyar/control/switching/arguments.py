@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import (
     Exact,
     Flags,
@@ -16,11 +15,13 @@ from polyar.control.common.inputs import (
     square,
     whole_number,
 )
+from polyar.control.common.solving import solve
 from polyar.control.switching.flow import Flow, Jump
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.schedule import Constraints, Schedule
 from polyar.control.switching.state_sets import state_set
 from polyar.errors import shown
+from polyar.runtime import deadline
 
 _MAX_STEPS, _MAX_CHOICES_OF_STEPS = 1000, 100
 _FINEST = Fraction(1, 10**100)
@@ -44,7 +45,7 @@ def task_of(
     )
 
 
-def starts_are_clear(task: ReachAvoid, budget: Budget) -> bool:
+def starts_are_clear(task: ReachAvoid) -> bool:
     """Whether that is proved. A start that is not clear is an error."""
     is_box = len(task.corners) > 1
     start = (
@@ -53,7 +54,7 @@ def starts_are_clear(task: ReachAvoid, budget: Budget) -> bool:
     faults = {f"inside obstacles[{index}]": own.holds(start) for index, own in enumerate(task.obstacles)}
     faults |= {} if task.domain is None else {"outside the domain": ~task.domain.holds(start)}
     for place, fault in faults.items():
-        status = pa.solve(fault, timeout=budget.seconds()).status if is_box else None
+        status = solve(fault).status if is_box else None
         if status == pa.Status.UNKNOWN:
             return False
         if status == pa.Status.SAT or (not is_box and pa.Model({})[fault]):
@@ -67,7 +68,6 @@ def schedules_of(
     dwell: object,
     forbidden: object,
     constraints: Constraints | None,
-    budget: Budget,
 ) -> list[Schedule]:
     if constraints is not None and not callable(constraints):
         raise pa.PolyARError(
@@ -83,7 +83,7 @@ def schedules_of(
                 raise
             raise pa.PolyARError(f"{error}. It is called for each number of steps, here {count}") from None
         if count != counts[-1]:
-            budget.check()
+            deadline.check()
     return schedules
 
 

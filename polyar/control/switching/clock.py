@@ -11,10 +11,9 @@ import numpy as np
 from flint import arb_mat
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import LARGEST, flint_matrix
+from polyar.control.common.solving import checking
 from polyar.control.common.templates import monomial_count, monomials
-from polyar.control.common.turns import checking
 from polyar.control.switching.enclosures import Intervals, short_bounds
 from polyar.control.switching.flow import bordered
 from polyar.control.switching.reach_avoid import ReachAvoid
@@ -22,7 +21,7 @@ from polyar.control.switching.reach_avoid import ReachAvoid
 _DEGREES, _MOST_MONOMIALS, _LARGEST_COEFFICIENT = (1, 2, 4, 6), 40, 1000
 
 
-def finding_a_clock(task: ReachAvoid, latest: Fraction, budget: Budget) -> Generator[None, None, bool]:
+def finding_a_clock(task: ReachAvoid, latest: Fraction) -> Generator[None, None, bool]:
     box = task.clipped(_farthest(task, latest))
     if not (box.magnitude < LARGEST).all():
         return False
@@ -40,7 +39,7 @@ def finding_a_clock(task: ReachAvoid, latest: Fraction, budget: Budget) -> Gener
         solver.add(pa.for_all(unit, pa.implies(is_free & task.goal.holds(state), clock > 1)))
         for A, b in (flow.exact for flow in task.flows):
             solver.add(pa.for_all(unit, pa.implies(is_free, latest * (slopes @ (A @ state + b)) < 1)))
-        if (yield from checking(solver, budget)).status == pa.Status.SAT:
+        if (yield from checking(solver)).status == pa.Status.SAT:
             return True
     return False
 

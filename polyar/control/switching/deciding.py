@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
-from polyar.control.common.turns import Shared, Turns, answers_of, checking
+from polyar.control.common.solving import checking
+from polyar.control.common.turns import Shared, Turns, answers_of
 from polyar.control.switching.clock import finding_a_clock
 from polyar.control.switching.encoding import Encoding, Instant, TooWild
 from polyar.control.switching.norms import goal_is_beyond_norms
@@ -21,6 +21,7 @@ from polyar.control.switching.reachability import ReachGraph
 from polyar.control.switching.retiming import Retiming
 from polyar.control.switching.schedule import Cost, Plan, Schedule
 from polyar.control.switching.verification import succeeds
+from polyar.runtime import deadline
 
 _GRAPH_PRICE, _CLOCK_PRICE = 0.5, 3  # of a second, against the planner's
 _SOLVER_PRICE, _SOLVER_WAITS = 5, 1.0  # where the user gave it no constraints to decide
@@ -42,10 +43,10 @@ Asking = Iterator[Answer | None]
 
 
 class Decider:
-    def __init__(self, task: ReachAvoid, schedules: Sequence[Schedule], budget: Budget) -> None:
-        self._task, self._budget = task, budget
+    def __init__(self, task: ReachAvoid, schedules: Sequence[Schedule]) -> None:
+        self._task = task
         self._schedules = {schedule.steps: schedule for schedule in schedules}
-        self._outlines = {schedule.steps: Shared(outlining(schedule, budget)) for schedule in schedules}
+        self._outlines = {schedule.steps: Shared(outlining(schedule)) for schedule in schedules}
         self._ruled_out: dict[int, list[Cost]] = {steps: [] for steps in self._schedules}
 
     def asking(self, limit: Cost) -> Asking:
@@ -57,7 +58,7 @@ class Decider:
         return _first_sure(rivals)
 
     def _by_clock(self, latest: Fraction) -> Asking:
-        yield NO if (yield from finding_a_clock(self._task, latest, self._budget)) else UNSURE
+        yield NO if (yield from finding_a_clock(self._task, latest)) else UNSURE
 
     def _by_steps(self, limit: Cost) -> Asking:
         ruled_out = {steps for steps, limits in self._ruled_out.items() if any(map(limit.is_within, limits))}
@@ -75,20 +76,20 @@ class Decider:
         modes, times = answer.plan
         if self._task.is_discrete:
             return answer
-        retiming = Retiming(self._task, self._outlines[len(modes)].result(), modes, self._budget)
+        retiming = Retiming(self._task, self._outlines[len(modes)].result(), modes)
         plans = retiming.hurried(np.array(times, float))
         return self._first_good(plans, Cost(answer.plan.cost.time)) or answer
 
     def _first_good(self, plans: Iterable[Plan], limit: Cost) -> Answer | None:
         for plan in plans:
-            if plan.cost.is_within(limit) and succeeds(self._task, plan, self._budget):
-                model = self._schedules[len(plan.modes)].model_of(plan, self._budget)
+            if plan.cost.is_within(limit) and succeeds(self._task, plan):
+                model = self._schedules[len(plan.modes)].model_of(plan)
                 if model is not None:
                     return Answer(pa.Status.SAT, plan, model)
         return None
 
     def _in_steps(self, schedule: Schedule, limit: Cost) -> Asking:
-        self._budget.check()
+        deadline.check()
         if schedule.rules or self._task.is_discrete:
             solving = Turns(self._by_solver(schedule, limit), bill=_FIRST_LOOK)
         else:
@@ -105,7 +106,7 @@ class Decider:
         yield from _first_sure([Turns(planning), Turns(proving, _GRAPH_PRICE)])
 
     def _by_planner(self, schedule: Schedule, outline: Outline, limit: Cost) -> Asking:
-        planner = Planner(self._task, schedule, outline, self._budget)
+        planner = Planner(self._task, schedule, outline)
         for effort in range(ROUNDS):
             for plans in planner.plans(effort):
                 yield self._first_good(plans, limit)
@@ -113,9 +114,9 @@ class Decider:
 
     def _by_graph(self, schedule: Schedule, outline: Outline) -> Asking:
         latest = Fraction(min(outline.latest, schedule.steps * schedule.longest))
-        if goal_is_beyond_norms(self._task, schedule.steps * schedule.shortest, latest, self._budget):
+        if goal_is_beyond_norms(self._task, schedule.steps * schedule.shortest, latest):
             yield NO
-        graph = ReachGraph(self._task, schedule, outline, self._budget)
+        graph = ReachGraph(self._task, schedule, outline)
         while graph.can_refine:
             if (yield from graph.refining()):
                 yield NO
@@ -125,7 +126,7 @@ class Decider:
         instants: list[Instant] = []
         with suppress(TooWild, OverflowError, pa.LimitError):
             for tolerance in _TOLERANCES:
-                encoding = Encoding(self._task, schedule, limit, tolerance, self._budget)
+                encoding = Encoding(self._task, schedule, limit, tolerance)
                 yield from encoding.building()
                 if (answer := (yield from self._watching(encoding, schedule, limit, instants))) is not None:
                     yield answer
@@ -138,16 +139,14 @@ class Decider:
         for instant in instants:
             encoding.watch(instant)
         while True:
-            result = yield from checking(encoding.solver, self._budget)
+            result = yield from checking(encoding.solver)
             if result.status != pa.Status.SAT:
                 return NO if result.status == pa.Status.UNSAT else UNSURE
             plan = schedule.plan_in(result.model)
             if (answer := self._first_good([plan], limit)) is not None or self._task.is_discrete:
                 return answer or UNSURE
             outline = yield from self._outlines[schedule.steps].waiting()
-            worst = Retiming(self._task, outline, plan.modes, self._budget).worst_instant(
-                np.array(plan.times, float)
-            )
+            worst = Retiming(self._task, outline, plan.modes).worst_instant(np.array(plan.times, float))
             if worst is None or worst[1] == 1 or worst in instants or len(instants) == _MOST_INSTANTS:
                 return None
             instants.append(worst)
@@ -155,7 +154,7 @@ class Decider:
 
     def _patiently(self, asking: Asking) -> Asking:
         turns = Turns(asking)
-        while turns.bill < _PATIENCE or self._budget.seconds() is not None:
+        while turns.bill < _PATIENCE or deadline.remaining() < math.inf:
             yield turns.take()
         yield UNSURE
 

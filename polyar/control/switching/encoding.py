@@ -12,12 +12,12 @@ from itertools import count, pairwise
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import LARGEST, Scalars, decimals, unused_name
 from polyar.control.switching.enclosures import Intervals, short_bounds
 from polyar.control.switching.flow import Flow
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.schedule import Cost, Schedule
+from polyar.runtime import deadline
 
 _MOST_PIECES = 16  # of the dwell interval, each with a series of its own
 _TURN_OF_A_PIECE = 3.0  # its length times the largest eigenvalue
@@ -32,10 +32,8 @@ class TooWild(Exception):
 class Encoding:
     """`tolerance` is the aim for a series' error, over the size of the state."""
 
-    def __init__(
-        self, task: ReachAvoid, schedule: Schedule, limit: Cost, tolerance: float, budget: Budget
-    ) -> None:
-        self._task, self._schedule, self._tolerance, self._budget = task, schedule, tolerance, budget
+    def __init__(self, task: ReachAvoid, schedule: Schedule, limit: Cost, tolerance: float) -> None:
+        self._task, self._schedule, self._tolerance = task, schedule, tolerance
         self._longest = Fraction(min(schedule.longest, max(limit.time, schedule.shortest)))
         self._names = (
             f"{stem}{number}" for stem in [unused_name("state", schedule.rules)] for number in count()
@@ -75,7 +73,7 @@ class Encoding:
         self.solver.add(task.allows(moved))
         aim = self._tolerance * reached.magnitude
         for flow, is_on in zip(task.flows, self._schedule.on[step], strict=True):
-            self._budget.check()
+            deadline.check()
             if task.is_discrete:
                 self.solver.add(pa.implies(is_on, pa.all_of(moved == flow.exact[0] @ state + flow.exact[1])))
                 continue

@@ -6,8 +6,8 @@ import numpy as np
 from flint import arb
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import flint_matrix, from_flint, to_flint
+from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.switching.flow import Flow
 from polyar.control.switching.reach_avoid import ReachAvoid
@@ -16,7 +16,7 @@ from polyar.control.switching.state_sets import state_variables
 _NORM_PROOF_SECONDS = 1.0
 
 
-def goal_is_beyond_norms(task: ReachAvoid, soonest: Fraction, latest: Fraction, budget: Budget) -> bool:
+def goal_is_beyond_norms(task: ReachAvoid, soonest: Fraction, latest: Fraction) -> bool:
     """Whether the goal lies outside the shell that linear modes' rates of growth confine |x| to.
 
     With many states or many turns, the graph loses this.
@@ -26,26 +26,24 @@ def goal_is_beyond_norms(task: ReachAvoid, soonest: Fraction, latest: Fraction, 
     variables, sizes = state_variables(task.states), [corner @ corner for corner in task.corners]
     factors = {}
     for sign in (1, -1):
-        rate = max(_growth_rate(flow, sign, budget) for flow in task.flows)
+        rate = max(_growth_rate(flow, sign) for flow in task.flows)
         if abs(exponent := rate * (latest if rate > 0 else soonest)) < 200:
             factors[sign] = from_flint(arb(to_flint(exponent)).exp().upper().fmpq()) ** sign
     for size in {min(sizes), max(sizes)}:
         shell = [sign * (variables @ variables - size * factor) <= 0 for sign, factor in factors.items()]
-        result = pa.solve(
-            task.goal.formula, task.allows(variables), shell, timeout=budget.seconds(_NORM_PROOF_SECONDS)
-        )
+        result = solve(task.goal.formula, task.allows(variables), shell, seconds=_NORM_PROOF_SECONDS)
         if result.status == pa.Status.UNSAT:
             return True
     return False
 
 
-def _growth_rate(flow: Flow, sign: int, budget: Budget) -> Fraction:
+def _growth_rate(flow: Flow, sign: int) -> Fraction:
     """A proved upper bound on the rate of log |x|^2, or of its negative."""
     symmetric = sign * (flow.exact[0] + flow.exact[0].T)
     estimate = np.linalg.eigvalsh(symmetric.astype(float)).max()
     slack = 1e-9 * np.abs(flow.matrix).max() + 1e-30
     while True:
         rate = pa.exact(estimate + slack)
-        if StableRegion(decay=-rate).holds_eigenvalues(flint_matrix(symmetric), budget):
+        if StableRegion(decay=-rate).holds_eigenvalues(flint_matrix(symmetric)):
             return rate
         slack *= 1000

@@ -12,10 +12,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Exact, Indices, Scalars, unused_name
 from polyar.control.common.parameters import is_total
+from polyar.control.common.solving import check
 from polyar.control.switching.schedule import Cost, Schedule, switches_named
+from polyar.runtime import deadline
 
 DEAD = -1
 _MOST_CLASSES = 48  # of beginnings of one length. Further ones may go on in any way
@@ -58,10 +59,10 @@ class Outline(NamedTuple):
         return self._replace(orders=_reduced(orders), latest=min(self.latest, limit.time))
 
 
-def outlining(schedule: Schedule, budget: Budget) -> Generator[None, None, Outline]:
+def outlining(schedule: Schedule) -> Generator[None, None, Outline]:
     modes, flags = schedule.on.shape[1], set(schedule.on.flat)
     uses = [(rule, set(pa.variables(rule)) - flags) for rule in schedule.rules]
-    classes = _Classes(schedule, [rule for rule, others in uses if not others], budget)
+    classes = _Classes(schedule, [rule for rule, others in uses if not others])
     shortest, longest = (
         np.full(schedule.on.shape, end, object) for end in (schedule.shortest, schedule.longest)
     )
@@ -72,19 +73,20 @@ def outlining(schedule: Schedule, budget: Budget) -> Generator[None, None, Outli
         local = [rule for rule, others in uses if others == {time}]
         for mode in range(modes) if local else ():
             facts = [*local, pa.exactly(1, schedule.on[step]), schedule.on[step, mode]]
-            shortest[step, mode] = max(schedule.shortest, _least(time, facts, budget))
-            longest[step, mode] = min(schedule.longest, -_least(-time, facts, budget))
+            shortest[step, mode] = max(schedule.shortest, _least(time, facts))
+            longest[step, mode] = min(schedule.longest, -_least(-time, facts))
         if schedule.rules:
             yield None
     ties_times = any(len(others) > 1 for _, others in uses)
-    latest = -_least(-schedule.times.sum(), schedule.formulas(Cost()), budget) if ties_times else math.inf
+    latest = -_least(-schedule.times.sum(), schedule.formulas(Cost())) if ties_times else math.inf
     return Outline(orders, shortest, longest, latest)
 
 
-def _least(term: pa.Term, facts: list[pa.Formula], budget: Budget) -> Fraction | float:
+def _least(term: pa.Term, facts: list[pa.Formula]) -> Fraction | float:
     solver = pa.Solver()
     solver.add(facts)
-    best = solver.minimize(term, timeout=budget.seconds(_QUESTION_SECONDS))
+    best = solver.minimize(term, timeout=_QUESTION_SECONDS)
+    deadline.check()
     return math.inf if best.status == pa.Status.UNSAT else best.lower
 
 
@@ -96,13 +98,13 @@ class _Classes:
 
     start: Beginning = ()
 
-    def __init__(self, schedule: Schedule, rules: list[pa.Formula], budget: Budget) -> None:
-        self._budget, self._on = budget, schedule.on
+    def __init__(self, schedule: Schedule, rules: list[pa.Formula]) -> None:
+        self._on = schedule.on
         self._known: dict[int, list[Beginning]] = {}
         self._solver = pa.Solver(backend="none", workers=1)
         rule = pa.all_of(rules)
         # A comparison of two orders would pass over those at which a division has no value.
-        self._is_idle = not rules or not is_total(rule, budget.seconds(_QUESTION_SECONDS))
+        self._is_idle = not rules or not is_total(rule, _QUESTION_SECONDS)
         if self._is_idle:
             return
         name = unused_name("other", schedule.rules)
@@ -130,7 +132,7 @@ class _Classes:
         return longer
 
     def _is_impossible(self, *assumptions: pa.Formula) -> bool:
-        result = self._solver.check(*assumptions, timeout=self._budget.seconds(_QUESTION_SECONDS))
+        result = check(self._solver, *assumptions, seconds=_QUESTION_SECONDS)
         return result.status == pa.Status.UNSAT
 
 

@@ -12,13 +12,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Floats, Indices
 from polyar.control.switching.enclosures import Intervals
 from polyar.control.switching.outline import DEAD, Outline
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.retiming import Retiming
 from polyar.control.switching.schedule import Plan, Schedule
+from polyar.runtime import deadline
 
 ROUNDS = 12
 _FIRST_WIDTH, _FIRST_GRID, _MAX_GRID = 100, 12, 400
@@ -41,8 +41,8 @@ class _Beam:
 
 
 class Planner:
-    def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline, budget: Budget) -> None:
-        self._task, self._schedule, self._outline, self._budget = task, schedule, outline, budget
+    def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline) -> None:
+        self._task, self._schedule, self._outline = task, schedule, outline
         self._rng = np.random.default_rng(0)
 
     def plans(self, effort: int) -> Iterator[Iterator[Plan]]:
@@ -66,7 +66,7 @@ class Planner:
         return self._outline.latest < self._schedule.steps * self._schedule.longest
 
     def _retimed(self, modes: list[int], times: Floats, may_hurry: bool) -> Iterator[Plan]:
-        retiming = Retiming(self._task, self._outline, modes, self._budget)
+        retiming = Retiming(self._task, self._outline, modes)
         for corrected in retiming.corrected(times):
             yield from retiming.shortened(corrected)
             if may_hurry and corrected.sum() > self._outline.latest:
@@ -87,7 +87,7 @@ class Planner:
         for step, layer in enumerate(outline.orders):
             parts = []
             for mode, stack in enumerate(transitions):
-                self._budget.check()
+                deadline.check()
                 parents = np.flatnonzero(layer[nodes, mode] != DEAD)
                 paths = (
                     np.einsum("tij,pcj->ptci", stack[:, :-1, :-1], states[parents]) + stack[:, None, :-1, -1]
@@ -129,7 +129,7 @@ class Planner:
         times = np.concatenate([float(first) + float(spacing) * counts for first, spacing, counts in runs])
         transitions = []
         for flow in self._task.flows:
-            self._budget.check()
+            deadline.check()
             transitions.append(np.concatenate([flow.transitions(*run).centre for run in runs]))
         return times, np.arange(early + late) >= early, transitions
 
@@ -174,7 +174,7 @@ class Planner:
         tags = beam.nodes[order]
         cells = max(2.0, width ** (1 / self._task.states) / 2)
         for _ in range(12):
-            self._budget.check()
+            deadline.check()
             firsts = np.unique((features * cells).astype(np.intp) @ mixers + tags, return_index=True)[1]
             if len(firsts) >= 0.7 * width:
                 break
@@ -186,7 +186,7 @@ class Planner:
         """The plans of the first ends, at most two for each order of modes."""
         plans: list[tuple[list[int], Floats]] = []
         for index in ends[: 20 * count]:
-            self._budget.check()
+            deadline.check()
             modes, times = [], []
             for beam in reversed(beams):
                 modes.append(int(beam.modes[index]))

@@ -13,12 +13,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Floats, Indices
 from polyar.control.switching.outline import DEAD, Outline
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.schedule import Schedule
 from polyar.control.switching.successors import Successors
+from polyar.runtime import deadline
 
 _MAX_LEVEL = 40
 # Supports of all the edges of one layer, and matrix entries between two looks at the clock.
@@ -46,8 +46,8 @@ class _Edges:
 class ReachGraph:
     """One plan must serve all corners of the starts, so a node holds a polytope for each."""
 
-    def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline, budget: Budget) -> None:
-        self._task, self._outline, self._budget = task, outline, budget
+    def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline) -> None:
+        self._task, self._outline = task, outline
         self._shortest = schedule.shortest
         self._longest = Fraction(max(self._shortest, min(schedule.longest, outline.latest)))
         latest = Fraction(outline.latest) if outline.latest < schedule.steps * schedule.longest else None
@@ -107,11 +107,11 @@ class ReachGraph:
         slices = math.floor(min(spare / self._width if self._width else math.inf, 2**52))
         earliest: list[Floats] = [np.zeros(1)]
         for edges in layers:
-            self._budget.check()
+            deadline.check()
             earliest.append(_least(earliest[-1][edges.sources] + edges.slices, edges.targets))
         kept, remaining = [], np.zeros(len(earliest.pop()))
         for edges, before in zip(reversed(layers), reversed(earliest), strict=True):
-            self._budget.check()
+            deadline.check()
             onward = edges.slices + remaining[edges.targets]
             is_timely = before[edges.sources] + onward <= slices
             kept.append(edges[is_timely])
@@ -160,7 +160,7 @@ class ReachGraph:
         corridors = new_source * self._periods * (1 + len(self._task.obstacles) // 4) * self._task.states**2
         costs = corridors + self._successors.fan.directions.size
         for batch in np.split(own, np.flatnonzero(np.diff(np.cumsum(costs) // _BATCH)) + 1):
-            self._budget.check()
+            deadline.check()
             if len(batch):
                 yield batch
 
@@ -169,7 +169,7 @@ class ReachGraph:
         states, centres = self._task.states, np.nan_to_num(self._successors.boxes(ends[:, 0]).centre)
         axes, cells = min(states, _SPLIT_AXES), edges.targets
         for axis in [(self._level * axes + turn) % states for turn in range(axes)]:
-            self._budget.check()
+            deadline.check()
             middles = (_least(centres[:, axis], edges.targets) - _least(-centres[:, axis], edges.targets)) / 2
             cells = 2 * cells + (centres[:, axis] > middles[edges.targets])
         kinds = len(self._task.flows) + 1
@@ -179,7 +179,7 @@ class ReachGraph:
         hulls = np.maximum.reduceat(ends[order], firsts)
         parts = []
         for part in np.array_split(hulls.reshape(-1, hulls.shape[-1]), 1 + hulls.size // _BATCH):
-            self._budget.check()
+            deadline.check()
             parts.append(self._successors.fan.tightened(part))
         targets = np.searchsorted(occupied, cells)
         return (

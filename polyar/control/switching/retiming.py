@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.descent import levenberg_marquardt
 from polyar.control.common.inputs import Floats, floats_within, round_significant
 from polyar.control.switching.outline import Outline
 from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.schedule import Plan
+from polyar.runtime import deadline
 
 _CORRECTION_STEPS, _HURRYING_STEPS = 12, 60
 _KEPT_MARGINS = (1e-5, 1e-3, 0.03, 0.3)  # by a hurried plan, in turn
@@ -20,8 +20,8 @@ _PATH_SAMPLES, _LEAST_LEG_SAMPLES = 2048, 32
 
 
 class Retiming:
-    def __init__(self, task: ReachAvoid, outline: Outline, modes: list[int], budget: Budget) -> None:
-        self._task, self._modes, self._budget = task, modes, budget
+    def __init__(self, task: ReachAvoid, outline: Outline, modes: list[int]) -> None:
+        self._task, self._modes = task, modes
         self._windows = [
             bounds[np.arange(len(modes)), modes] for bounds in (outline.shortest, outline.longest)
         ]
@@ -112,7 +112,7 @@ class Retiming:
         """By step, sample, corner and coordinate. Each step's last sample is its end."""
         from scipy.linalg import expm
 
-        self._budget.check()
+        deadline.check()
         samples = max(_LEAST_LEG_SAMPLES, _PATH_SAMPLES // len(times) // len(self._starts))
         doublings = 0 if self._task.is_open_space else samples.bit_length() - 1
         rates = np.array([self._task.flows[mode].matrix for mode in self._modes])
@@ -131,7 +131,7 @@ class Retiming:
     def _goal_values_and_slopes(self, times: Floats) -> tuple[Floats, Floats]:
         states, slopes = self._starts, np.zeros((len(times), *self._starts.shape))
         for step, (mode, time) in enumerate(zip(self._modes, times, strict=True)):
-            self._budget.check()
+            deadline.check()
             flow = self._task.flows[mode]
             transition = flow.transition(Fraction(time)).centre.T
             states, slopes = states @ transition, slopes @ transition

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.inputs import Flags, Scalars, formula_of
+from polyar.control.common.solving import solve
 
 Constraints = Callable[[Scalars, Scalars], object]
 _AUXILIARY_SECONDS = 2.0  # to find the user's own variables for one plan
@@ -71,7 +71,7 @@ class Schedule:
         times = [t if isinstance(t, Fraction) else pa.exact(float(t)) for t in model[self.times]]
         return Plan([list(row).index(True) for row in model[self.on]], times)
 
-    def model_of(self, plan: Plan, budget: Budget) -> pa.Model | None:
+    def model_of(self, plan: Plan) -> pa.Model | None:
         """Values of all variables that meet the constraints with the plan, if there are any."""
         if not all(self.shortest <= time <= self.longest for time in plan.times):
             return None
@@ -82,7 +82,7 @@ class Schedule:
         if not self.rules:
             return pa.Model(values)
         pinned = [variable == value for variable, value in values.items()]
-        result = pa.solve(self.rules, pinned, timeout=budget.seconds(_AUXILIARY_SECONDS))
+        result = solve(self.rules, pinned, seconds=_AUXILIARY_SECONDS)
         return result.model if result.status == pa.Status.SAT else None
 
 

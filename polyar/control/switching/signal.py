@@ -5,8 +5,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
-from polyar.control.common.inputs import flag, relative_gap
+from polyar.control.common.inputs import flag, relative_gap, seconds
 from polyar.control.common.numerics import numerics
 from polyar.control.common.turns import Turns, first_to_finish
 from polyar.control.switching.arguments import schedules_of, starts_are_clear, task_of
@@ -16,6 +15,7 @@ from polyar.control.switching.reach_avoid import ReachAvoid
 from polyar.control.switching.results import SwitchingResult
 from polyar.control.switching.schedule import Constraints, Cost, Schedule
 from polyar.errors import shown
+from polyar.runtime import deadline
 
 _NO_METHOD_LEFT = "no {} was found, and neither the solver nor the finest abstraction can rule one out"
 
@@ -45,16 +45,16 @@ def switching_signal(
     Booleans `on[step, mode]` and the reals `times[step]` to formulas. `minimize` is "time", to a relative
     `gap`, or "switches". Every answer holds for the real system, not for a truncated series.
     """
-    budget = Budget(timeout)
+    time_limit = seconds(timeout)
     task = task_of(modes, x0, goal, obstacles, domain, flag(discrete, "discrete"))
     if not isinstance(minimize, str | None) or minimize not in (None, "time", "switches"):
         raise pa.PolyARError(f'minimize must be "time" or "switches", not {shown(minimize)}')
     tolerance = relative_gap(gap) * (minimize == "time" and not discrete)
-    with suppress(OutOfTime), numerics(task.states):
-        schedules = schedules_of(task, steps, dwell, forbidden, constraints, budget)
-        if starts_are_clear(task, budget):
-            return _decide(task, schedules, minimize, tolerance, budget)
-        budget.check()
+    with suppress(deadline.Expired), deadline.after(time_limit), numerics(task.states):
+        schedules = schedules_of(task, steps, dwell, forbidden, constraints)
+        if starts_are_clear(task):
+            return _decide(task, schedules, minimize, tolerance)
+        deadline.check()
         return SwitchingResult(
             pa.Status.UNKNOWN, reason="x0 may touch an obstacle or the domain's edge", _task=task
         )
@@ -62,9 +62,9 @@ def switching_signal(
 
 
 def _decide(
-    task: ReachAvoid, schedules: list[Schedule], objective: Objective | None, gap: Fraction, budget: Budget
+    task: ReachAvoid, schedules: list[Schedule], objective: Objective | None, gap: Fraction
 ) -> SwitchingResult:
-    decider = Decider(task, schedules, budget)
+    decider = Decider(task, schedules)
     _, answer = first_to_finish(Turns(decider.asking(Cost())))
     if answer.plan is None:
         reason = _NO_METHOD_LEFT.format("plan") if answer.status == pa.Status.UNKNOWN else None
@@ -73,7 +73,7 @@ def _decide(
         return SwitchingResult._of(task, answer.plan, answer.model)
     least = schedules[0].steps * schedules[0].shortest * (objective == "time")
     bracket, reason = Bracket(decider, objective, gap, least, answer), "timeout"
-    with suppress(OutOfTime):
+    with suppress(deadline.Expired):
         bracket.close()
         reason = _NO_METHOD_LEFT.format("better plan")
     assert bracket.best.plan is not None

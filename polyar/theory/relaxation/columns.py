@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from polyar import deadline
 from polyar.errors import LimitError
-from polyar.expr.elementary import QUOTIENT, Domain, Function
-from polyar.expr.numbers import ONE, ZERO, from_float, nearest_float
+from polyar.exact.elementary import QUOTIENT, Domain, Function
+from polyar.exact.numbers import ONE, ZERO, from_float, nearest_float
 from polyar.kernel import Box, Interval, Point
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Monomial, Polynomial
+from polyar.runtime import deadline
 from polyar.theory.compiled import kernel_function
 from polyar.theory.geometry import centre_of, side_around
 

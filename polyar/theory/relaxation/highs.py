@@ -6,8 +6,8 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense
 from highspy._core import _Highs  # the public subclass calls back into Python during a solve
 
-from polyar import deadline
 from polyar.kernel import Polyhedron
+from polyar.runtime import deadline
 from polyar.theory.relaxation.cell import Basis, Floats, Mask
 
 _OPTIONS: dict[str, bool | int | float | str] = {

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from polyar import deadline
-from polyar.expr.numbers import ONE, ZERO
+from polyar.exact.numbers import ONE, ZERO
 from polyar.rewrite import polynomial as poly
+from polyar.runtime import deadline
 from polyar.theory.relaxation.columns import Columns, Constraint
 
 _LEAST_NEW_PRODUCTS = 60  # that may be made. As many as there are already, if that is more

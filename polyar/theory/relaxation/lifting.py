@@ -6,11 +6,11 @@ from math import inf
 
 from flint import fmpq
 
-from polyar import deadline
-from polyar.expr.numbers import ONE, ZERO, enclose
+from polyar.exact.numbers import ONE, ZERO, enclose
 from polyar.kernel import Box, Relaxer
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
+from polyar.runtime import deadline
 from polyar.theory.compiled import kernel_function
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
 from polyar.theory.relaxation.implied import Multiples, hyperbola

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
-from polyar import deadline
-from polyar.expr.numbers import ONE, ZERO
+from polyar.exact.numbers import ONE, ZERO
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Gate
 from polyar.rewrite.polynomial import Polynomial
+from polyar.runtime import deadline
 from polyar.theory.compiled import PROVED
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
 

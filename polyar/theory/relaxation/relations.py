@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from polyar.expr.elementary import EXP, LOG, Function
+from polyar.exact.elementary import EXP, LOG, Function
 from polyar.kernel import ANCHORS, Polyhedron
 from polyar.theory.compiled import kernel_function
 from polyar.theory.relaxation.cell import Cell, Errors, Floats, Mask

@@ -8,9 +8,9 @@ from math import inf, sqrt
 
 import numpy as np
 
-from polyar import deadline
-from polyar.expr.numbers import ONE, ZERO, from_float
+from polyar.exact.numbers import ONE, ZERO, from_float
 from polyar.rewrite import polynomial as poly
+from polyar.runtime import deadline
 from polyar.theory.relaxation.bounding import Relaxation
 from polyar.theory.relaxation.cell import Cell, Floats
 from polyar.theory.relaxation.columns import Columns, Constraint

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq_mat
 
-from polyar import deadline
-from polyar.expr.numbers import ONE, ZERO, from_float, nearest_float
+from polyar.exact.numbers import ONE, ZERO, from_float, nearest_float
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
 from polyar.rewrite.quadratics import Squares, complete_squares
+from polyar.runtime import deadline
 from polyar.theory.geometry import is_bounded
 from polyar.theory.relaxation.columns import Columns, Constraint
 

@@ -8,15 +8,13 @@ from control_oracles import is_stable, rational
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 import polyar as pa
-from polyar.control.common.budget import Budget, OutOfTime
 from polyar.control.common.inputs import exact_array, flint_matrix
 from polyar.control.common.plant import plant_of
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial
 from polyar.control.feedback import proof
 from polyar.control.feedback.fixed_poles import fixed_pole
 from polyar.control.feedback.request import Request, dynamic
-
-FOREVER = Budget(None)
+from polyar.runtime import deadline
 
 
 @pytest.mark.parametrize("discrete", [False, True])
@@ -29,7 +27,7 @@ def test_pole_test_agrees_with_routh_and_schur(discrete, decay):
             0 if discrete else 0.5
         ) * np.eye(size)
         exact = flint_matrix(exact_array(matrix, "A"))
-        verdicts.append(StableRegion.of(discrete, decay).holds_eigenvalues(exact, FOREVER))
+        verdicts.append(StableRegion.of(discrete, decay).holds_eigenvalues(exact))
         assert verdicts[-1] == is_stable(rational(matrix), decay, discrete)
     assert 15 < sum(verdicts) < 135
 
@@ -37,15 +35,15 @@ def test_pole_test_agrees_with_routh_and_schur(discrete, decay):
 @pytest.mark.parametrize("damping", [fmpq(1, 10**6000), fmpq(1, 10**90), fmpq(0), fmpq(-1, 10**90)])
 def test_poles_at_and_beside_the_axis(damping):
     polynomial = fmpq_poly([1, damping, 1]) * fmpq_poly([fmpq(1, 3), 1]) ** 3
-    assert StableRegion().holds_roots(polynomial, FOREVER) == (damping > 0)
+    assert StableRegion().holds_roots(polynomial) == (damping > 0)
 
 
 def test_large_characteristic_polynomial_is_exact_and_interruptible():
     entries = np.random.default_rng(2).integers(-99, 100, 55 * 55)
     matrix = fmpq_mat(55, 55, [fmpq(int(entry), 7) for entry in entries])
-    assert characteristic_polynomial(matrix, FOREVER) == matrix.charpoly()
-    with pytest.raises(OutOfTime):
-        characteristic_polynomial(matrix, Budget(0))
+    assert characteristic_polynomial(matrix) == matrix.charpoly()
+    with pytest.raises(deadline.Expired), deadline.after(0):
+        characteristic_polynomial(matrix)
 
 
 @pytest.mark.parametrize("discrete", [False, True])
@@ -63,7 +61,7 @@ def test_conditions_hold_exactly_for_the_stabilising_gains(shape, discrete):
     if lower.size > 2:
         lower[0, 0] = upper[0, 0] = 0.01
     problem = Request([plant_of(A, B, C.round(1), discrete)], dynamic(0), (lower, upper), decay=0.1).problem()
-    conditions = pa.all_of(proof.conditions(problem, FOREVER))
+    conditions = pa.all_of(proof.conditions(problem))
     for _ in range(30):
         K = np.clip((rng.normal(size=lower.shape) * 10 ** rng.uniform(-2, 1)).round(3), lower, upper)
         verdicts.append(pa.Model(dict(zip(problem.symbols.flat, K.flat, strict=True)))[conditions])
@@ -83,4 +81,4 @@ def test_conditions_hold_exactly_for_the_stabilising_gains(shape, discrete):
 )
 def test_hidden_pair_of_poles(B, C, pole, expected):
     plant = plant_of([[1, 0, 0], [0, pole, 2], [0, -2, pole]], B, C)
-    assert (fixed_pole(Request([plant], dynamic(0)).problem(), FOREVER) is not None) == expected
+    assert (fixed_pole(Request([plant], dynamic(0)).problem()) is not None) == expected

@@ -9,7 +9,6 @@ from control_oracles import simulate, touches_box
 from scipy.linalg import expm
 
 import polyar as pa
-from polyar.control.common.budget import Budget
 from polyar.control.common.turns import finished
 from polyar.control.switching.arguments import schedules_of, task_of
 from polyar.control.switching.clock import finding_a_clock
@@ -20,8 +19,6 @@ from polyar.control.switching.outline import DEAD, outlining
 from polyar.control.switching.polytopes import Fan
 from polyar.control.switching.reachability import ReachGraph
 from polyar.control.switching.schedule import Cost, Plan
-
-ENDLESS = Budget(None)
 
 
 @pytest.fixture(autouse=True)
@@ -56,22 +53,22 @@ def planted(seed, most_states=5):
     def constraints(on, times):
         return pa.exactly(sum(plan.modes), on[:, 1]), [times[0] == plan.times[0]] * (seed % 5 == 0)
 
-    return task, schedules_of(task, steps, (0.2, 0.7), (), constraints, ENDLESS)[0], plan
+    return task, schedules_of(task, steps, (0.2, 0.7), (), constraints)[0], plan
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_graph(seed):
     task, schedule, plan = planted(seed)
-    outline = finished(outlining(schedule, ENDLESS)).within(plan.cost if seed % 2 else Cost(), schedule)
-    graph = ReachGraph(task, schedule, outline, ENDLESS)
-    assert not outline.is_empty and not goal_is_beyond_norms(task, plan.cost.time, plan.cost.time, ENDLESS)
+    outline = finished(outlining(schedule)).within(plan.cost if seed % 2 else Cost(), schedule)
+    graph = ReachGraph(task, schedule, outline)
+    assert not outline.is_empty and not goal_is_beyond_norms(task, plan.cost.time, plan.cost.time)
     assert not any(finished(graph.refining()) for _ in range(8 - task.states))
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_formula(seed):
     task, schedule, plan = planted(seed, 2)
-    encoding = Encoding(task, schedule, plan.cost, 1e-7, ENDLESS)
+    encoding = Encoding(task, schedule, plan.cost, 1e-7)
     list(encoding.building())
     encoding.watch((0, Fraction(1, 3)))
     modes = [schedule.on[step, mode] for step, mode in enumerate(plan.modes)]
@@ -81,8 +78,8 @@ def test_formula(seed):
 def test_a_clock_exists_only_below_the_least_time():
     task = task_of([(-0.1, 0), (-0.1, 5)], 18, (21.9, 22), (), None, False)
     least = 10 * np.log(32 / 28.1)
-    assert finished(finding_a_clock(task, pa.exact(least - 1e-4), ENDLESS))
-    assert not finished(finding_a_clock(task, pa.exact(least + 1e-4), ENDLESS))
+    assert finished(finding_a_clock(task, pa.exact(least - 1e-4)))
+    assert not finished(finding_a_clock(task, pa.exact(least + 1e-4)))
 
 
 @pytest.mark.parametrize("states", range(1, 7))
@@ -117,8 +114,8 @@ RULES = [
 @pytest.mark.parametrize("switches", [1, np.inf])
 def test_the_automaton_has_just_the_orders_that_are_allowed(rule, switches):
     task = task_of([1, 2, 3], 1, (0, 1), (), None, False)
-    (schedule,) = schedules_of(task, 4, None, [(1, 0)], lambda on, _: rule(on), ENDLESS)
-    outline = finished(outlining(schedule, ENDLESS)).within(Cost(switches=switches), schedule)
+    (schedule,) = schedules_of(task, 4, None, [(1, 0)], lambda on, _: rule(on))
+    outline = finished(outlining(schedule)).within(Cost(switches=switches), schedule)
     for order in product(range(3), repeat=4):
         node = DEAD if outline.is_empty else 0
         for layer, mode in zip(outline.orders, order, strict=True):

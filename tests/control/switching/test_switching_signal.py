@@ -7,7 +7,6 @@ from control_oracles import grid_reaches, in_box, simulate, touches_box
 
 import polyar as pa
 from polyar.control import switching_signal
-from polyar.control.common.budget import Budget
 from polyar.control.switching.arguments import task_of
 from polyar.control.switching.enclosures import Intervals
 from polyar.control.switching.schedule import Plan
@@ -87,7 +86,7 @@ def test_thin_wall_is_not_stepped_over(steps):
 def test_path_check_sees_specks_and_tangents(obstacle, clear):
     task = task_of(TURN, [0, 1], (None, None), [obstacle], None, False)
     with np.errstate(all="ignore"):
-        assert succeeds(task, Plan([0], [Fraction(3)]), Budget(None)) == clear
+        assert succeeds(task, Plan([0], [Fraction(3)])) == clear
 
 
 def test_domain_holds_between_switches_and_start_may_be_on_its_face():

@@ -1,0 +1,1 @@
+"""The methods that share the cores during a check. The policy sets their shares."""

@@ -1,0 +1,48 @@
+"""Local search on the whole formula, from random points and from the paving's most promising ones."""
+
+from polyar.engine.goal import Goal
+from polyar.engine.outcome import Outcome, found
+from polyar.kernel import Descent, Point
+from polyar.runtime.scheduler import Activity
+from polyar.theory.convex.cone_program import linear_centre
+
+_STARTS = 2  # between looks at the clock: one inside the box, and one at a corner
+
+
+class WitnessSearch(Activity[Outcome]):
+    """It never runs out of points to try, so it keeps a check alive for `alone_seconds` only."""
+
+    phase = "witness search"
+
+    def __init__(self, goal: Goal, opening_starts: int, alone_seconds: float) -> None:
+        self._goal, self._opening_starts, self._alone_seconds = goal, opening_starts, alone_seconds
+        compiled = goal.space.compiled
+        self._descent = Descent(compiled.program, [*compiled.circuit.roots, *goal.literals], compiled.domain)
+
+    def opening(self) -> Outcome | None:
+        """With functions the middle comes last: it often has every angle at zero, where a cosine is flat."""
+        goal = self._goal
+        with goal.stats._phase(self.phase):
+            compiled = goal.space.compiled
+            first = linear_centre(compiled) if goal.space.seeks_centre else None
+            is_random_first = not first and not goal.hint and not goal.space.problem.is_algebraic
+            outcome = self._attempt(None, self._opening_starts) if is_random_first else None
+            return outcome or self._attempt(first or compiled.point(goal.hint), self._opening_starts)
+
+    def has_work(self) -> bool:
+        return bool(self._goal.space.compiled.domain)
+
+    def can_decide(self) -> bool:
+        return self.has_work() and self._goal.age < self._alone_seconds
+
+    def step(self, seconds: float) -> Outcome | None:
+        end, first = self._goal.age + seconds, self._goal.space.paving.take_promising()
+        while (outcome := self._attempt(first, _STARTS)) is None and self._goal.age < end:
+            first = None
+        return outcome
+
+    def _attempt(self, first: Point | None, starts: int) -> Outcome | None:
+        if not self._goal.descend(self._descent, first, starts):
+            return None
+        self._goal.useless_points += 1  # unless the check ends here
+        return found(self._goal.witness_near(self._descent.point))

@@ -1,0 +1,1 @@
+"""Decides quantified formulas by counterexamples, with Z3 beside the loop."""

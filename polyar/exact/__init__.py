@@ -1,0 +1,1 @@
+"""Exact numbers: rationals, algebraic numbers, proved roots and the values of elementary functions."""

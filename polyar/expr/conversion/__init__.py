@@ -1,0 +1,1 @@
+"""Terms and formulas in the forms of other libraries."""

@@ -1,0 +1,1 @@
+"""Changes of coordinates that make infinity, or a common zero, a face of a bounded box."""

@@ -1,0 +1,1 @@
+"""The convex step: Clarabel suggests multipliers, and exact arithmetic proves the refutation."""

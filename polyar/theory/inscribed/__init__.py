@@ -1,0 +1,1 @@
+"""The paper's refinement, which carves boxes inscribed in convex approximations."""

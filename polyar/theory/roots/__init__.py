@@ -1,0 +1,1 @@
+"""Proved roots of the equations, and regions in which they are unique."""

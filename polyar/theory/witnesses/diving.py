@@ -1,0 +1,48 @@
+"""Takes a point that holds in floats to one whose integer variables are whole."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from polyar.kernel import Box, Descent, Point, Program
+from polyar.runtime import deadline
+from polyar.theory.geometry import nearest_whole
+
+_DESCENT_SECONDS, _MOST_STEPS = 0.02, 50
+
+
+def round_wholes(
+    program: Program, descent: Descent, box: Box, wholes: Sequence[int]
+) -> tuple[Descent, Box] | None:
+    """A descent that has succeeded in a box that pins those variables.
+
+    It tries all at once, and otherwise pins the one that is nearest to whole and lets the others adjust.
+    """
+    literals, point = descent.literals, descent.point
+    for _ in range(_MOST_STEPS):
+        if not all(map(math.isfinite, point)):
+            return None
+        nearest = {s: nearest_whole(point[s], box[s]) for s in wholes}
+        if (found := _pinned(program, literals, box, point, nearest)) is not None:
+            return found
+        if not (free := [s for s in wholes if box[s][0] < box[s][1]]):
+            return None
+        s = min(free, key=lambda s: abs(point[s] - nearest[s]))
+        values = nearest[s], nearest[s] + math.copysign(1, point[s] - nearest[s])
+        tries = (_pinned(program, literals, box, point, {s: value}) for value in values)
+        if (found := next(filter(None, tries), None)) is None:
+            return None
+        point, box = found[0].point, found[1]
+    return None
+
+
+def _pinned(
+    program: Program, literals: Sequence[int], box: Box, point: Point, values: Mapping[int, float]
+) -> tuple[Descent, Box] | None:
+    deadline.check()
+    if not all(box[s][0] <= value <= box[s][1] for s, value in values.items()):
+        return None
+    sides = [(values[s], values[s]) if s in values else side for s, side in enumerate(box)]
+    if (narrowed := program.examine(literals, sides, True)[0]) is None:
+        return None
+    descent = Descent(program, literals, narrowed)
+    return (descent, narrowed) if descent.search(point, 1, 0, _DESCENT_SECONDS) else None
