@@ -1,5 +1,6 @@
 """Arguments as exact numbers, with errors that name the argument."""
 
+import inspect
 import math
 import numbers
 from collections.abc import Callable
@@ -163,8 +164,26 @@ def _bound(side: object, infinity: float, shape: tuple[int, ...], name: str) -> 
     return fit_shape(map_entries(convert, side, name), shape, name)
 
 
+def require_arguments(function: object, count: int, name: str) -> None:
+    """Refuses a callback that cannot be called with that many positional arguments. It makes no call."""
+    if not callable(function):
+        raise pa.PolyARError(f"{name} must be a function, not {shown(function)}")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # some compiled functions do not tell
+        return
+    try:
+        signature.bind(*range(count))
+    except TypeError as error:
+        arguments = "1 argument" if count == 1 else f"{count} arguments"
+        raise pa.PolyARError(
+            f"{name} must be a function of {arguments}, but its signature is {signature}: {error}"
+        ) from None
+
+
 def formula_of(function: Callable[[Scalars], object], variables: Scalars, name: str) -> pa.Formula:
-    """Call a user's function. It returns a formula, or a list or array of formulas that must all hold."""
+    """Calls a user's function, which returns a formula, or a list or array of formulas that must all hold."""
+    require_arguments(function, 1, name)
     try:
         result = function(variables.copy())
     except IndexError as error:
