@@ -19,7 +19,7 @@ from polyar.runtime import deadline
 
 if TYPE_CHECKING:
     from polyar.engine.optimum.minimum import Minimum
-    from polyar.engine.quantifiers.loop import Lessons
+    from polyar.engine.quantifiers.loop import Counterexamples
 
 _log = logging.getLogger(__name__)
 _MOST_WORKSPACES = 8
@@ -31,7 +31,7 @@ class Checker:
     def __init__(self, options: Options, executor: Any) -> None:
         self.options, self.executor = options, executor
         self.workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
-        self._lessons: Lessons = {}
+        self._counterexamples: Counterexamples = {}
         self._prefers_plain_values = True  # unless the wait for them was in vain last time
 
     def __reduce__(self) -> tuple[type["Checker"], tuple[object, ...]]:
@@ -91,7 +91,7 @@ class Checker:
             from polyar.engine.quantifiers.loop import Decider
 
             return Decider(self.options, stats, self._methods(None)).decide_quantified(
-                space.problem, self._lessons, hint
+                space.problem, self._counterexamples, hint
             )
         space.prefers_plain_values = self._prefers_plain_values
         return check(space, literals, hint, stats, self._methods(minimum))

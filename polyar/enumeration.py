@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from time import monotonic
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 from polyar.checker import Checker
 from polyar.engine.outcome import Status
@@ -43,12 +43,23 @@ class ModelIterator:
             if self._seconds_left is not None:
                 self._seconds_left = max(0.0, self._seconds_left - (monotonic() - started))
 
-    def _stop(self, what: str) -> NoReturn:
+    def __next__(self) -> Model:
+        if (model := self._next()) is not None:
+            return model
         if self.reason is not None and not self._has_warned:
             self._has_warned = True
-            warnings.warn(f"the list of {what} is incomplete: {self.reason}", RuntimeWarning, stacklevel=3)
-        self.complete = self.reason is None
+            what = type(self).__name__.lower()
+            warnings.warn(f"the list of {what} is incomplete: {self.reason}", RuntimeWarning, stacklevel=2)
         raise StopIteration
+
+    def _next(self) -> Model | None:
+        """Returns the next model, or None at the end. It never warns."""
+        model = self._search()
+        self.complete = model is None and self.reason is None
+        return model
+
+    def _search(self) -> Model | None:
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(complete={self.complete}, reason={self.reason!r})"
@@ -73,7 +84,7 @@ class Models(ModelIterator):
         self._assertions.append(Assertion(flag == formula, None))
         return flag
 
-    def __next__(self) -> Model:
+    def _search(self) -> Model | None:
         while self._branches and self.reason != "timeout":
             with self._solving():
                 result = self._checker.check(self._assertions, self._branches[-1], self._seconds_left)
@@ -82,7 +93,7 @@ class Models(ModelIterator):
             if result.status == Status.SAT:
                 self._branches += self._departures(result.model, fixed)
                 return result.model._without_internal_variables()
-        self._stop("models")
+        return None
 
     def _departures(self, model: Model, fixed: list[Formula]) -> Iterator[list[Formula]]:
         values = [flag if model[flag] else ~flag for flag in self._flags]

@@ -25,17 +25,17 @@ class Solutions(ModelIterator):
         self._found: list[Model] = []
         self._listing: Listing | None = None
 
-    def __next__(self) -> Model:
+    def _search(self) -> Model | None:
         if not self.complete and self.reason is None:
-            outcome = self._search()
+            outcome = self._outcome()
             if outcome.model is not None:
                 self._found.append(outcome.model)
                 return outcome.model
             self.reason = outcome.reason
         self._listing = None
-        self._stop("solutions")
+        return None
 
-    def _search(self) -> Outcome:
+    def _outcome(self) -> Outcome:
         try:
             with self._solving(), deadline.after(self._seconds_left):
                 deadline.check()

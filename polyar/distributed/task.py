@@ -40,11 +40,9 @@ def _fingerprint(space: Workspace) -> str:
     """Boxes mean the same on both sides only if presolve made the same circuit."""
     circuit = space.compiled.circuit
     polynomials = [sorted(p.items()) for p in circuit.polynomials]
-    return hashlib.sha256(
-        repr(
-            (polynomials, circuit.atoms, circuit.gates, circuit.roots, circuit.calls, circuit.wholes)
-        ).encode()
-    ).hexdigest()
+    logic = circuit.atoms, circuit.gates, circuit.roots
+    text = repr((polynomials, logic, circuit.calls, circuit.integer_variables))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _workspace(key: str, problem: bytes | None) -> Workspace | None:

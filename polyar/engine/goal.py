@@ -17,7 +17,7 @@ from polyar.runtime import deadline
 from polyar.theory.boxes.refinement import Refinement
 from polyar.theory.geometry import covers
 from polyar.theory.roots.subsystem import Subsystem
-from polyar.theory.witnesses.witness import Values, model_at, model_of, realise
+from polyar.theory.witnesses.witness import Values, exact_witness, model_at, model_of
 
 if TYPE_CHECKING:
     from polyar.sat.proposer import Proposer
@@ -97,7 +97,7 @@ class Goal:
         if not self.descend(descent, first, starts) or self.space.is_excluded(descent.point):
             return None
         degree = self._degree if self.held_model is None else None
-        return realise(
+        return exact_witness(
             compiled, descent, box, partial(self._accept, assignment), degree, self.space.seeks_centre
         )
 

@@ -21,7 +21,7 @@ from polyar.rewrite.problem import Problem
 from polyar.runtime import deadline
 from polyar.theory.compiled import PROVED, Compiled
 from polyar.theory.geometry import nearest_whole
-from polyar.theory.witnesses.witness import Values, model_of, realise
+from polyar.theory.witnesses.witness import Values, exact_witness, model_of
 
 _MOST_ROUNDS = 200
 _DESCENT_SECONDS, _EXACT_SECONDS = 0.02, 0.25
@@ -48,7 +48,7 @@ class Improver:
         self._problem = Problem([*assertions, incumbent.cost <= level], Keep.PRODUCTS)
         self.compiled = Compiled(circuit := self._problem.presolved.circuit)
         self.level = next(s for s, variable in enumerate(circuit.reals) if variable is level)
-        self._boolean_nodes, self._wholes = set(circuit.booleans.values()), circuit.wholes
+        self._boolean_nodes, self._integers = set(circuit.booleans.values()), circuit.integer_variables
         self._bounds: list[tuple[int, fmpq]] = []  # of variables, exactly
         for root in circuit.roots:
             if (atom := circuit.atoms.get(abs(root))) is not None:
@@ -66,8 +66,8 @@ class Improver:
         circuit = self.compiled.circuit
         terms = dict(circuit.polynomials[self._cost_atom.polynomial])
         factor = terms.pop((self.level,))
-        wholes = {*circuit.indicators, *circuit.wholes}
-        if not terms or not all(s in wholes for monomial in terms for s in monomial):
+        integers = {*circuit.indicators, *circuit.integer_variables}
+        if not terms or not all(s in integers for monomial in terms for s in monomial):
             return None
         return self._cost_atom.threshold / factor, reduce(
             fmpq.gcd, deadline.paced(terms.values()), ZERO
@@ -100,12 +100,12 @@ class Improver:
             return None
         return Slice({b: signs[node] > 0 for b, node in circuit.booleans.items()}, literals, box)
 
-    def wholes_near(self, point: Point, box: Box) -> dict[int, float]:
-        return {s: nearest_whole(point[s], box[s]) for s in self._wholes if isfinite(point[s])}
+    def integers_near(self, point: Point, box: Box) -> dict[int, float]:
+        return {s: nearest_whole(point[s], box[s]) for s in self._integers if isfinite(point[s])}
 
-    def _with_wholes(self, part: Slice, point: Point) -> Slice:
+    def _with_integers(self, part: Slice, point: Point) -> Slice:
         """With the integers pinned near the point."""
-        values = self.wholes_near(point, part.box)
+        values = self.integers_near(point, part.box)
         box = [(values[s], values[s]) if s in values else side for s, side in enumerate(part.box)]
         return part._replace(box=box, pinned={s: from_float(value) for s, value in values.items()})
 
@@ -136,7 +136,7 @@ class Improver:
         if not isfinite(reached := self.cost_at(point)):
             return point
         floor = -1e30 if self._incumbent.lower is None else nearest_float(self._incumbent.lower)
-        step, part = max(1.0, abs(reached)), self._with_wholes(part, point)
+        step, part = max(1.0, abs(reached)), self._with_integers(part, point)
         for turn in range(_MOST_ROUNDS):
             deadline.check()
             if step < self.precision(reached) / 4 or reached <= floor:
@@ -186,7 +186,7 @@ class Improver:
             compiled = self.compiled.pinning(pinned)
             descent = Descent(compiled.program, literals, box)
             is_near = descent.search(point, 1, 0, _DESCENT_SECONDS)
-            if is_near and (model := realise(compiled, descent, box, accept, _DEGREE)) is not None:
+            if is_near and (model := exact_witness(compiled, descent, box, accept, _DEGREE)) is not None:
                 return model
         return None
 
@@ -196,7 +196,7 @@ class Improver:
         At a corner, some constraints hold with no room to spare, as 0 <= 0 does for an empty pool. Those that
         the pins decide are left out, so that local search can make room in the others.
         """
-        part = self._with_wholes(part, point)
+        part = self._with_integers(part, point)
         part = part._replace(box=_around(point, part.box))
         program, box = self.compiled.program, list(part.box)
         pinned = dict(part.pinned)

@@ -246,9 +246,8 @@ def _lazy_loop(f: Facts) -> list[Activity[Outcome]]:
 def _isolation(f: Facts) -> list[Activity[Outcome]]:
     circuit = f.goal.space.compiled.circuit
     literals = [sign * node for node in circuit.atoms for sign in (1, -1)]
-    return (
-        [Isolation(f.goal)] if not f.is_carving and (circuit.wholes or circuit.equalities(literals)) else []
-    )
+    has_isolated_points = circuit.integer_variables or circuit.equalities(literals)
+    return [Isolation(f.goal)] if has_isolated_points and not f.is_carving else []
 
 
 def _charting(f: Facts) -> list[Activity[Outcome]]:

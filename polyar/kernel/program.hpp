@@ -74,11 +74,13 @@ struct Program {
     std::vector<Polynomial> polynomials;
     std::vector<Gate> gates;  // children first
 
-    std::vector<int> wholes;  // the variables that take whole values only, in order
+    std::vector<int> integer_variables;  // the variables that take whole values only, in order
 
     Program(int variable_count, int node_count) : variables(variable_count), nodes(node_count) {}
 
-    bool is_whole(int variable) const { return std::binary_search(wholes.begin(), wholes.end(), variable); }
+    bool is_whole(int variable) const {
+        return std::binary_search(integer_variables.begin(), integer_variables.end(), variable);
+    }
 
     void add_call(Call call) {
         Polynomial p;
@@ -110,7 +112,7 @@ struct Program {
     // Fills a new program with a copy of `source` that is valid on the box only.
     void add_restriction(const Program& source, const Box& box) {
         gates = source.gates;
-        wholes = source.wholes;
+        integer_variables = source.integer_variables;
         for (auto& p : source.polynomials) {
             if (p.call)
                 add_call(*p.call);

@@ -83,7 +83,7 @@ class Circuit:
         return len(self.reals) - 1
 
     @property
-    def wholes(self) -> list[int]:
+    def integer_variables(self) -> list[int]:
         return [s for s, variable in enumerate(self.reals) if isinstance(variable, Int)]
 
     def call(self, call: Call) -> int:

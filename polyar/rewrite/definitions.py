@@ -71,7 +71,7 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], k
     usable = {s for s, variable in enumerate(reals) if variable is not None}
     usable |= {s for s, below in calls.items() if usable >= below and _is_determined(circuit, ~s)}
     symbols = {s for s, variable in enumerate(reals) if variable in bounded}
-    system = _Elimination(symbols | calls.keys(), set(circuit.wholes), calls, keep)
+    system = _Elimination(symbols | calls.keys(), set(circuit.integer_variables), calls, keep)
     used = {
         equality
         for equality, p in deadline.paced(sorted(polynomials.items(), key=lambda item: len(item[1]) > 2))
@@ -124,12 +124,12 @@ class _Elimination:
     """
 
     def __init__(
-        self, bounded: set[int], wholes: set[int], calls: Mapping[int, set[int]], keep: Keep
+        self, bounded: set[int], integers: set[int], calls: Mapping[int, set[int]], keep: Keep
     ) -> None:
         self.solved: dict[int, Polynomial] = {}
         self.in_calls: set[int] = set().union(*calls.values())
         self._varying_calls = {s for s, below in calls.items() if below}
-        self._bounded, self._wholes, self._keep = bounded, wholes, keep
+        self._bounded, self._integers, self._keep = bounded, integers, keep
         self._users: defaultdict[int, set[int]] = defaultdict(set)
 
     def solve(self, equation: Polynomial) -> bool:
@@ -155,7 +155,7 @@ class _Elimination:
         if varying := poly.symbols(p) & self._varying_calls:
             nonlinear |= varying
             linear = [s for s in linear if self.in_calls.isdisjoint([s, *self._users[s]])]
-        linear = [s for s in linear if s not in self._wholes or self._stays_whole(s, p)]
+        linear = [s for s in linear if s not in self._integers or self._stays_whole(s, p)]
         if self._keep is Keep.PRODUCTS:
             linear = [s for s in linear if not nonlinear and s not in self._bounded]
         elif poly.symbols(p) - self._bounded or (nonlinear and self._keep is Keep.DEGREES):
@@ -163,7 +163,7 @@ class _Elimination:
         return min(linear, key=lambda s: (len(self._users[s]), -s), default=None)
 
     def _stays_whole(self, s: int, p: Polynomial) -> bool:
-        return self._wholes >= poly.symbols(p) and all((c / p[s,]).q == 1 for c in p.values())
+        return self._integers >= poly.symbols(p) and all((c / p[s,]).q == 1 for c in p.values())
 
 
 def _substitute(p: Polynomial, solved: dict[int, Polynomial]) -> Polynomial | None:

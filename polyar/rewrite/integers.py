@@ -33,10 +33,10 @@ def rounded_roots(circuit: Circuit) -> list[int]:
 
     An atom on one says that it is at most some multiple, and its negation that it is at least the next.
     """
-    wholes, roots = set(circuit.wholes), dict.fromkeys(circuit.roots)
+    integers, roots = set(circuit.integer_variables), dict.fromkeys(circuit.roots)
     for node, (index, threshold, strict) in deadline.paced(list(circuit.atoms.items())):
         p = circuit.polynomials[index]
-        if not wholes >= poly.symbols(p):
+        if not integers >= poly.symbols(p):
             continue
         unit = reduce(fmpq.gcd, p.values(), ZERO)
         last = unit * ((threshold / unit).ceil() - 1 if strict else (threshold / unit).floor())

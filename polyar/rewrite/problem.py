@@ -97,7 +97,7 @@ class Problem:
         literals: dict[Node, int] = {variable: translator.literal(variable) for variable in booleans}
         circuit = translator.circuit
         circuit.roots = circuit.units([*translator.side_conditions, *roots])
-        if circuit.wholes:
+        if circuit.integer_variables:
             circuit.roots = rounded_roots(circuit)
         return Presolved(circuit, definitions, literals)
 

@@ -47,7 +47,7 @@ def compile_circuit(circuit: Circuit) -> Program:
     def powers(monomial: Monomial) -> list[int]:
         return [k for s, run in groupby(monomial) for k in (s if s >= 0 else count + ~s, len(list(run)))]
 
-    for s in circuit.wholes:
+    for s in circuit.integer_variables:
         program.make_whole(s)
     try:
         for index, p in deadline.paced(enumerate(circuit.polynomials)):

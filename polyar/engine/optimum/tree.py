@@ -159,7 +159,7 @@ class OptimumTree:
     def _improve(self, literals: list[int], point: Point, goal: float) -> Iterator[None]:
         improver, start = self._improver, self._domain.copy()
         start.box[self._level, 1] = inf
-        for s, value in improver.wholes_near(point, self.tree.variables_of(start)).items():
+        for s, value in improver.integers_near(point, self.tree.variables_of(start)).items():
             start.keep(s, value, value)
         scale = point[self._level] if goal == inf else goal
         if not isfinite(scale) or not self._relaxation.decide(start, literals):

@@ -27,7 +27,7 @@ from polyar.rewrite.problem import Problem
 from polyar.rewrite.skolem import Separated, Universal, separate
 from polyar.runtime import deadline
 
-Lessons = dict[Formula, Separated]  # by assertion, with the instances that earlier checks found
+Counterexamples = dict[Formula, Separated]  # by assertion, with the instances that earlier checks found
 Hint = Mapping[Variable, float]
 _DEEPEST = 20  # alternations
 _POLL = 0.002  # seconds
@@ -58,11 +58,11 @@ class Decider:
             return self.decide_quantified(space.problem, {}, {})
         return check(space, (), {}, self._stats, self._methods)
 
-    def decide_quantified(self, problem: Problem, lessons: Lessons, hint: Hint) -> Outcome:
-        for stale in lessons.keys() - set(problem.assertions):
-            del lessons[stale]
+    def decide_quantified(self, problem: Problem, counterexamples: Counterexamples, hint: Hint) -> Outcome:
+        for stale in counterexamples.keys() - set(problem.assertions):
+            del counterexamples[stale]
         for formula in problem.assertions:
-            lessons[formula] = lessons.get(formula) or separate(formula)
+            counterexamples[formula] = counterexamples.get(formula) or separate(formula)
         rival = (
             Rival(problem.assertions, policy.QUANTIFIER_RIVAL_WAITS)
             if "z3" in self._options.backends
@@ -72,14 +72,16 @@ class Decider:
         inner = Decider(self._options, self._stats, methods, self._depth + 1)
         try:
             with StandardFloats():
-                return inner._race(problem, lessons, hint, rival)
+                return inner._race(problem, counterexamples, hint, rival)
         finally:
             if rival is not None:
                 rival.stop()
 
-    def _race(self, problem: Problem, lessons: Lessons, hint: Hint, rival: Rival | None) -> Outcome:
+    def _race(
+        self, problem: Problem, counterexamples: Counterexamples, hint: Hint, rival: Rival | None
+    ) -> Outcome:
         try:
-            outcome = self._loop(problem, lessons, hint, rival)
+            outcome = self._loop(problem, counterexamples, hint, rival)
             if outcome.status == Status.UNKNOWN and rival is not None:
                 _wait_for(rival)
             return outcome
@@ -90,14 +92,16 @@ class Decider:
             if answer.reply.verdict == "unsat":
                 return UNSAT
             values = {v: answer.reply.values.get(v, default_value(v)) for v in problem.variables}
-        return self._confirmed(problem, values) or self._loop(problem, lessons, hint, None)
+        return self._confirmed(problem, values) or self._loop(problem, counterexamples, hint, None)
 
-    def _loop(self, problem: Problem, lessons: Lessons, hint: Hint, rival: Rival | None) -> Outcome:
+    def _loop(
+        self, problem: Problem, counterexamples: Counterexamples, hint: Hint, rival: Rival | None
+    ) -> Outcome:
         while True:
             deadline.check()
             if rival is not None:
                 rival.poll()
-            parts = [part for own in lessons.values() for part in own.with_instances()]
+            parts = [part for own in counterexamples.values() for part in own.with_instances()]
             space = Workspace([formula for part in parts for formula in part.ground], self._options)
             space.seeks_centre = True
             proposal = check(space, (), hint, self._stats, self._methods)
@@ -106,7 +110,7 @@ class Decider:
             universals = [u for part in parts for u in part.universals if model._exact(u.guard)]
             verdicts = [self._attack(universal, model) for universal in universals]
             if all(verdict is UNSAT for verdict in verdicts):
-                return Outcome(Status.SAT, _model_of(problem, lessons, model))
+                return Outcome(Status.SAT, _model_of(problem, counterexamples, model))
             if not any(verdict.status == Status.SAT for verdict in verdicts):
                 return next(verdict for verdict in verdicts if verdict is not UNSAT)
             hint = {v: to_float(x) for v, x in model._values.items() if not isinstance(x, bool)}
@@ -147,11 +151,11 @@ def _constants(model: Model, variables: Sequence[Variable]) -> dict[Node, Node]:
     return {v: n.as_formula(x) if isinstance(x, bool) else n.as_term(plain(x)) for v, x in values}
 
 
-def _model_of(problem: Problem, lessons: Lessons, model: Model) -> Model:
+def _model_of(problem: Problem, counterexamples: Counterexamples, model: Model) -> Model:
     """Without the new variables, and with what is now known of the quantifiers."""
-    meanings = (meaning for part in lessons.values() for meaning in part.meanings)
+    meanings = (meaning for part in counterexamples.values() for meaning in part.meanings)
     proved: dict[Node, bool] = {
         quantifier: value for guard, quantifier, value in meanings if model._exact(guard)
     }
-    proved |= {formula: True for formula, part in lessons.items() if part.meanings}
+    proved |= {formula: True for formula, part in counterexamples.items() if part.meanings}
     return Model._of({v: model._exact(v) for v in problem.variables}, model._zero_quotients, proved)

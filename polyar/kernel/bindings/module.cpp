@@ -120,9 +120,10 @@ void bind_program(nb::module_& m) {
         self.add_call({function, arguments.front(), arguments.back()});
     };
     auto make_whole = [](PlannedProgram& self, int variable) {
-        if (variable >= self.variables || variable <= (self.wholes.empty() ? -1 : self.wholes.back()))
+        if (variable >= self.variables ||
+            variable <= (self.integer_variables.empty() ? -1 : self.integer_variables.back()))
             throw std::invalid_argument("whole variables must be given in order");
-        self.wholes.push_back(variable);
+        self.integer_variables.push_back(variable);
     };
     auto restricted = [](const PlannedProgram& self, const Box& box) {
         auto copy = std::make_unique<PlannedProgram>(self.variables, self.nodes);

@@ -42,7 +42,7 @@ public:
         cell.expansions.resize(program.polynomials.size());
         if (cell.signs.empty() && !skeleton.assume(cell.signs))
             return false;
-        if (contracts && !round_inward(program.wholes, cell))
+        if (contracts && !round_inward(program.integer_variables, cell))
             return false;
         skeleton.find_pending(cell.signs, pending);
         for (int round = 1;; ++round) {
@@ -114,7 +114,7 @@ private:
     }
 
     bool round_inward(const std::vector<int>& variables, Cell& cell) const {
-        for (size_t i = 0; i < variables.size() && !program.wholes.empty(); ++i) {
+        for (size_t i = 0; i < variables.size() && !program.integer_variables.empty(); ++i) {
             Interval& x = cell.box[variables[i]];
             x = program.is_whole(variables[i]) ? whole_numbers_in(x) : x;
             if (x.empty())

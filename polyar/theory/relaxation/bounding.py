@@ -23,7 +23,7 @@ class Relaxation:
     def __init__(self, lifting: Lifting) -> None:
         self.lifting, self.relations, self.highs = lifting, Relations(lifting), Highs()
         self.size = len(lifting.columns.sides)
-        self.wholes = np.array(sorted(lifting.columns.bits | lifting.columns.integers), np.intp)
+        self.integer_columns = np.array(sorted(lifting.columns.bits | lifting.columns.integers), np.intp)
         factors = {*self.relations.left.tolist(), *self.relations.right.tolist()} - lifting.columns.bits
         self.factors = np.array(sorted(factors), np.intp)
         nodes = [(bit.column, node if bit.value else -node) for node, bit in lifting.bits.items()]
@@ -108,8 +108,8 @@ class Relaxation:
 
     def fractional(self, cell: Cell) -> Indices:
         """The whole columns whose values are not."""
-        values = cell.point[self.wholes]
-        return self.wholes[np.abs(values - values.round()) > _FRACTIONAL]
+        values = cell.point[self.integer_columns]
+        return self.integer_columns[np.abs(values - values.round()) > _FRACTIONAL]
 
     def decide(self, cell: Cell, literals: Iterable[int]) -> bool:
         """Assumes those of the literals that have a column."""

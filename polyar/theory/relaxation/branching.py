@@ -35,7 +35,7 @@ class Brancher:
         self._relaxation, self._size = relaxation, relaxation.size
         self._gains, self._counts = np.zeros((2, self._size, 2))
         self._is_whole = np.zeros(self._size, bool)
-        self._is_whole[relaxation.wholes] = True
+        self._is_whole[relaxation.integer_columns] = True
         self.measure_against(root)
 
     def measure_against(self, root: Cell) -> None:
@@ -51,10 +51,10 @@ class Brancher:
 
     def choose(self, cell: Cell) -> Split | None:
         """None if no side is worth splitting."""
-        widths, wholes = cell.widths, self._relaxation.fractional(cell)
-        wholes = wholes[widths[wholes] > 0]  # reduced costs may have decided one since
-        if cell.errors is not None and len(wholes):
-            return self._split_whole(cell, wholes)
+        widths, fractional = cell.widths, self._relaxation.fractional(cell)
+        fractional = fractional[widths[fractional] > 0]  # reduced costs may have decided one since
+        if cell.errors is not None and len(fractional):
+            return self._split_integer(cell, fractional)
         sizes = np.maximum(np.maximum(cell.box[:, 0], -cell.box[:, 1]), 1e-3)
         is_wide = (widths > _NARROWEST * sizes) & (sizes < _FARTHEST)
         shares = np.where(is_wide, np.fmin(widths / self._root_widths, 1.0), 0.0)
@@ -65,13 +65,13 @@ class Brancher:
         column = int((blame * np.sqrt(np.where(self._is_whole, _USUAL_RATE, rates))).argmax())
         return self._split_at(cell, column, float(blame[column]))
 
-    def _split_whole(self, cell: Cell, wholes: Indices) -> Split:
-        every = self._relaxation.wholes
+    def _split_integer(self, cell: Cell, fractional: Indices) -> Split:
+        every = self._relaxation.integer_columns
         usual = (self._gains[every].sum(axis=0) + 1e-9) / (self._counts[every].sum(axis=0) + 1e-9)
-        rates = (self._gains[wholes] + _USUAL_WEIGHT * usual) / (self._counts[wholes] + _USUAL_WEIGHT)
-        moves = np.abs(cell.point[wholes, None] % 1 - (0, 1))
+        rates = (self._gains[fractional] + _USUAL_WEIGHT * usual) / (self._counts[fractional] + _USUAL_WEIGHT)
+        moves = np.abs(cell.point[fractional, None] % 1 - (0, 1))
         best = int((np.maximum(rates, 1e-3 * usual.mean()) * moves).prod(axis=1).argmax())
-        column = int(wholes[best])
+        column = int(fractional[best])
         return Split(
             column,
             _whole_ends(cell, column, cell.point[column]),
@@ -97,7 +97,7 @@ class Brancher:
     def _split_widest(self, cell: Cell, shares: Floats) -> Split | None:
         """A column with no end at all spoils every proof, and one cut gives it an end."""
         free = np.flatnonzero(np.isinf(cell.box).all(axis=1))
-        for columns in (self._relaxation.wholes, free, self._relaxation.factors):
+        for columns in (self._relaxation.integer_columns, free, self._relaxation.factors):
             if len(columns) and shares[column := int(columns[shares[columns].argmax()])] > 0:
                 return self._split_at(cell, column, 0.0)
         return None

@@ -67,8 +67,8 @@ class Columns:
 
     def __init__(self, circuit: Circuit, box: Box) -> None:
         self.circuit, self.sides = circuit, list(box)
-        self.integers = {s for s in circuit.wholes if box[s][0] < 0 or box[s][1] > 1}
-        self.bits = {*circuit.indicators, *circuit.wholes} - self.integers
+        self.integers = {s for s in circuit.integer_variables if box[s][0] < 0 or box[s][1] > 1}
+        self.bits = {*circuit.indicators, *circuit.integer_variables} - self.integers
         self.arcs: dict[int, tuple[int, Function]] = {}  # the argument, and a function of it
         self._quotients: dict[int, tuple[int, int]] = {}
         self.products: dict[int, tuple[int, int]] = {}

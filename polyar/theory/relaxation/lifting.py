@@ -43,8 +43,8 @@ class Lifting:
         for row in multiples.rows(widely):
             if columns.has_room_for(row):
                 columns.add(row)
-        wholes = columns.bits | columns.integers
-        self.relaxer = Relaxer([column in wholes for column in range(len(columns.sides))])
+        integer_columns = columns.bits | columns.integers
+        self.relaxer = Relaxer([column in integer_columns for column in range(len(columns.sides))])
         self.constraints: list[Constraint] = []  # as the relaxer has them
         self.curves: list[tuple[int, int]] = []  # column and sign; those of functions come last
         self.signs: defaultdict[int, set[int]] = defaultdict(set)  # 1 if a column must be bounded from below

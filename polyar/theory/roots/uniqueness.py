@@ -32,13 +32,13 @@ class Isolated(NamedTuple):
 
 def isolate(compiled: Compiled, point: Point) -> Isolated | None:
     """A region near the point, which need not contain it. It has one value of each integer variable."""
-    wholes = {s: nearest_whole(point[s], compiled.domain[s]) for s in compiled.circuit.wholes}
-    if wholes:
-        point = [wholes.get(s, x) for s, x in enumerate(point)]
-        compiled = compiled.pinning({s: from_float(x) for s, x in wholes.items()})
+    integers = {s: nearest_whole(point[s], compiled.domain[s]) for s in compiled.circuit.integer_variables}
+    if integers:
+        point = [integers.get(s, x) for s, x in enumerate(point)]
+        compiled = compiled.pinning({s: from_float(x) for s, x in integers.items()})
 
     def pinned(box: Box) -> Box:
-        return [(wholes[s], wholes[s]) if s in wholes else side for s, side in enumerate(box)]
+        return [(integers[s], integers[s]) if s in integers else side for s, side in enumerate(box)]
 
     with suppress(LimitError):
         required = (_required(compiled, pinned(_around(point, reach))) for reach in (_REACHES[-2], 0))

@@ -10,8 +10,8 @@ from polyar.theory.geometry import nearest_whole
 _DESCENT_SECONDS, _MOST_STEPS = 0.02, 50
 
 
-def round_wholes(
-    program: Program, descent: Descent, box: Box, wholes: Sequence[int]
+def round_integers(
+    program: Program, descent: Descent, box: Box, integers: Sequence[int]
 ) -> tuple[Descent, Box] | None:
     """A descent that has succeeded in a box that pins those variables.
 
@@ -21,10 +21,10 @@ def round_wholes(
     for _ in range(_MOST_STEPS):
         if not all(map(math.isfinite, point)):
             return None
-        nearest = {s: nearest_whole(point[s], box[s]) for s in wholes}
+        nearest = {s: nearest_whole(point[s], box[s]) for s in integers}
         if (found := _pinned(program, literals, box, point, nearest)) is not None:
             return found
-        if not (free := [s for s in wholes if box[s][0] < box[s][1]]):
+        if not (free := [s for s in integers if box[s][0] < box[s][1]]):
             return None
         s = min(free, key=lambda s: abs(point[s] - nearest[s]))
         values = nearest[s], nearest[s] + math.copysign(1, point[s] - nearest[s])

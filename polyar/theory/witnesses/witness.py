@@ -25,7 +25,7 @@ from polyar.runtime import deadline
 from polyar.theory.compiled import Compiled
 from polyar.theory.roots.guess import guesses
 from polyar.theory.roots.subsystem import Subsystem, solved
-from polyar.theory.witnesses.diving import round_wholes
+from polyar.theory.witnesses.diving import round_integers
 from polyar.theory.witnesses.repair import Repair
 
 _EXACT_TRIES, _ROOT_TRIES = 6, 2
@@ -52,18 +52,18 @@ def model_of(
         return None
 
 
-def realise(
+def exact_witness(
     compiled: Compiled, descent: Descent, box: Box, accept: Accept, degree: int | None, centred: bool = False
 ) -> Model | None:
     """A model near the point at which `descent` has just succeeded or, if `centred`, far from all boundaries.
 
     A proved root is written in algebraic numbers up to that `degree`. With None, no root is proved.
     """
-    if wholes := [s for s in compiled.circuit.wholes if s not in compiled.pinned]:
-        if (rounded := round_wholes(compiled.program, descent, box, wholes)) is None:
+    if integers := [s for s in compiled.circuit.integer_variables if s not in compiled.pinned]:
+        if (rounded := round_integers(compiled.program, descent, box, integers)) is None:
             return None
         descent, box = rounded
-        compiled = compiled.pinning({s: from_float(box[s][0]) for s in wholes})
+        compiled = compiled.pinning({s: from_float(box[s][0]) for s in integers})
     (descent.centre if centred else descent.deepen)(descent.point, min(_DEEPEN_SECONDS, deadline.remaining()))
     point, literals = descent.point, descent.chosen
     if not all(map(math.isfinite, point)):
