@@ -22,6 +22,7 @@ from polyar.exact.numbers import ONE, ZERO, simplest_between
 from polyar.exact.root import Root
 from polyar.exact.source import Source, Vector
 from polyar.runtime import deadline
+from polyar.runtime.precision import precision
 
 _GUARD_BITS, _NEAR_BITS = 32, 64
 _HIGHEST_INDEX = 64  # of a radical whose powers are known to undo it
@@ -56,7 +57,7 @@ class FunctionValue(Source):
     def enclosure(self, bits: int) -> tuple[Vector, Vector]:
         working = bits + _GUARD_BITS
         while working < 2 * bits + limits.MAX_FUNCTION_BITS:
-            with e.precision(working):
+            with precision(working):
                 (ball,) = self.balls(working)
                 if e.is_within(ball, bits + 1) and abs(ball) < arb((1, limits.MAX_FUNCTION_BITS)):
                     return [e.middle_of(ball, bits + 1)], [fmpq(1, 2**bits)]

@@ -1,12 +1,9 @@
 """The functions that a term may call: their domains, and their values and slopes in Arb's balls."""
 
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from polyar.exact.numbers import ONE, ZERO
 
@@ -76,24 +73,6 @@ _SLOPES: dict[str, Callable[[arb, arb], arb]] = {
     "acos": lambda x, value: -(1 - x * x).rsqrt(),
     "atan": lambda x, value: 1 / (1 + x * x),
 }
-
-_precision_lock = threading.RLock()
-
-
-def _renew_lock() -> None:
-    """The thread that held it at a fork does not exist in the child."""
-    global _precision_lock
-    _precision_lock = threading.RLock()
-
-
-os.register_at_fork(after_in_child=_renew_lock)
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    """Arb has one precision for the whole process. Any is sound, but threads must restore it in turn."""
-    with _precision_lock, ctx.workprec(bits):
-        yield
 
 
 def middle_of(ball: arb, bits: int) -> fmpq:

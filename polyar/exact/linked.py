@@ -20,6 +20,7 @@ from polyar.exact.root import Root
 from polyar.exact.source import Source, Vector
 from polyar.exact.system import System, Terms, derivatives, terms_of
 from polyar.runtime import deadline
+from polyar.runtime.precision import precision
 
 _GUARD_BITS = 32
 Gradient = dict[int, arb]
@@ -114,7 +115,7 @@ class LinkedSystem(System):
     def residuals(self, x: Vector, bits: int) -> tuple[Vector, fmpq]:
         working = bits + _GUARD_BITS
         while working < 2 * bits + limits.MAX_ROOT_BITS:
-            with e.precision(working):
+            with precision(working):
                 balls = self._balls(list(map(arb, x)))
                 values = [ball_on(f, balls) for f in self.polynomials]
                 if all(e.is_within(value, bits + 1) and _is_moderate(value) for value in values):
@@ -123,7 +124,7 @@ class LinkedSystem(System):
         raise _not_smooth()
 
     def slopes(self, x: Sequence[fmpq], rows: Sequence[int], bits: int) -> list[dict[int, fmpq]]:
-        with e.precision(bits + _GUARD_BITS):
+        with precision(bits + _GUARD_BITS):
             found = self._gradients(list(map(arb, x)), rows)
         if found is None or not all(_is_moderate(entry) for row in found for entry in row.values()):
             raise _not_smooth()
@@ -134,7 +135,7 @@ class LinkedSystem(System):
         ]
 
     def bending(self, x: Vector, radius: Vector, jacobian: fmpq_mat, bits: int) -> Vector | None:
-        with e.precision(bits + _GUARD_BITS):
+        with precision(bits + _GUARD_BITS):
             box = [arb(a) + arb(r) * arb(0, 1) for a, r in zip(x, radius, strict=True)]
             if (found := self._gradients(box, range(len(self.polynomials)))) is None:
                 return None

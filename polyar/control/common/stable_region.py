@@ -11,13 +11,14 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly, nmod_mat
+from flint import acb, arb, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly, nmod_mat
 from numpy.typing import NDArray
 
 import polyar as pa
 from polyar.control.common.inputs import Floats, exact_number, to_flint
 from polyar.errors import shown
 from polyar.runtime import deadline
+from polyar.runtime.precision import precision
 
 Complexes = NDArray[np.complex128]
 
@@ -148,13 +149,25 @@ def _is_hurwitz(coefficients: list[fmpq]) -> bool:
     if any(coefficient <= 0 for coefficient in coefficients):
         return False
     # Exact minors grow with the square of the degree. Balls prove the same signs unless one is zero.
-    for precision in _BALL_PRECISIONS:
-        with ctx.workprec(precision):
-            minors = hurwitz_minors([arb(coefficient) for coefficient in coefficients])
-            doubtful = next((minor for minor in minors if not minor > 0), None)
-        if doubtful is None or doubtful <= 0:
-            return doubtful is None
+    for bits in _BALL_PRECISIONS:
+        with precision(bits):
+            balls = [arb(coefficient) for coefficient in coefficients]
+        if (verdict := is_hurwitz_in_balls(balls, bits)) is not None:
+            return verdict
     return all(minor > 0 for minor in hurwitz_minors(coefficients))
+
+
+def is_hurwitz_in_balls(coefficients: list[arb], bits: int) -> bool | None:
+    """Applies Hurwitz's criterion to a polynomial with a positive lead. None means the balls cannot tell."""
+    if any(coefficient <= 0 for coefficient in coefficients):
+        return False
+    minors = hurwitz_minors(coefficients)
+    for _ in coefficients[1:]:
+        with precision(bits):  # for one row at a time, since other threads wait for it
+            minor = next(minors)
+        if not minor > 0:
+            return False if minor <= 0 else None
+    return True
 
 
 def roots_of(polynomial: fmpq_poly) -> list[acb]:
@@ -165,9 +178,9 @@ def roots_of(polynomial: fmpq_poly) -> list[acb]:
 
 def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction) -> bool:
     """The boundary is a spiral, on which no algebraic number inside the circle lies. So balls decide."""
-    for precision in _BALL_PRECISIONS:
+    for bits in _BALL_PRECISIONS:
         deadline.check()
-        with ctx.workprec(precision):
+        with precision(bits):
             roots = [root for root in roots_of(polynomial) if not root.is_zero()]
             logs = [(abs(root).log(), abs(root.arg())) for root in roots]
             excesses = [x + to_flint(damping) * (x * x + y * y).sqrt() for x, y in logs]

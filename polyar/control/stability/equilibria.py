@@ -8,15 +8,16 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 import polyar as pa
 from polyar.control.common.inputs import Scalars, flint_matrix, nearest_floats, seconds, to_flint
 from polyar.control.common.numerics import numerics
-from polyar.control.common.stable_region import Complexes, StableRegion, hurwitz_minors
+from polyar.control.common.stable_region import Complexes, StableRegion, is_hurwitz_in_balls
 from polyar.control.stability.fields import vector_field
 from polyar.control.stability.results import Equilibria, Equilibrium
 from polyar.runtime import deadline
+from polyar.runtime.precision import precision
 
 _DIGITS = (30, 300)  # of the Jacobian's entries, in turn
 
@@ -79,16 +80,13 @@ def _has_poles_left_of(line: Fraction, matrix: Scalars) -> bool | None:
     if all(isinstance(entry, Fraction) for entry in matrix.flat):
         return StableRegion(decay=-line).holds_eigenvalues(flint_matrix(matrix))
     for digits in _DIGITS:
-        with ctx.workprec(4 * digits):
+        with precision(4 * digits):
             balls = arb_mat([[_ball(entry, digits) for entry in row] for row in matrix])
             coefficients = (
                 (balls - arb_mat(len(matrix), len(matrix), arb(to_flint(line)))).charpoly().coeffs()[::-1]
             )
-            if any(coefficient <= 0 for coefficient in coefficients):
-                return False
-            doubtful = next((minor for minor in hurwitz_minors(coefficients) if not minor > 0), None)
-        if doubtful is None or doubtful <= 0:
-            return doubtful is None
+        if (verdict := is_hurwitz_in_balls(coefficients, 4 * digits)) is not None:
+            return verdict
     return None
 
 
