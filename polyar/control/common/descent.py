@@ -14,7 +14,6 @@ _SUFFICIENT_DECREASE = 1e-4
 _CURVATURE = 0.5
 _LINE_SEARCH_STEPS = 30
 _DAMPING_RETRIES = 10
-_HINGE_STEPS, _RIDGE = 30, 1e-8
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 Residuals = Callable[[Floats], tuple[Floats, Floats]]
@@ -100,28 +99,3 @@ def _weak_wolfe_step(
             too_long = length
         length = 2 * length if too_long == np.inf else (too_short + too_long) / 2
     return accepted
-
-
-def hinge_fit(rows_at: Callable[[Floats], Floats], x: Floats) -> Floats:
-    """A short x whose product with each row is about 1 or more, by Newton steps on the squared shortfalls.
-
-    The rows may depend on x, as long as the products are continuous in it.
-    """
-
-    def cost(at: Floats) -> tuple[float, Floats]:
-        rows = rows_at(at)
-        shortfalls = np.maximum(1 - rows @ at, 0)
-        return float(shortfalls @ shortfalls + _RIDGE * at @ at), rows[shortfalls > 0]
-
-    value, short = cost(x)
-    for _ in range(_HINGE_STEPS):
-        step = np.linalg.solve(short.T @ short + _RIDGE * np.eye(len(x)), short.sum(axis=0)) - x
-        for halvings in range(_DAMPING_RETRIES + 5):
-            if (trial := cost(x + step / 2**halvings))[0] < value:
-                break
-        else:
-            break
-        x, gain, (value, short) = x + step / 2**halvings, 1 - trial[0] / value, trial
-        if gain < 1e-3:
-            break
-    return x

@@ -11,10 +11,10 @@ from itertools import islice
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.descent import hinge_fit
 from polyar.control.common.inputs import Floats
 from polyar.control.stability.samples import Sampler
 from polyar.control.stability.shapes import Shape, whitening
+from polyar.control.stability.suggest.hinge import hinge_fit
 from polyar.runtime import deadline
 
 _MEMBERS, _PATHS, _PATH_STEPS, _STRIDE = 150, 40, 250, 0.03

@@ -1,0 +1,1 @@
+"""Floating-point searches for certificates. They may be wrong, so no verdict rests on them."""
