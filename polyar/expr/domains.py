@@ -5,6 +5,7 @@ x > 0 => log(x) < x, so Kleene's logic applies there: a comparison of an undefin
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from polyar.exact import elementary
 from polyar.expr import nodes as n
@@ -52,32 +53,68 @@ def _conjunction(formulas: Iterable[Formula]) -> list[Formula]:
 
 
 def where_true(body: Formula) -> Formula:
-    """A formula that requires nothing, and holds just where the body is true in Kleene's logic."""
-    total: dict[Node, Node] = {}  # of a formula: where it is true
-    false: dict[Node, Formula] = {}  # of a formula that may be neither
-    defined: dict[Node, list[Formula]] = {}  # of a term
+    """Returns a formula that requires nothing, and holds just where the body is true in Kleene's logic."""
+    return Kleene().where(body, True)
 
-    def truth(node: Node, value: bool) -> Formula:
-        holds = n.as_formula(total[node])
-        return holds if value else false.get(node, ~holds)
 
-    for node in postorder([body], children=outside_quantifiers):
-        args = [total[arg] for arg in outside_quantifiers(node)]
-        total[node] = _made_total(node, args) if args else node
+class Kleene:
+    """Says where formulas are true or false, and where terms are defined, in formulas that require nothing.
+
+    It remembers the nodes that it has seen. Its tables hold only those that may be undefined.
+    """
+
+    def __init__(self) -> None:
+        self._seen: set[Node] = set()
+        self._total: dict[Node, Node] = {}  # of a formula: where it is true
+        self._false: dict[Node, Formula] = {}
+        self._defined: dict[Node, list[Formula]] = {}  # of a term, as one formula
+
+    def where(self, formula: Formula, value: bool) -> Formula:
+        """Returns the condition under which the formula has that truth value."""
+        self._visit(formula)
+        return self._truth(formula, value)
+
+    def split(self, term: Term) -> tuple[Term, list[Formula]]:
+        """Returns the term with total functions, and the condition under which it is defined, if any."""
+        self._visit(term)
+        return n.as_term(self._total.get(term, term)), self._defined.get(term, [])
+
+    def _visit(self, root: Node) -> None:
+        undefined = self._total.keys()
+        for node in postorder([root], self._seen, self._below):
+            if isinstance(node, n.Quantified):
+                self._visit_quantifier(node)
+            elif node.args and (is_partial(node) or not undefined.isdisjoint(node.args)):
+                self._visit_partial(node)
+            self._seen.add(node)
+
+    def _below(self, node: Node) -> Iterable[Node]:
+        return outside_quantifiers(node)
+
+    def _visit_quantifier(self, node: n.Quantified) -> None:
+        """Does nothing: a quantifier is false unless its body is true where it must be."""
+
+    def _visit_partial(self, node: Node) -> None:
+        if isinstance(node, Formula) and not isinstance(node, n.Comparison):
+            holds, fails = ([self._truth(arg, value) for arg in node.args] for value in (True, False))
+            self._total[node], self._false[node] = _connected(node, holds, fails)
+            return
+        args = [self._total.get(arg, arg) for arg in node.args]
+        total, domains = _made_total(node, args), [self._defined.get(arg, []) for arg in node.args]
         if isinstance(node, n.Choice):
-            branches = zip((True, False), node.args[1:], strict=True)
-            cases = tuple(n.And((truth(node.args[0], value), *defined[term])) for value, term in branches)
-            is_sure = node.args[0] not in false and not any(defined[term] for term in node.args[1:])
-            defined[node] = [] if is_sure else [n.Or(cases)]
-        elif isinstance(node, Term | n.Comparison):
-            below = (formula for arg in node.args for formula in defined[arg])
-            defined[node] = _conjunction([*below, *requirements(node, args)])
-            if isinstance(node, n.Comparison) and defined[node]:
-                total[node], false[node] = (defined[node][0] & truth(node, value) for value in (True, False))
-        elif any(arg in false for arg in outside_quantifiers(node)):
-            holds, fails = ([truth(arg, value) for arg in node.args] for value in (True, False))
-            total[node], false[node] = _connected(node, holds, fails)
-    return truth(body, True)
+            branches = zip((True, False), domains[1:], strict=True)
+            cases = tuple(n.And((self._truth(node.args[0], value), *own)) for value, own in branches)
+            defined: list[Formula] = [n.Or(cases)]
+        else:
+            defined = _conjunction([*chain(*domains), *requirements(node, args)])
+        if isinstance(total, Formula):
+            self._total[node], self._false[node] = defined[0] & total, defined[0] & ~total
+        else:
+            self._total[node], self._defined[node] = total, defined
+
+    def _truth(self, node: Node, value: bool) -> Formula:
+        holds = n.as_formula(self._total.get(node, node))
+        return holds if value else self._false.get(node, ~holds)
 
 
 def _made_total(node: Node, args: Sequence[Node]) -> Node:

@@ -15,7 +15,7 @@ Recipe = tuple[type[Node], Any, tuple[int, ...]]
 def postorder(
     roots: Iterable[Node],
     done: Container[Node] = (),
-    children: Callable[[Node], Sequence[Node]] | None = None,
+    children: Callable[[Node], Iterable[Node]] | None = None,
 ) -> Iterator[Node]:
     """Every node below the roots and not in `done`, children first."""
     seen: set[Node] = set()
