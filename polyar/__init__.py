@@ -10,7 +10,7 @@ from polyar.errors import LimitError, PolyARError
 from polyar.exact.algebraic import Algebraic
 from polyar.exact.numbers import exact
 from polyar.exact.root import Root
-from polyar.expr import former_numbers  # noqa: F401
+from polyar.expr import pickling  # noqa: F401  (it answers for the modules that older pickles name)
 from polyar.expr.build import (
     all_of,
     any_of,

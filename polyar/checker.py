@@ -88,9 +88,9 @@ class Checker:
             if not space.has_literals_for(literals):
                 space, literals = self.workspace([*asserted, *assumptions]), []
         if space.problem.is_quantified:
-            from polyar.engine.quantifiers.loop import Decider
+            from polyar.engine.quantifiers.loop import QuantifierLoop
 
-            return Decider(self.options, stats, self._methods(None)).decide_quantified(
+            return QuantifierLoop(self.options, stats, self._methods(None)).decide_quantified(
                 space.problem, self._counterexamples, hint
             )
         space.prefers_plain_values = self._prefers_plain_values

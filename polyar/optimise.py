@@ -20,7 +20,7 @@ from polyar.engine.options import non_negative, seconds
 from polyar.engine.outcome import Outcome, Stats, Status
 from polyar.errors import LimitError, PolyARError
 from polyar.exact import arithmetic
-from polyar.exact.bracketed import Bracketed
+from polyar.exact.computable import ComputableReal
 from polyar.exact.numbers import ONE, rational, simplest_between
 from polyar.expr import nodes as n
 from polyar.expr.domains import is_partial
@@ -249,7 +249,7 @@ class _Minimiser:
         old, new, step = self.known.previous, self.known.best, n.fresh_real()
         feasible = n.And((n.TRUE, *self._formulas, *(b for v in new for b in n.bounds_of(v))))
         exact = old is not None and not any(
-            isinstance(x, Bracketed) for m in (old, new) for _, x in m.items()
+            isinstance(x, ComputableReal) for m in (old, new) for _, x in m.items()
         )
         is_total = not any(
             isinstance(x, n.Quotient) or is_partial(x) for x in postorder([feasible, self._cost])

@@ -9,7 +9,7 @@ from polyar.checker import Checker
 from polyar.engine import options as checked
 from polyar.engine.options import Options
 from polyar.errors import PolyARError, shown
-from polyar.exact.bracketed import Bracketed
+from polyar.exact.computable import ComputableReal
 from polyar.exact.numbers import nearest_float, rational
 from polyar.expr import nodes as n
 from polyar.expr.build import as_formulas
@@ -152,7 +152,7 @@ def _floats(hint: Mapping[Any, object] | None) -> dict[Variable, float]:
     if not hasattr(hint, "items") or not all(isinstance(key, Variable) for key, _ in hint.items()):
         raise PolyARError("hint must map variables to numbers")
     return {
-        variable: float(x) if isinstance(x, Bracketed) else nearest_float(rational(x, "a hint"))
+        variable: float(x) if isinstance(x, ComputableReal) else nearest_float(rational(x, "a hint"))
         for variable, x in hint.items()
         if isinstance(variable, n.Real)
     }

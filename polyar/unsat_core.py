@@ -46,10 +46,10 @@ def is_nearly_satisfiable(question: Question, seconds: float) -> bool:
 
 
 def _decide(formulas: list[Formula], options: Options, seconds: float | None) -> Status:
-    from polyar.engine.quantifiers.loop import Decider  # a plain check does not load it
+    from polyar.engine.quantifiers.loop import QuantifierLoop  # a plain check does not load it
 
     try:
         with deadline.after(seconds):
-            return Decider(options, Stats()).decide(formulas).status
+            return QuantifierLoop(options, Stats()).decide(formulas).status
     except (deadline.Expired, LimitError):
         return Status.UNKNOWN

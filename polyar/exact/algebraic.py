@@ -14,14 +14,14 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from polyar import limits
 from polyar.exact import power_sums
-from polyar.exact.bracketed import Bracketed
+from polyar.exact.computable import ComputableReal
 from polyar.exact.isolation import Span, irreducible_factors, isolate, primitive, too_large
 from polyar.runtime import deadline
 
 _LONGEST_EXPRESSION = 2000  # bits
 
 
-class Algebraic(Bracketed):
+class Algebraic(ComputableReal):
     """An exact irrational root of a polynomial. It mixes with ints and Fractions; `float()` rounds it."""
 
     __slots__ = ("_expression", "_index", "_origin", "_polynomial", "_span")
@@ -73,8 +73,8 @@ class Algebraic(Bracketed):
 Number = fmpq | Algebraic
 
 
-def span(value: fmpq | Bracketed) -> Span:
-    return value._span if isinstance(value, Bracketed) else (value, value)
+def span(value: fmpq | ComputableReal) -> Span:
+    return value._span if isinstance(value, ComputableReal) else (value, value)
 
 
 def real_roots(polynomial: fmpq_poly) -> list[Number]:

@@ -15,7 +15,7 @@ from polyar.exact.algebraic import Number
 from polyar.exact.isolation import Span
 from polyar.exact.numbers import ONE
 from polyar.exact.source import Source, Vector
-from polyar.exact.system import System
+from polyar.exact.system import EquationSystem
 
 _FIRST_BITS = 96
 _WIDEST = fmpq(1, 2**6)  # the radius tried first, relative to each coordinate's size
@@ -46,7 +46,7 @@ def _norm(vector: Sequence[fmpq], units: Sequence[fmpq]) -> fmpq:
     return max(abs(entry) / unit for entry, unit in zip(vector, units, strict=True))
 
 
-def _step(system: System, inverse: fmpq_mat, x: Vector, bits: int) -> tuple[Vector, fmpq]:
+def _step(system: EquationSystem, inverse: fmpq_mat, x: Vector, bits: int) -> tuple[Vector, fmpq]:
     """Y f(x), and how far any entry may be off, which is at most 2^-bits."""
     if system.is_polynomial:
         values, error = system.residuals(x, bits)
@@ -59,7 +59,7 @@ def _step(system: System, inverse: fmpq_mat, x: Vector, bits: int) -> tuple[Vect
 class ProvedRoot(Source):
     """The only root of the system within `radius` of `middle`. `inverse` is the Y of the test."""
 
-    def __init__(self, system: System, middle: Vector, radius: Vector, inverse: fmpq_mat) -> None:
+    def __init__(self, system: EquationSystem, middle: Vector, radius: Vector, inverse: fmpq_mat) -> None:
         self.system, self.middle, self.radius, self._inverse = system, middle, radius, inverse
         self.size = len(middle)
         self.known: Number | None = None  # its only unknown, if it was made from that
@@ -106,15 +106,17 @@ class ProvedRoot(Source):
         return restored_root, arguments, {"known": self.known}
 
 
-def restored_root(system: System, middle: Vector, radius: Vector, inverse: list[Vector]) -> ProvedRoot:
+def restored_root(
+    system: EquationSystem, middle: Vector, radius: Vector, inverse: list[Vector]
+) -> ProvedRoot:
     """Pickles name this function."""
     return ProvedRoot(system, middle, radius, fmpq_mat(inverse))
 
 
-class Newton:
+class NewtonIteration:
     """Newton's method on a square system. Afterwards `x` is its last point, good to about `bits` bits."""
 
-    def __init__(self, system: System, start: Vector) -> None:
+    def __init__(self, system: EquationSystem, start: Vector) -> None:
         self.system, self.x, self.bits = system, start, 0
 
     def prove(self) -> ProvedRoot | None:

@@ -18,7 +18,7 @@ from polyar.exact.multivariate import ball_on, ring
 from polyar.exact.numbers import ZERO
 from polyar.exact.root import Root
 from polyar.exact.source import Source, Vector
-from polyar.exact.system import System, Terms, derivatives, terms_of
+from polyar.exact.system import EquationSystem, Terms, derivatives, terms_of
 from polyar.runtime import deadline
 from polyar.runtime.precision import precision
 
@@ -65,7 +65,7 @@ def values_of(
     return list(map(value, polynomials))
 
 
-class LinkedSystem(System):
+class LinkedSystem(EquationSystem):
     """Its methods raise `LimitError` at a point where a function is not smooth."""
 
     is_polynomial = False
@@ -157,7 +157,7 @@ class LinkedSystem(System):
             self._facts[source] = [value for value in values if isinstance(value, Root)]
         return self._facts[source]
 
-    def is_same(self, other: System) -> bool:
+    def is_same(self, other: EquationSystem) -> bool:
         return isinstance(other, LinkedSystem) and (self is other or self._stored() == other._stored())
 
     def _stored(self) -> tuple[list[Terms], list[tuple[e.Function, list[Terms]]], int]:
@@ -176,8 +176,8 @@ def restored_system(
     return LinkedSystem(list(map(read, polynomials)), [Link(f, tuple(map(read, a))) for f, a in links], size)
 
 
-def system_of(polynomials: list[fmpq_mpoly], links: Sequence[Link], size: int) -> System:
-    return LinkedSystem(polynomials, links, size) if links else System(polynomials)
+def system_of(polynomials: list[fmpq_mpoly], links: Sequence[Link], size: int) -> EquationSystem:
+    return LinkedSystem(polynomials, links, size) if links else EquationSystem(polynomials)
 
 
 def _is_moderate(ball: arb) -> bool:

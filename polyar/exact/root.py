@@ -18,14 +18,14 @@ from polyar import limits
 from polyar.errors import LimitError, TooClose
 from polyar.exact import algebraic
 from polyar.exact.algebraic import Algebraic, span
-from polyar.exact.bracketed import Bracketed
+from polyar.exact.computable import ComputableReal
 from polyar.exact.isolation import Span
-from polyar.exact.krawczyk import Newton
+from polyar.exact.krawczyk import NewtonIteration
 from polyar.exact.linear import solve_linear
 from polyar.exact.multivariate import affordable, ball_on, moved, raised, ring, span_on, times
 from polyar.exact.numbers import ZERO, nearest_float, simplest_between
 from polyar.exact.source import Source
-from polyar.exact.system import System, Terms, terms_of
+from polyar.exact.system import EquationSystem, Terms, terms_of
 
 Sources = tuple[Source, ...]
 _FIRST_BITS = 80
@@ -33,7 +33,7 @@ _SIMPLE_BITS = 24  # of the denominator of a rational that a number may be
 _MOST_PLAIN_SOURCES, _MOST_CANCELLED = 4, 1000  # the second counts terms
 
 
-class Root(Bracketed):
+class Root(ComputableReal):
     """A real number that is proved to exist, and can be had to any precision.
 
     `float()` rounds it and `enclosure(digits)` brackets it. It has arithmetic and comparisons; one that no
@@ -316,7 +316,7 @@ def as_root(value: Algebraic) -> Root:
     width = fmpq(1, 2**_FIRST_BITS)
     while True:
         low, high = value._span_within(width)
-        source = Newton(System([polynomial]), [low]).prove()
+        source = NewtonIteration(EquationSystem([polynomial]), [low]).prove()
         if source is not None and source.holds([(low, high)]):
             source.known = value
             return unknowns_of(source)[0]

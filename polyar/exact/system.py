@@ -14,7 +14,7 @@ from polyar.runtime import deadline
 Terms = dict[tuple[int, ...], fmpq]
 
 
-class System:
+class EquationSystem:
     """The polynomials are zero at a root."""
 
     is_polynomial = True
@@ -54,7 +54,7 @@ class System:
         """The equations at a root, as `Root`s, unless they are polynomials in its unknowns."""
         return ()
 
-    def is_same(self, other: "System") -> bool:
+    def is_same(self, other: "EquationSystem") -> bool:
         return (
             other.is_polynomial
             and len(self.polynomials) == len(other.polynomials)
@@ -65,9 +65,9 @@ class System:
         return restored_system, (list(map(terms_of, self.polynomials)),)
 
 
-def restored_system(polynomials: list[Terms]) -> System:
+def restored_system(polynomials: list[Terms]) -> EquationSystem:
     """A square one. Pickles name this function."""
-    return System(list(map(ring(len(polynomials)).from_dict, polynomials)))
+    return EquationSystem(list(map(ring(len(polynomials)).from_dict, polynomials)))
 
 
 def terms_of(p: fmpq_mpoly) -> Terms:

@@ -14,7 +14,7 @@ from polyar import limits
 from polyar.errors import LimitError, PolyARError, Undefined
 from polyar.exact import applied, arithmetic
 from polyar.exact.arithmetic import Number
-from polyar.exact.bracketed import Bracketed
+from polyar.exact.computable import ComputableReal
 from polyar.exact.elementary import FLOOR
 from polyar.exact.numbers import ZERO, rational
 from polyar.expr import nodes as n
@@ -47,8 +47,8 @@ class Evaluator:
         self._given = values
         self._zero_quotients = zero_quotients
         self._values: dict[Node, Any] = dict(proved or {})
-        self._irrational = any(isinstance(value, Bracketed) for value in values.values()) or any(
-            isinstance(value, Bracketed) for _, value in zero_quotients
+        self._irrational = any(isinstance(value, ComputableReal) for value in values.values()) or any(
+            isinstance(value, ComputableReal) for _, value in zero_quotients
         )
         self._bits = 0
 

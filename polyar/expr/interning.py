@@ -12,15 +12,15 @@ from typing import TypeVar, cast
 _Value = TypeVar("_Value")
 
 
-class _Entry(weakref.ref[object]):
+class _KeyedReference(weakref.ref[object]):
     __slots__ = ("key",)
     key: Hashable
 
 
 class Interner:
     def __init__(self) -> None:
-        self._entries: dict[Hashable, _Entry] = {}
-        self._dead: list[_Entry] = []
+        self._entries: dict[Hashable, _KeyedReference] = {}
+        self._dead: list[_KeyedReference] = []
         self._renew_lock()
         os.register_at_fork(after_in_child=self._renew_lock)
 
@@ -30,7 +30,7 @@ class Interner:
 
     def intern(self, key: Hashable, value: _Value) -> _Value:
         """The living value with that key, or else this one."""
-        entry = _Entry(value, self._dead.append)
+        entry = _KeyedReference(value, self._dead.append)
         entry.key = key
         with self._lock:
             self._sweep()

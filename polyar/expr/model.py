@@ -13,9 +13,9 @@ from polyar.exact.arithmetic import Number, plain, to_public
 from polyar.exact.numbers import rational
 from polyar.exact.root import Root
 from polyar.expr import nodes as n
+from polyar.expr.conversion.printing import show_number
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
 from polyar.expr.nodes import Formula, Variable
-from polyar.expr.printing import show_number
 from polyar.expr.walk import name_clash, postorder
 
 _MOST_SHOWN = 24

@@ -9,8 +9,10 @@ import weakref
 from operator import getitem
 from typing import Any
 
+from polyar.exact import algebraic, applied, elementary, krawczyk, linked, root, system
 from polyar.expr.nodes import Binder, Node
 from polyar.expr.walk import Recipe, flatten, unflatten
+from polyar.former_modules import answer_for
 
 _this_thread = threading.local()
 
@@ -25,7 +27,7 @@ class _Table:
         return list, ()
 
 
-class _Entry:
+class _TableEntry:
     """It is written after the table, so by then it is known whether the table is this pickler's own."""
 
     def __init__(self, table: _Table, node: Node) -> None:
@@ -43,7 +45,7 @@ def reduced(node: Node) -> tuple[Any, ...]:
     if table is None or table.picklers > 1:
         table = _Table()
         _this_thread.table = weakref.ref(table)
-    return getitem, ((table, _Entry(table, node)), 1)
+    return getitem, ((table, _TableEntry(table, node)), 1)
 
 
 def reduced_binder(binder: Binder) -> tuple[Any, ...]:
@@ -60,3 +62,13 @@ def restored_binder(is_universal: bool, bound: int, recipes: list[Recipe], place
     unflatten(recipes, built)
     *variables, body = (built[place] for place in places)
     return Binder(is_universal, variables[:bound], variables[bound:], body)
+
+
+# Pickles of formats 1 and 2 look for the exact numbers in this package.
+answer_for("polyar.expr.algebraic", root_of=algebraic.root_of, Algebraic=algebraic.Algebraic)
+answer_for("polyar.expr.applied", FunctionValue=applied.FunctionValue)
+answer_for("polyar.expr.elementary", Function=elementary.Function)
+answer_for("polyar.expr.krawczyk", restored_root=krawczyk.restored_root)
+answer_for("polyar.expr.linked", restored_system=linked.restored_system)
+answer_for("polyar.expr.root", restored_number=root.restored_number, Root=root.Root)
+answer_for("polyar.expr.system", restored_system=system.restored_system)

@@ -11,7 +11,7 @@ from polyar.exact.applied import apply
 from polyar.exact.arithmetic import Number
 from polyar.exact.numbers import ONE, ZERO
 from polyar.rewrite import polynomial as poly
-from polyar.rewrite.circuit import Call, Circuit
+from polyar.rewrite.circuit import Circuit, FunctionPart
 from polyar.rewrite.polynomial import Polynomial
 
 
@@ -66,4 +66,6 @@ def _constant(
 
 
 def _part(circuit: Circuit, function: e.Function, args: list[Polynomial], total: bool) -> int:
-    return circuit.call(Call(function, tuple(map(circuit.polynomial, args)), total and function.is_partial))
+    return circuit.call(
+        FunctionPart(function, tuple(map(circuit.polynomial, args)), total and function.is_partial)
+    )

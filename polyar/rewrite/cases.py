@@ -23,14 +23,14 @@ class _Case(NamedTuple):
     bottom: Term = n.UNIT
 
 
-class Bracket(NamedTuple):
+class Approximations(NamedTuple):
     """`surely` implies the formula, which implies `possibly`. They differ where SMT-LIB divides by zero."""
 
     surely: Formula
     possibly: Formula
 
 
-def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Bracket:
+def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Approximations:
     """`definitions` replace Booleans, and mention only those defined before them."""
     built: dict[Node, Node] = {}  # formulas, and terms as far as they need no cases
     cases: dict[Node, list[_Case]] = {}
@@ -59,7 +59,7 @@ def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Bracket:
         if isinstance(node, Formula) or node in counts:
             built[node] = rebuild(node, [built[arg] for arg in node.args])
     defined, body = ~any_of(required), n.as_formula(built[formula])
-    return Bracket(defined & ~any_of(unspecified) & body, defined & (any_of(unspecified) | body))
+    return Approximations(defined & ~any_of(unspecified) & body, defined & (any_of(unspecified) | body))
 
 
 def _has_short_weights(comparison: n.Comparison) -> bool:

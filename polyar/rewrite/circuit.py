@@ -30,7 +30,7 @@ class Atom(NamedTuple):
     strict: bool
 
 
-class Call(NamedTuple):
+class FunctionPart(NamedTuple):
     """Solutions keep the arguments in the domain, unless it is `total`."""
 
     function: Function
@@ -61,7 +61,7 @@ class Circuit:
         self.booleans: dict[Bool, int] = {}
         self.polynomials: list[Polynomial] = []
         self.factored: dict[int, int] = {}  # an equal polynomial in the form that the user wrote
-        self.calls: dict[int, Call] = {}  # parts that are functions. The polynomial of each is its own symbol
+        self.calls: dict[int, FunctionPart] = {}  # by index. The polynomial of each is its own symbol
         self.constants: dict[int, Number] = {}  # the values of parts that have calls and no variables
         self.atoms: dict[int, Atom] = {}
         self.gates: dict[int, Gate] = {TRUE: Gate((), (), 0)}  # children first
@@ -86,7 +86,7 @@ class Circuit:
     def integer_variables(self) -> list[int]:
         return [s for s, variable in enumerate(self.reals) if isinstance(variable, Int)]
 
-    def call(self, call: Call) -> int:
+    def call(self, call: FunctionPart) -> int:
         if call not in self._known:
             self._known[call] = index = len(self.polynomials)
             self.polynomials.append(poly.symbol(~index))

@@ -13,9 +13,9 @@ from flint import fmpq
 
 import polyar as pa
 from polyar.engine import policy
-from polyar.exact.krawczyk import Newton
+from polyar.exact.krawczyk import NewtonIteration
 from polyar.exact.multivariate import ring, span_on
-from polyar.exact.system import System
+from polyar.exact.system import EquationSystem
 
 x, y, z = pa.reals("x y z")
 p, q, r = pa.reals("p q r")
@@ -205,7 +205,9 @@ def test_the_box_of_a_proof_holds_one_root_and_no_other():
         s, t = u - a, v - b - (u - a) * rng.randint(-3, 3)
         first, second = s * (s - gap) * (1 + v * v), t * (2 + u * u)
         start = [a + fmpq(rng.randint(-9, 9), 10**8), b + fmpq(rng.randint(-9, 9), 10**8)]
-        if (root := Newton(System([first + 3 * second, first - second]), start).prove()) is None:
+        if (
+            root := NewtonIteration(EquationSystem([first + 3 * second, first - second]), start).prove()
+        ) is None:
             continue
         proved += 1
         roots = [(a, b), (a + gap, b - t(a + gap, b))]

@@ -33,7 +33,7 @@ _DEEPEST = 20  # alternations
 _POLL = 0.002  # seconds
 
 
-class Decider:
+class QuantifierLoop:
     """Checks any formulas, with quantifiers or without."""
 
     def __init__(
@@ -69,7 +69,7 @@ class Decider:
             else None
         )
         methods = self._methods if rival is None else policy.with_rival(self._methods, rival)
-        inner = Decider(self._options, self._stats, methods, self._depth + 1)
+        inner = QuantifierLoop(self._options, self._stats, methods, self._depth + 1)
         try:
             with StandardFloats():
                 return inner._race(problem, counterexamples, hint, rival)

@@ -1,1 +1,1 @@
-"""Terms and formulas in the forms of other libraries."""
+"""Terms and formulas as text, and in the forms of other libraries."""

@@ -9,7 +9,7 @@ from math import prod
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_mat
 
 from polyar.exact.algebraic import Number, compare, real_roots
-from polyar.exact.krawczyk import Newton, ProvedRoot
+from polyar.exact.krawczyk import NewtonIteration, ProvedRoot
 from polyar.exact.multivariate import bits_of
 from polyar.runtime import deadline
 
@@ -20,7 +20,7 @@ _LEAST_BITS = 40
 _TELLING = 0.8  # a relation that uses more of the bits than this would be there by chance
 
 
-def guesses(newton: Newton, source: ProvedRoot | None, highest_degree: int) -> list[Number] | None:
+def guesses(newton: NewtonIteration, source: ProvedRoot | None, highest_degree: int) -> list[Number] | None:
     """A number for each unknown."""
     system = newton.system
     roots = prod(max(1, int(f.total_degree())) for f in system.polynomials) if system.is_polynomial else _MANY

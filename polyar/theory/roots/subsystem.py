@@ -9,7 +9,7 @@ from polyar.caching import cached_property
 from polyar.exact import root
 from polyar.exact.algebraic import span
 from polyar.exact.arithmetic import Number, simplified
-from polyar.exact.krawczyk import Newton
+from polyar.exact.krawczyk import NewtonIteration
 from polyar.exact.linked import Link, mentioned, system_of, values_of
 from polyar.exact.multivariate import moved, replaced
 from polyar.exact.numbers import rational, to_fraction
@@ -42,7 +42,7 @@ class Subsystem:
         self._places = [*self.unknowns, *range(len(x), len(x) + len(equations.links))]
         self._links = [Link(f, tuple(map(self._in_unknowns, args))) for f, args in equations.links]
         square = system_of([moved(p, self._places) for p in system], self._links, len(self.unknowns))
-        self.newton = Newton(square, [x[k] for k in self.unknowns])
+        self.newton = NewtonIteration(square, [x[k] for k in self.unknowns])
         self.source = self.newton.prove() if self.unknowns else None
 
     @property

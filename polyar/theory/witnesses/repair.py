@@ -21,7 +21,7 @@ from polyar.exact.numbers import ONE, ZERO, from_float
 from polyar.expr.nodes import is_internal
 from polyar.kernel import Point
 from polyar.rewrite import polynomial as poly
-from polyar.rewrite.circuit import Call
+from polyar.rewrite.circuit import FunctionPart
 from polyar.runtime import deadline
 from polyar.theory.compiled import Compiled
 
@@ -186,7 +186,7 @@ class Repair:
         return lines[~index] - self._equalities[index]
 
 
-def _value_of(call: Call, args: Sequence[fmpq_poly], roughly: bool) -> fmpq | None:
+def _value_of(call: FunctionPart, args: Sequence[fmpq_poly], roughly: bool) -> fmpq | None:
     """If it is a rational constant. An ite's variable is no part of a model, so it may be rough."""
     if any(arg.degree() > 0 for arg in args):
         return None

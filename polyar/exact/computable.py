@@ -23,7 +23,7 @@ def _public(value: Any) -> Any:
 def _arithmetic(
     operation: Callable[[Any, Any], Any], reflected: bool = False
 ) -> Callable[[Any, object], Any]:
-    def method(self: "Bracketed", other: object) -> Any:
+    def method(self: "ComputableReal", other: object) -> Any:
         if isinstance(other, float):
             return operation(other, float(self)) if reflected else operation(float(self), other)
         value = other if self._takes(other) else as_rational(other)
@@ -35,7 +35,7 @@ def _arithmetic(
 
 
 def _ordering(relation: Callable[[Any, Any], bool]) -> Callable[[Any, object], bool]:
-    def method(self: "Bracketed", other: object) -> Any:
+    def method(self: "ComputableReal", other: object) -> Any:
         if isinstance(other, float) and not math.isfinite(other):
             return relation(0.0, other)
         value = from_float(other) if isinstance(other, float) else other
@@ -45,7 +45,7 @@ def _ordering(relation: Callable[[Any, Any], bool]) -> Callable[[Any, object], b
     return method
 
 
-class Bracketed(ABC):
+class ComputableReal(ABC):
     """It mixes exactly with ints and Fractions, and as a float with floats."""
 
     __slots__ = ()
