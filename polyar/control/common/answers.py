@@ -18,5 +18,7 @@ class Verdict(StrEnum):
 
 
 class ThreeValued:
+    """A result that may be unknown, and so refuses to be used as a Boolean."""
+
     def __bool__(self) -> NoReturn:
         raise pa.PolyARError("a result can be unknown, so it has no truth value: compare its `.status`")

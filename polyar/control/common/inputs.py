@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 import polyar as pa
 from polyar.errors import shown
+from polyar.runtime import deadline
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -23,11 +24,14 @@ Scalars = NDArray[np.object_]  # of Scalar, or of Boolean variables
 
 # Products of a few entries must still fit a float.
 LARGEST = 10**100
-_MOST_SPARSE_ENTRIES = 10**7
+_MOST_SPARSE_ENTRIES, _MOST_DIMENSIONS = 10**7, 8
+_ENTRIES_BETWEEN_CHECKS = 4096  # so the faults of a small argument are named however short the timeout
 _SMALLEST_GAP = Fraction(1, 10**12)
 
 
 def exact_number(value: object, name: str) -> Fraction:
+    """Returns a real number as a fraction. A float means its shortest decimal."""
+    _refuse_masked(value, name)
     if isinstance(value, pa.Term | pa.Formula | str | complex) or value is None:
         raise pa.PolyARError(f"{name} must be a real number, not {shown(value)}")
     try:
@@ -37,6 +41,12 @@ def exact_number(value: object, name: str) -> Fraction:
     if abs(number.numerator) > LARGEST * number.denominator:
         raise pa.PolyARError(f"{name} is larger than the limit of 1e100")
     return number
+
+
+def _refuse_masked(value: object, name: str) -> None:
+    """Raises an error for an array with masked entries, since NumPy would use the numbers under the mask."""
+    if isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.is_masked(value):
+        raise pa.PolyARError(f"{name} has masked entries: give each a value, as with .filled(0)")
 
 
 def seconds(timeout: object) -> float | None:
@@ -65,7 +75,7 @@ def relative_gap(value: object) -> Fraction:
 
 
 def smooth_entry(value: object, name: str) -> Scalar:
-    """A jump would void a stability proof."""
+    """Returns a number or a smooth term, since a jump would void a stability proof."""
     if isinstance(value, pa.Term) and not value.is_smooth:
         raise pa.PolyARError(f"{name} must be smooth, without ite, abs, minimum, maximum or atan2")
     return any_entry(value, name)
@@ -84,7 +94,8 @@ def flag(value: object, name: str) -> bool:
 
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
-    """Nested lists, or a NumPy, SciPy or SymPy matrix, with its entries untouched."""
+    """Returns nested lists, or a NumPy, SciPy or SymPy matrix, as an array with its entries untouched."""
+    _check_nesting(value, name, 0)
     if hasattr(value, "toarray"):
         if math.prod(value.shape) > _MOST_SPARSE_ENTRIES:
             raise pa.LimitError(f"{name} has the shape {value.shape}, which is too large")
@@ -99,11 +110,22 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
+def _check_nesting(value: object, name: str, depth: int) -> None:
+    """Refuses masks, and more dimensions than any argument has, at every level of nested lists."""
+    _refuse_masked(value, name)
+    if depth + getattr(value, "ndim", 0) > _MOST_DIMENSIONS:
+        raise pa.PolyARError(f"{name} is nested more than {_MOST_DIMENSIONS} levels deep")
+    for part in value if isinstance(value, list | tuple) else ():
+        _check_nesting(part, name, depth + 1)
+
+
 def map_entries(convert: Callable[[Any, str], object], value: object, name: str) -> NDArray[np.object_]:
-    """Apply `convert(entry, label)` to each entry, where a label reads like `A[0, 1]`."""
+    """Applies `convert(entry, label)` to each entry, where a label reads like `A[0, 1]`."""
     array = as_array(value, name)
     result = np.empty(array.shape, object)
-    for index in np.ndindex(array.shape):
+    for count, index in enumerate(np.ndindex(array.shape), 1):
+        if count % _ENTRIES_BETWEEN_CHECKS == 0:
+            deadline.check()
         result[index] = convert(array[index], f"{name}{list(index)}" if index else name)
     return result
 
@@ -123,6 +145,7 @@ def square(matrix: NDArray[np.object_], name: str) -> NDArray[np.object_]:
 
 
 def as_list(value: Any, name: str, expected: str) -> list[Any]:
+    _refuse_masked(value, name)
     if not isinstance(value, str | bytes | dict):
         try:
             return list(value)
@@ -132,7 +155,7 @@ def as_list(value: Any, name: str, expected: str) -> list[Any]:
 
 
 def fit_shape(array: NDArray[Any], shape: tuple[int, ...], name: str) -> NDArray[Any]:
-    """A scalar fills the shape, and a flat list fits a single row or column. Nothing else is guessed."""
+    """Returns the array in that shape. A scalar fills it, and a flat list fits a single row or column."""
     if array.ndim == 0 or array.shape == shape:
         return np.broadcast_to(array, shape).copy()
     if array.size == math.prod(shape) == max(shape) == max(array.shape) and 1 in (array.ndim, len(shape)):
@@ -141,7 +164,7 @@ def fit_shape(array: NDArray[Any], shape: tuple[int, ...], name: str) -> NDArray
 
 
 def exact_bounds(pair: object, shape: tuple[int, ...], name: str) -> tuple[Exact, Exact]:
-    """A (lower, upper) pair. None or an infinity leaves that side open."""
+    """Returns a (lower, upper) pair as two arrays. None or an infinity leaves that side open."""
     sides = as_list(pair, name, "a (lower, upper) pair")
     if len(sides) != 2:
         raise pa.PolyARError(f"{name} must be a (lower, upper) pair, but it has {len(sides)} items")
@@ -197,18 +220,18 @@ def formula_of(function: Callable[[Scalars], object], variables: Scalars, name: 
 
 
 def decimals(values: Floats) -> Exact:
-    """The shortest decimal of each float."""
+    """Returns the shortest decimal of each float."""
     return np.array([pa.exact(value) for value in values.flat], object).reshape(values.shape)
 
 
 def nearest_floats(values: Exact) -> Floats:
-    """For values from a model, which may lie beyond the range of floats."""
+    """Rounds values from a model, and clips those that lie beyond the range of floats."""
     clipped = [float(max(-(10**300), min(value, 10**300))) for value in values.flat]
     return np.array(clipped).reshape(values.shape)
 
 
 def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
-    """Float bounds whose shortest decimals lie within the exact ones, where any do."""
+    """Returns float bounds whose shortest decimals lie within the exact ones, where any do."""
 
     def inward(bounds: Exact, direction: int) -> Floats:
         near = bounds.astype(float)
@@ -222,13 +245,13 @@ def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
 
 
 def float_toward(number: Fraction, direction: int) -> float:
-    """The nearest float on that side."""
+    """Returns the nearest float above the number for a direction of 1, and below it for -1."""
     near = float(number)
     return near if (Fraction(near) - number) * direction >= 0 else math.nextafter(near, direction * math.inf)
 
 
 def unused_name(stem: str, *items: object) -> str:
-    """The name of no variable in the items starts with it."""
+    """Returns the stem, lengthened until the name of no variable in the items starts with it."""
     names = [variable.name for variable in pa.variables(items)]
     while any(name.startswith(stem) for name in names):
         stem += "_"

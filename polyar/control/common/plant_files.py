@@ -29,7 +29,7 @@ _KEYS = ("a", "b", "c", "d", "e", *_TIME_KEYS)
 
 
 def read_plant(path: str | os.PathLike[str]) -> Plant:
-    """Read A, B, C and any D from a .json, .mat or .npz file. Keys may be in either case.
+    """Reads A, B, C and any D from a .json, .mat or .npz file. Keys may be in either case.
 
     A sampling time (`dt` or `Ts`) other than zero, or `discrete`, marks discrete time.
     """
@@ -111,7 +111,7 @@ def _is_plant_struct(value: Any) -> bool:
 
 
 def _bears_on_plant(key: str, value: Any, fields: Entries) -> bool:
-    """Whether a variable beside the struct may change its meaning. The struct's own B and C stand."""
+    """Says whether a variable beside the struct may change its meaning. The struct's own B and C stand."""
     if _normal(key) in ("b", "c"):
         return _normal(key) not in (_normal(field) for field, _ in fields)
     return value.dtype.kind in ("biufcU" if _normal(key) in _TIME_KEYS else "biufc")
@@ -129,8 +129,9 @@ def _plant_from(entries: Entries) -> Plant:
     # MATLAB has no flat lists: a saved vector comes back as a row.
     if A.ndim == 2 and len(A) > 1 and B.shape == (1, len(A)):
         B = B.T
-    plant = plant_of(A, B, C, _is_discrete(entries))
-    return replace(plant, D=_feedthrough(entries, plant._feedthrough.shape), dt=_sampling_time(entries))
+    discrete, period = _time_base(entries)
+    plant = plant_of(A, B, C, discrete)
+    return replace(plant, D=_feedthrough(entries, plant._feedthrough.shape), dt=period)
 
 
 def _feedthrough(entries: Entries, shape: tuple[int, int]) -> Any:
@@ -143,16 +144,8 @@ def _feedthrough(entries: Entries, shape: tuple[int, int]) -> Any:
     return matrices[0] if matrices else None
 
 
-def _sampling_time(entries: Entries) -> Fraction | None:
-    """MATLAB writes -1 for one that is not known. `_is_discrete` has checked the entries."""
-    arrays = (as_array(value, key) for key, value in entries if _normal(key) == "dt" and value is not None)
-    marks = [array.item() for array in arrays if array.size]
-    periods = {exact_number(_number(mark, "dt"), "dt") for mark in marks if not isinstance(mark, bool)}
-    return periods.pop() if len(periods) == 1 and min(periods) > 0 else None
-
-
 def _refuse_descriptor(mass: NDArray[np.generic], size: int) -> None:
-    """An E of another size than A is some other matrix, such as a disturbance input."""
+    """Refuses an E that is not the identity. One of another size than A is some other matrix."""
     if mass.size != size:
         return
     if not np.array_equal(map_entries(_number, mass, "E").ravel(), np.eye(math.isqrt(size)).ravel()):
@@ -160,7 +153,7 @@ def _refuse_descriptor(mass: NDArray[np.generic], size: int) -> None:
 
 
 def _named(entries: Entries, name: str) -> Entries:
-    """The entries of that name, in its own case where the file has both."""
+    """Returns the entries of that name, in its own case where the file has both."""
     matches = [entry for entry in entries if entry[0] == name]
     matches = matches or [entry for entry in entries if _normal(entry[0]) == name.lower()]
     return [(key, value) for key, value in matches if value is not None]
@@ -175,7 +168,7 @@ def _matrix(entries: Entries, name: str) -> Any:
     return map_entries(_number, matches[0][1], name)
 
 
-def _number(entry: object, label: str) -> object:
+def _number(entry: object, label: str) -> Fraction:
     if isinstance(entry, bool):
         raise pa.PolyARError(f"{label} must be a real number, not {str(entry).lower()}")
     if isinstance(entry, str):
@@ -184,7 +177,7 @@ def _number(entry: object, label: str) -> object:
 
 
 def _quoted_number(text: str, label: str) -> object:
-    """A number in quotes, which may be a fraction such as "1/3"; any other text as it is."""
+    """Returns a number in quotes, which may be a fraction such as "1/3", and any other text as it is."""
     top, slash, bottom = text.partition("/")
     try:
         return exact_number(Decimal(top), label) / (exact_number(Decimal(bottom), label) if slash else 1)
@@ -192,20 +185,25 @@ def _quoted_number(text: str, label: str) -> object:
         return text
 
 
-def _is_discrete(entries: Entries) -> bool | None:
-    """Every mark counts, so that none is overruled silently."""
+def _time_base(entries: Entries) -> tuple[bool | None, Fraction | None]:
+    """Returns whether the plant is discrete, and any sampling time. No entry is overruled silently."""
     marks: dict[bool, str] = {}
+    periods = set()
     for key, value in entries:
         if _normal(key) in _TIME_KEYS and value is not None and (array := as_array(value, key)).size:
             if array.size > 1:
                 raise pa.PolyARError(f"{key} must be a single value")
-            mark = array.item()
-            marks[mark if isinstance(mark, bool) else _number(mark, key) != 0] = key
+            mark = entry if isinstance(entry := array.flat[0], bool | np.bool_) else _number(entry, key)
+            marks[bool(mark)] = key
+            if _normal(key) == "dt" and isinstance(mark, Fraction) and mark > 0:
+                periods.add(mark)
     if len(marks) > 1:
         raise pa.PolyARError(
             f"{marks[True]} (discrete) and {marks[False]} (continuous) contradict each other"
         )
-    return next(iter(marks), None)
+    if len(periods) > 1:
+        raise pa.PolyARError("the sampling times contradict each other")
+    return next(iter(marks), None), min(periods, default=None)
 
 
 def _listed(keys: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import flag, positive_number, seconds
+from polyar.control.common.inputs import flag, positive_number, require_arguments, seconds
 from polyar.control.common.numerics import numerics
 from polyar.control.common.plant import plants_of
 from polyar.control.feedback.conflict import conflict, settle
@@ -73,6 +73,8 @@ def pid(
     """
     time_limit, plants = seconds(timeout), plants_of(plant, None, None, None, discrete)
     form = Pid() if filter is None else Pid(positive_number(filter, "filter"))
+    if constraints is not None:
+        require_arguments(constraints, 1, "constraints")
     on_row = (lambda K: constraints(np.ravel(K))) if callable(constraints) else constraints
     request = Request(plants, form, bounds, pattern, max_nonzero, on_row, decay, damping, peak)
     problem, decision = _design(request, flag(polish, "polish"), time_limit)

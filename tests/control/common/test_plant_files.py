@@ -103,6 +103,7 @@ def test_other_variables_beside_a_struct_change_nothing(tmp_path):
         ({"plant": PLANT, "E": 2 * np.eye(2)}, "descriptor"),
         ({"plant": {**PLANT, "Ts": 0}, "Ts": 0.1}, r"Ts \(discrete\) and Ts \(continuous\) contradict"),
         ({**PLANT, "dt": 0, "Ts": 0.1}, "contradict"),
+        ({**PLANT, "dt": 0.2, "Ts": 0.1}, "sampling times contradict"),
         ({"A": 1, "B": 1, "C": 1, "e": {"note": 1}}, "E.* must be a real number"),
         ({**PLANT, "d": {"note": 1}}, "D.* must be a real number"),
         ({**PLANT, "Ts": {"note": 1}}, "Ts.* must be a real number"),
