@@ -4,6 +4,7 @@ SciPy's optimisers assume smoothness, which the spectral abscissa lacks exactly 
 importing them takes longer than most designs do.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,24 +15,54 @@ _SUFFICIENT_DECREASE = 1e-4
 _CURVATURE = 0.5
 _LINE_SEARCH_STEPS = 30
 _DAMPING_RETRIES = 10
+_MOST_DENSE_UNKNOWNS, _REMEMBERED_STEPS = 150, 40
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 Residuals = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def nonsmooth_bfgs(
-    objective: Objective, x: Floats, lower: Floats, upper: Floats, memory: Floats | None = None
-) -> Iterator[tuple[Floats, float]]:
-    """BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks.
+class InverseHessian:
+    """BFGS's estimate: a matrix for few unknowns, and for many only the latest steps (Nocedal's L-BFGS)."""
 
-    `memory` is an inverse Hessian to start from. It is updated in place, for a similar objective to come.
+    def __init__(self, unknowns: int) -> None:
+        self._matrix = np.eye(unknowns) if unknowns <= _MOST_DENSE_UNKNOWNS else None
+        self._steps: deque[tuple[Floats, Floats, float]] = deque(maxlen=_REMEMBERED_STEPS)
+
+    def update(self, moved: Floats, turned: Floats) -> None:
+        """Takes in a step, and the change of the gradient along it."""
+        if not (curvature := float(moved @ turned)) > 0:
+            return
+        if self._matrix is None:
+            self._steps.append((moved, turned, curvature))
+        else:
+            shear = np.eye(len(moved)) - np.outer(moved, turned) / curvature
+            self._matrix = shear @ self._matrix @ shear.T + np.outer(moved, moved) / curvature
+
+    def times(self, vector: Floats) -> Floats:
+        if self._matrix is not None:
+            return self._matrix @ vector
+        weights = []
+        for moved, turned, curvature in reversed(self._steps):
+            weights.append(moved @ vector / curvature)
+            vector = vector - weights[-1] * turned
+        for moved, turned, curvature in self._steps:
+            vector = vector + (weights.pop() - turned @ vector / curvature) * moved
+        return vector
+
+
+def nonsmooth_bfgs(
+    objective: Objective, x: Floats, lower: Floats, upper: Floats, memory: InverseHessian | None = None
+) -> Iterator[tuple[Floats, float]]:
+    """Runs BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks.
+
+    `memory` is an estimate to start from. It is updated in place, for a similar objective to come.
     """
     value, gradient = objective(x)
     yield x, value
-    inverse_hessian = np.eye(len(x)) if memory is None else memory
+    inverse_hessian = memory or InverseHessian(len(x))
     while np.isfinite(value):
         movable = _movable(x, gradient, lower, upper)
-        direction = -(inverse_hessian @ (gradient * movable)) * movable
+        direction = -inverse_hessian.times(gradient * movable) * movable
         if not gradient @ direction < 0:
             return
         step = _weak_wolfe_step(objective, x, value, gradient, direction, lower, upper)
@@ -40,24 +71,25 @@ def nonsmooth_bfgs(
         moved, turned = step[0] - x, (step[2] - gradient) * movable
         x, value, gradient = step
         yield x, value
-        if (curvature := moved @ turned) > 0:
-            shear = np.eye(len(x)) - np.outer(moved, turned) / curvature
-            inverse_hessian[:] = shear @ inverse_hessian @ shear.T + np.outer(moved, moved) / curvature
+        inverse_hessian.update(moved, turned)
 
 
 def levenberg_marquardt(
     residuals: Residuals, x: Floats, lower: Floats, upper: Floats
 ) -> Iterator[tuple[Floats, float]]:
-    """Reduce the sum of squares; `residuals` returns the values and their Jacobian."""
+    """Reduces the sum of squares. `residuals` returns the values and their Jacobian."""
     values, jacobian = residuals(x)
     damping = 1e-2
     while np.isfinite(jacobian).all() and 0 < (cost := float(values @ values)) < np.inf:
         gradient = jacobian.T @ values
         columns = jacobian * _movable(x, gradient, lower, upper)
-        normal = columns.T @ columns
-        weights = np.eye(len(x)) * (normal.diagonal().max() + 1e-300)
+        # Both forms give the same step. With many unknowns, the residuals' matrix is the smaller.
+        is_wide = len(x) > max(len(values), _MOST_DENSE_UNKNOWNS)
+        normal = columns @ columns.T if is_wide else columns.T @ columns
+        weights = np.eye(len(normal)) * ((columns**2).sum(axis=0).max() + 1e-300)
         for _ in range(_DAMPING_RETRIES):
-            trial = np.clip(x - np.linalg.solve(normal + damping * weights, columns.T @ values), lower, upper)
+            step = np.linalg.solve(normal + damping * weights, values if is_wide else columns.T @ values)
+            trial = np.clip(x - (columns.T @ step if is_wide else step), lower, upper)
             trial_values, trial_jacobian = residuals(trial)
             if trial_values @ trial_values < cost:
                 break
@@ -70,7 +102,7 @@ def levenberg_marquardt(
 
 
 def _movable(x: Floats, gradient: Floats, lower: Floats, upper: Floats) -> Flags:
-    """The coordinates that descent does not press against a bound."""
+    """Returns the coordinates that descent does not press against a bound."""
     return ~(((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)))
 
 

@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from polyar.control.common.descent import nonsmooth_bfgs
+from polyar.control.common.descent import InverseHessian, nonsmooth_bfgs
 from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes, StableRegion
 from polyar.control.feedback.chart import Chart
@@ -29,7 +29,7 @@ def receded(problem: GainProblem, chart: Chart, frequency: float, enough: float)
         poles = np.concatenate([loop.poles(chart.gain(x)) for loop in problem.loops])
         return max(float(excess.max()) for excess, _, _ in _faces(problem.region, poles, frequency, 0.0))
 
-    x, stable_moves, memory = chart.start, 0, np.eye(len(chart.start))
+    x, stable_moves, memory = chart.start, 0, InverseHessian(len(chart.start))
     try:
         level = worst(x) + frequency
         for _ in range(_MOST_MOVES):
