@@ -18,7 +18,7 @@ Stages = Iterator[Sequence[pa.Formula | bool]]
 
 
 def sum_of_products(pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
-    """Zero factors leave no trace."""
+    """Returns the sum of each pair's product, without the pairs that hold a zero."""
     total: Scalar = 0
     for left, right in pairs:
         if not (is_zero(left) or is_zero(right)):
@@ -31,7 +31,7 @@ def is_zero(entry: object) -> bool:
 
 
 def product_of(left: Scalars, right: Scalars) -> NDArray[np.object_]:
-    """Of two matrices."""
+    """Returns the product of two matrices of terms or numbers."""
     result = np.empty((len(left), right.shape[1]), object)
     for row, column in np.ndindex(result.shape):
         deadline.check()
@@ -40,7 +40,7 @@ def product_of(left: Scalars, right: Scalars) -> NDArray[np.object_]:
 
 
 def in_half_plane(coefficients: Sequence[Scalar], region: StableRegion) -> list[Scalar]:
-    """A polynomial, highest power first, that is Hurwitz exactly when the roots decay as the region asks."""
+    """Returns a polynomial, highest power first, that is Hurwitz just if the roots decay fast enough."""
     degree = len(coefficients) - 1
     powers = (fmpq_poly([0, 1]) ** power for power in reversed(range(degree + 1)))
     images = [map(from_flint, region.half_plane_coefficients(power, degree)) for power in powers]
@@ -52,9 +52,9 @@ def region_conditions(
     region: StableRegion,
     moved: Sequence[Scalar] | None = None,
 ) -> Stages:
-    """That all roots lie in the region, in stages of growing cost. They suffice if `is_within_reach`.
+    """Yields conditions for all roots to lie in the region, in stages of growing cost.
 
-    `moved` is the polynomial in the half-plane, if that is at hand.
+    They suffice if `is_within_reach`. `moved` is the polynomial in the half-plane, if that is at hand.
     """
     moved = in_half_plane(coefficients, region) if moved is None else moved
     if isinstance(coefficients[0], pa.Term):
@@ -97,7 +97,7 @@ def hurwitz_conditions(coefficients: Sequence[Scalar]) -> Stages:
 
 
 def _newton_gaps(part: Sequence[Scalar]) -> list[Scalar]:
-    """Positive if the polynomial has simple real roots, as the even and odd parts of a stable one do.
+    """Returns terms that are positive if the roots are real and simple, as in a stable polynomial's parts.
 
     The minors imply this, but they all vanish where poles lie at both s and -s, and no box around
     such a gain could be refuted by them alone.
@@ -110,7 +110,7 @@ def _newton_gaps(part: Sequence[Scalar]) -> list[Scalar]:
 
 
 def berkowitz(matrix: NDArray[np.object_]) -> list[Scalar]:
-    """det(sI - matrix), grown by one row and column at a time."""
+    """Returns the coefficients of det(sI - matrix), grown by one row and column at a time."""
     coefficients: list[Scalar] = [1]
     for size in range(len(matrix)):
         block, row, column = matrix[:size, :size], matrix[size, :size], list(matrix[:size, size])
@@ -127,7 +127,7 @@ def berkowitz(matrix: NDArray[np.object_]) -> list[Scalar]:
 
 
 def leading_minors(coefficients: Sequence[Scalar], orders: Iterable[int]) -> list[Scalar]:
-    """Leading minors of the Hurwitz matrix, by Laplace expansion along their last rows."""
+    """Returns leading minors of the Hurwitz matrix, by Laplace expansion along their last rows."""
 
     @cache
     def minor(columns: tuple[int, ...]) -> Scalar:

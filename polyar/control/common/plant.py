@@ -1,5 +1,6 @@
 """A linear plant, from matrices, a transfer function or another library's system."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -8,8 +9,17 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.hurwitz_terms import is_zero
-from polyar.control.common.inputs import Exact, any_entry, exact_number, fit_shape, flag, map_entries, square
-from polyar.control.common.transfer import realised
+from polyar.control.common.inputs import (
+    Exact,
+    any_entry,
+    exact_array,
+    exact_number,
+    fit_shape,
+    flag,
+    map_entries,
+    square,
+)
+from polyar.control.common.transfer import coefficients_from_roots, realised
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +27,7 @@ class Plant:
     """x' = A x + B u, y = C x + D u, as `read_plant` gives it. The entries are `Fraction`s.
 
     `D` is None if it is zero. `discrete`, and the sampling time `dt`, are None where the source does not say.
+    A sampling time means discrete time. As in python-control, `dt=0` means continuous time.
     """
 
     A: Exact
@@ -26,9 +37,13 @@ class Plant:
     D: Exact | None = None
     dt: Fraction | None = None
 
+    def __post_init__(self) -> None:
+        vars(self).update(zip(("discrete", "dt"), _time_base(self, None), strict=True))
+
     def __repr__(self) -> str:
         time = f"dt={float(self.dt):g}" if self.dt else "discrete" if self.discrete else "continuous"
-        sizes = f"states={len(self.A)}, inputs={self.B.shape[1]}, outputs={len(self.C)}"
+        states = math.isqrt(np.size(self.A)) or 1
+        sizes = f"states={states}, inputs={np.size(self.B) // states}, outputs={np.size(self.C) // states}"
         return f"Plant({sizes}{'' if self.discrete is None else f', {time}'})"
 
     @property
@@ -37,7 +52,7 @@ class Plant:
 
 
 def plants_of(A: Any, B: object, C: object, D: object, discrete: bool | None) -> list[Plant]:
-    """One plant, or a list in the place of A. They agree on their signals and on time."""
+    """Returns one plant, or those of a list in the place of A, which must agree on signals and on time."""
     if B is not None or C is not None or not _is_list_of_plants(A):
         return [plant_of(A, B, C, discrete, D)]
     if D is not None:
@@ -65,7 +80,7 @@ def _is_system(item: object) -> bool:
 
 
 def _is_list_of_plants(items: object) -> bool:
-    """A list of tuples, systems, or lists of three or four matrices. Other lists of lists are matrices."""
+    """Says whether it lists tuples, systems, or lists of three or four matrices, and so is no matrix."""
 
     def is_plant(item: object) -> bool:
         if isinstance(item, list) and len(item) in (3, 4):
@@ -81,14 +96,15 @@ def _is_list_of_plants(items: object) -> bool:
 
 
 def plant_of(A: Any, B: Any = None, C: Any = None, discrete: bool | None = None, D: Any = None) -> Plant:
-    """Check the matrices, or a system or tuple in the place of the first. Entries may be terms."""
+    """Checks the matrices, or a system or tuple in the place of the first. Entries may be terms."""
     if discrete is not None:
         discrete = flag(discrete, "discrete")
     if _is_system(A):
         if B is not None or C is not None or D is not None:
             raise pa.PolyARError("A is a system, so leave out B and C and D, and name the other arguments")
         dynamics, inputs, outputs, D = _matrices_of(A)
-        return replace(plant_of(dynamics, inputs, outputs, _time_base(A, discrete), D), dt=_sampling_time(A))
+        discrete, period = _time_base(A, discrete)
+        return replace(plant_of(dynamics, inputs, outputs, discrete, D), dt=period)
     if isinstance(A, tuple) and 2 <= len(A) <= 4 and B is None and C is None and D is None:
         A, B, C, D = realised([[A[0]]], [[A[1]]]) if len(A) == 2 else (*A, None)[:4]
     if B is None or C is None:
@@ -111,33 +127,41 @@ def feedthrough_of(D: object, shape: tuple[int, int]) -> Exact | None:
 def _matrices_of(system: Any) -> tuple[Any, Any, Any, Any]:
     if all(hasattr(system, name) for name in "ABC"):
         return system.A, system.B, system.C, getattr(system, "D", None)
-    if hasattr(system, "to_zpk"):  # SciPy's
-        function = system.to_tf()
-        numerators = np.atleast_2d(function.num)
-        return realised([[row] for row in numerators], [[function.den]] * len(numerators))
+    if hasattr(system, "to_zpk"):  # SciPy's, with one input
+        numerators, denominator = _polynomials_of(system)
+        return realised([[row] for row in numerators], [[denominator]] * len(numerators))
     if not hasattr(system, "den"):
         raise pa.PolyARError(f"A is a {type(system).__name__}: give a state space or a transfer function")
     return realised(system.num, system.den)
 
 
-def _sampling_time(system: Any) -> Fraction | None:
-    period = getattr(system, "dt", None)
-    return None if not period or isinstance(period, bool) else exact_number(period, "dt")
+def _polynomials_of(system: Any) -> tuple[Any, Any]:
+    """Returns a SciPy system's numerators and denominator. Its own `to_tf` rounds, and drops small terms."""
+    if hasattr(system, "den"):
+        return np.atleast_2d(system.num), system.den
+    zeros = np.atleast_2d(system.zeros)
+    gains = fit_shape(exact_array(system.gain, "gain"), (len(zeros),), "gain")
+    numerators = [
+        gain * coefficients_from_roots(row, "zeros") for gain, row in zip(gains, zeros, strict=True)
+    ]
+    return numerators, coefficients_from_roots(system.poles, "poles")
 
 
-def _time_base(system: Any, asked: bool | None) -> bool | None:
-    if isinstance(system, Plant):
-        own = system.discrete
-    elif getattr(system, "dt", None) is not None:
-        own = bool(system.dt)
-    else:
-        # No sampling time means continuous in SciPy, but unspecified in python-control.
-        own = False if hasattr(system, "to_discrete") else None
-    if own is not None and asked is not None and own != asked:
-        raise pa.PolyARError(
-            f"discrete is {asked}, but the plant is {'discrete' if own else 'continuous'}-time"
-        )
-    return asked if own is None else own
+def _time_base(system: Any, asked: bool | None) -> tuple[bool | None, Fraction | None]:
+    """Returns whether the system is discrete, and its sampling time, each where anything says so."""
+    dt = getattr(system, "dt", None)
+    period = None if dt is None else exact_number(dt, "dt")
+    # No sampling time means continuous in SciPy, but unspecified in python-control.
+    own = bool(period) if dt is not None or hasattr(system, "to_discrete") else None
+    for said in (system.discrete if isinstance(system, Plant) else None, asked):
+        if said is not None and own is not None and said != own:
+            kind = "discrete" if own else "continuous"
+            raise pa.PolyARError(
+                f"discrete is {said}, but the plant is {kind}-time" + f" (dt={dt})" * bool(dt)
+            )
+        own = own if said is None else flag(said, "discrete")
+    # For a sampling time that is not known, python-control writes True and MATLAB -1.
+    return own, period if period and period > 0 and not isinstance(dt, bool | np.bool_) else None
 
 
 def _with_states(matrix: Exact, name: str, states: int, axis: int) -> Exact:

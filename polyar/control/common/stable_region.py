@@ -55,7 +55,7 @@ class StableRegion:
         return cls(discrete, rate, ratio)
 
     def excess(self, poles: Complexes) -> Floats:
-        """How far each pole lies outside the region; negative inside."""
+        """Returns how far each pole lies outside the region, which is negative inside."""
         excess: Floats = (np.abs(poles) - 1 if self.discrete else poles.real) + float(self.decay)
         if not self.damping:
             return excess
@@ -63,22 +63,22 @@ class StableRegion:
         return np.fmax(excess, s.real + float(self.damping) * np.abs(s))
 
     def outward(self, pole: complex) -> complex:
-        """Its excess changes by the real part of this times its move."""
+        """Returns the g for which a small move d of the pole changes its excess by Re(g d)."""
         poles = np.array([pole])
         if self.damping and self.excess(poles)[0] > replace(self, damping=Fraction(0)).excess(poles)[0]:
             turn = np.exp(-1j * np.angle(self.in_continuous_time(poles)[0]))
-            return complex(1 + float(self.damping) * turn) / (pole if self.discrete else 1)
+            return complex(1 + float(self.damping) * turn) / ((pole or _DEAD_BEAT) if self.discrete else 1)
         return complex(np.exp(-1j * np.angle(pole))) if self.discrete else 1
 
     def in_continuous_time(self, poles: Complexes) -> Complexes:
-        """Per sample, for discrete ones."""
+        """Returns continuous poles as they are, and the logarithms of discrete ones."""
         return np.log(np.where(poles == 0, _DEAD_BEAT, poles)) if self.discrete else poles
 
     def sector_weights(self, degree: int) -> list[list[Fraction]]:
-        """For p with coefficients a, the sum of w[i][j] a_i a_j s^(i+j) is Hurwitz just if p is well damped.
+        """Returns w such that the sum of w[i][j] p_i p_j s^(i+j) is Hurwitz just if p is well damped.
 
-        It is p(c s e^jf) p(c s e^-jf), where sin f is the damping and c = cos f. The factors c cancel the
-        square roots in the cosines of f's multiples.
+        That sum is p(c s e^jf) p(c s e^-jf), where sin f is the damping and c = cos f. The factors c cancel
+        the square roots in the cosines of f's multiples.
         """
         square = 1 - self.damping**2
         waves = [Fraction(1), square]  # c^k cos(k f)
@@ -97,7 +97,7 @@ class StableRegion:
         return radius * (1 + points) / (1 - points) if self.discrete else points - float(self.decay)
 
     def half_plane_coefficients(self, polynomial: fmpq_poly, degree: int) -> list[fmpq]:
-        """The polynomial with its roots moved by `to_half_plane`, highest power first.
+        """Returns the polynomial with its roots moved by `to_half_plane`, highest power first.
 
         The map is linear, and takes a monic polynomial with its roots in the region to one with
         positive coefficients.
@@ -113,7 +113,7 @@ class StableRegion:
         return [moved[power] for power in reversed(range(degree + 1))]
 
     def holds_roots(self, polynomial: fmpq_poly) -> bool:
-        """Whether every root of the polynomial lies in the region."""
+        """Says whether every root of the polynomial lies in the region."""
         monic = polynomial / polynomial.leading_coefficient()
         if not _is_hurwitz(self.half_plane_coefficients(monic, monic.degree())):
             return False
@@ -131,7 +131,7 @@ class StableRegion:
 
 
 def hurwitz_minors(coefficients: Sequence[Any]) -> Iterator[Any]:
-    """The leading minors by the fraction-free Routh table. The caller must stop at a zero one."""
+    """Yields the leading minors by the fraction-free Routh table. The caller must stop at a zero one."""
     above, row = list(coefficients[0::2]), list(coefficients[1::2])
     minors: list[Any] = [1, 1]
     while row:
@@ -171,13 +171,13 @@ def is_hurwitz_in_balls(coefficients: list[arb], bits: int) -> bool | None:
 
 
 def roots_of(polynomial: fmpq_poly) -> list[acb]:
-    """A ball around each distinct one. That of a real root is real."""
+    """Returns a ball around each distinct root. That of a real root is real."""
     found: Any = polynomial.complex_roots()  # pairs with multiplicities, whatever the stubs say
     return [root for root, _ in found]
 
 
 def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction) -> bool:
-    """The boundary is a spiral, on which no algebraic number inside the circle lies. So balls decide."""
+    """Decides by balls, since the boundary is a spiral on which no algebraic number in the circle lies."""
     for bits in _BALL_PRECISIONS:
         deadline.check()
         with precision(bits):

@@ -14,21 +14,23 @@ from polyar.control.common.hurwitz_terms import is_zero
 from polyar.control.common.inputs import (
     Exact,
     any_entry,
+    as_array,
+    exact_number,
     flint_matrix,
     from_flint,
     map_entries,
     nearest_floats,
     to_flint,
 )
+from polyar.control.common.near_poles import ROUNDING, nearly_unobservable, with_shared_poles
 
 Matrices = tuple[Exact, Exact, Exact, Exact]
 _PRIME = 2**61 - 1
 _MOST_WORK = 2 * 10**6  # states cubed, times bits: about a second of exact elimination
-_ROUNDING = 1e-13
 
 
 def coefficients_of(value: object, name: str) -> list[Any]:
-    """Numbers or terms, highest power first, without leading zeros."""
+    """Returns the numbers or terms, highest power first, without leading zeros."""
     array = map_entries(any_entry, value, name)
     if array.ndim > 1:
         raise pa.PolyARError(f"{name} must be a flat list of coefficients, but its shape is {array.shape}")
@@ -36,10 +38,27 @@ def coefficients_of(value: object, name: str) -> list[Any]:
     return listed[next((k for k, entry in enumerate(listed) if not is_zero(entry)), len(listed)) :]
 
 
-def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequence[Any]]) -> Matrices:
-    """Both are by output and input. A single function keeps any factor that would cancel.
+def coefficients_from_roots(roots: object, name: str) -> Exact:
+    """Multiplies out the monic polynomial with those roots exactly, highest power first."""
+    s, real, imag, sizes = fmpq_poly([0, 1]), fmpq_poly([1]), fmpq_poly(), fmpq_poly([1])
+    for root in as_array(roots, name).flat:
+        x, y = (to_flint(exact_number(part, name)) for part in (np.real(root), np.imag(root)))
+        real, imag = real * (s - x) + imag * y, imag * (s - x) - real * y
+        sizes *= s + abs(x) + abs(y)
+    if any(abs(part) > ROUNDING * sizes[power] for power, part in enumerate(imag.coeffs())):
+        raise pa.PolyARError(f"complex {name} must come in conjugate pairs")
+    return np.array(_listed(real), object)
 
-    A matrix of them gets the fewest states, since a pole that two entries share is one pole of the plant.
+
+def _listed(polynomial: fmpq_poly) -> list[Any]:
+    return [from_flint(entry) for entry in reversed(polynomial.coeffs())]
+
+
+def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequence[Any]]) -> Matrices:
+    """Returns A, B, C and D for numerators and denominators that are listed by output and input.
+
+    A single function keeps any factor that would cancel. A matrix of them gets the fewest states, since a
+    pole that two entries share is one pole of the plant.
     """
     tops = [[coefficients_of(entry, "the numerator") for entry in row] for row in numerators]
     bottoms = [[coefficients_of(entry, "the denominator") for entry in row] for row in denominators]
@@ -48,25 +67,35 @@ def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequenc
             raise pa.PolyARError("a denominator is zero")
         if len(top) > len(bottom):
             raise pa.PolyARError("the transfer function is improper: its numerator has the higher degree")
-    if len(tops) == len(tops[0]) == 1:
-        matrices = _companion([tops[0][0]], bottoms[0][0])
-    else:
-        columns = zip(zip(*tops, strict=True), zip(*bottoms, strict=True), strict=True)
-        matrices = _observable_part(*_side_by_side([_column(*column) for column in columns]))
-        if min(matrices[3].shape) > 1 and _is_nearly_unobservable(matrices[0], matrices[2]):
-            warnings.warn(
-                "the transfer matrix is within rounding of one with fewer poles, and the answer is about "
-                "its coefficients as they stand: give the plant as a state space",
-                RuntimeWarning,
-                stacklevel=2,
-            )
+    is_single = len(tops) == len(tops[0]) == 1
+    matrices = _companion(tops[0], bottoms[0][0]) if is_single else _minimal(tops, bottoms)
     if not len(matrices[0]):
         raise pa.PolyARError("the transfer function is a constant, so it has no pole to move")
     return matrices
 
 
+def _minimal(*tables: list[list[list[Any]]]) -> Matrices:
+    """Realises the numerators and denominators of a transfer matrix with the fewest states."""
+    given = [[fmpq_poly(list(map(to_flint, entry[::-1]))) for entry in chain(*table)] for table in tables]
+    tops, bottoms = merged = with_shared_poles(*given)
+    inputs = len(tables[0][0])
+    columns = [_column(tops[k::inputs], bottoms[k::inputs]) for k in range(inputs)]
+    A, B, C, D = _observable_part(*_side_by_side(columns))
+    if merged != given:
+        _warn("has poles that agree to within rounding, and the answer takes them as equal")
+    if len(A) and min(D.shape) > 1 and nearly_unobservable(nearest_floats(A), nearest_floats(C)) is not None:
+        _warn("is within rounding of one with fewer poles, and the answer is about it as it stands")
+    return A, B, C, D
+
+
+def _warn(finding: str) -> None:
+    warnings.warn(
+        f"the transfer matrix {finding}: give the plant as a state space", RuntimeWarning, stacklevel=2
+    )
+
+
 def _companion(tops: Sequence[list[Any]], bottom: list[Any]) -> Matrices:
-    """The controllable form for one input."""
+    """Returns the controllable canonical form for one input."""
     states = len(bottom) - 1
     monic = [entry / bottom[0] for entry in bottom[1:]]
     A, B = np.eye(states, k=-1, dtype=int).astype(object), np.eye(states, 1, dtype=int).astype(object)
@@ -80,18 +109,10 @@ def _companion(tops: Sequence[list[Any]], bottom: list[Any]) -> Matrices:
     return A, B, C, D
 
 
-def _column(tops: Sequence[list[Any]], bottoms: Sequence[list[Any]]) -> Matrices:
-    def polynomial(coefficients: list[Any]) -> fmpq_poly:
-        return fmpq_poly([to_flint(entry) for entry in reversed(coefficients)])
-
-    def listed(p: fmpq_poly) -> list[Any]:
-        return [from_flint(entry) for entry in reversed(p.coeffs())]
-
-    common = reduce(lambda a, b: a * b // a.gcd(b), map(polynomial, bottoms))
-    scaled = [
-        polynomial(top) * common // polynomial(bottom) for top, bottom in zip(tops, bottoms, strict=True)
-    ]
-    return _companion(list(map(listed, scaled)), listed(common))
+def _column(tops: Sequence[fmpq_poly], bottoms: Sequence[fmpq_poly]) -> Matrices:
+    common = reduce(lambda a, b: a * b // a.gcd(b), bottoms)
+    scaled = [top * common // bottom for top, bottom in zip(tops, bottoms, strict=True)]
+    return _companion(list(map(_listed, scaled)), _listed(common))
 
 
 def _side_by_side(columns: Sequence[Matrices]) -> Matrices:
@@ -103,7 +124,7 @@ def _side_by_side(columns: Sequence[Matrices]) -> Matrices:
 
 
 def _observable_part(A: Exact, B: Exact, C: Exact, D: Exact) -> Matrices:
-    """The new states are a reduced basis of all that the outputs and their derivatives show."""
+    """Keeps the states that show: a reduced basis of the outputs and their derivatives."""
     if _is_plainly_observable(A, C):
         return A, B, C, D
     if len(A) ** 3 * max((pa.exact(x).denominator.bit_length() for x in C.flat), default=0) > _MOST_WORK:
@@ -120,24 +141,10 @@ def _observable_part(A: Exact, B: Exact, C: Exact, D: Exact) -> Matrices:
 
 
 def _is_plainly_observable(A: Exact, C: Exact) -> bool:
-    """A rank modulo a prime is cheap, and never above the true one."""
+    """Tests the rank modulo a prime, which is cheap and never above the true one."""
     dynamics, seen = (nmod_mat(flint_matrix(matrix).numer_denom()[0], _PRIME) for matrix in (A, C))
     rows = []
     for _ in range(len(A)):
         rows += seen.tolist()
         seen *= dynamics
     return not rows or nmod_mat(rows, _PRIME).rank() == len(A)
-
-
-def _is_nearly_unobservable(A: Exact, C: Exact) -> bool:
-    """The Popov-Belevitch-Hautus test in floats."""
-    from scipy.linalg import matrix_balance
-
-    if not len(A):
-        return False
-    dynamics, scales = matrix_balance(nearest_floats(A))
-    outputs = nearest_floats(C) @ scales
-    outputs /= np.abs(outputs).max(axis=1, keepdims=True) + 1e-300
-    dynamics /= np.abs(dynamics).max() + 1e-300
-    pencils = (np.vstack([dynamics - pole * np.eye(len(A)), outputs]) for pole in np.linalg.eigvals(dynamics))
-    return any(np.linalg.svd(pencil, compute_uv=False)[-1] < _ROUNDING for pencil in pencils)
