@@ -11,6 +11,8 @@ import pytest
 import z3
 
 import polyar as pa
+from polyar.engine.outcome import Outcome, Status
+from polyar.engine.quantifiers.loop import QuantifierLoop
 
 a, e, p, u, x = pa.reals("a e p u x")
 t, v = pa.Real("t", -1, 1), pa.Real("v", 0, 1)
@@ -179,3 +181,87 @@ def test_a_loop_without_end_ends_on_time():
 def test_mistakes_are_named(mistake, cause):
     with pytest.raises(pa.PolyARError, match=cause):
         mistake()
+
+
+m, h, k = pa.ints("m h k")
+small = pa.Int("small", 0, 3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "status"),
+    [
+        (pa.for_all(h, 2 * m != 2 * h), "unsat"),
+        (pa.for_all(h, m != 2 * h), "sat"),
+        (pa.for_all([h, k], (h != m + k) | (k != 2 * m) | (h != 3 * m)), "unsat"),
+        (pa.for_all(h, p != h), "sat"),
+        (pa.for_all(small, m != small) & (m >= 0) & (m <= 4), "sat"),
+        (pa.for_all(t, p != 2 * t) & (p * p <= 4), "unsat"),
+        (pa.for_all(t, p != 2 * t) & (p * p <= 4.01), "sat"),
+        (pa.for_all(u, pa.exists(x, x == u**2 + p)), "sat"),
+        (pa.for_all(u, u != pa.sin(p)), "unsat"),
+        # Solving these for the variable as if they were linear leads out of its bounds.
+        (pa.for_all(small, pa.implies(small + small // 1 == m, small <= 3)) & (m == 6), "sat"),
+        (pa.for_all(small, ((small + small // 1 != 6) & (small <= 3)) | (p > 1) & (small <= 3)), "sat"),
+    ],
+    ids=str,
+)
+def test_an_equality_gives_an_instance_for_every_proposal(formula, status):
+    assert pa.solve(formula, timeout=30, backend="none").status == status
+
+
+def test_instances_from_equalities_agree_with_brute_force():
+    i, j = pa.ints("i j", -2, 3)
+    free = pa.Int("free", -9, 9)
+    for seed in range(40):
+        r = random.Random(seed)
+        sides = [r.randint(1, 3) * i + r.randint(-2, 2) * j + r.randint(0, 1) * (i // 2) for _ in range(2)]
+        first, second = (side != r.randint(1, 2) * free + r.randint(-2, 2) for side in sides)
+        body = r.choice([first, first & second, first | second, first | (i < j)])
+        good = [
+            c
+            for c in range(-9, 10)
+            if all(pa.Model({free: c, i: d, j: f})[body] for d, f in product(range(-2, 4), repeat=2))
+        ]
+        best = solver_of(pa.for_all([i, j], body), backend="none").minimize((3 * free - 1) ** 2, timeout=30)
+        assert best.value == min(((3 * c - 1) ** 2 for c in good), default=None), seed
+
+
+def test_a_quantifier_takes_an_argument_that_may_be_undefined(backend):
+    def at(term):
+        return pa.substitute(pa.exists(u, u == x), {x: term})
+
+    assert pa.solve(pa.for_all(v, at(1 / v)), backend=backend, timeout=30).status == "unsat"
+    assert pa.solve(pa.for_all(v, (v == 0) | at(1 / v)), backend=backend, timeout=30).status == "sat"
+    assert pa.solve(pa.for_all(v, at(v**-2) | at(pa.log(v))), backend=backend, timeout=30).status == "unsat"
+    nowhere = pickle.loads(pickle.dumps(pa.substitute(at(1 / v), {v: 0})))
+    assert repr(nowhere) == "exists([u], u == 1/0)"
+    assert pa.solve(~nowhere, backend=backend, timeout=30).status == "sat"
+    with pytest.raises(pa.PolyARError, match="division by zero"):
+        pa.substitute(1 / v, {v: 0})
+
+
+@pytest.fixture
+def z3_proposes(monkeypatch):
+    """Makes the outermost loop give up, so that the model must be Z3's."""
+    loop = QuantifierLoop._loop
+
+    def only_with_z3(self, problem, counterexamples, hint, rival):
+        if rival is not None and self._depth == 1:
+            return Outcome(Status.UNKNOWN, reason="left to Z3")
+        return loop(self, problem, counterexamples, hint, rival)
+
+    monkeypatch.setattr(QuantifierLoop, "_loop", only_with_z3)
+
+
+def test_a_model_from_z3_knows_its_quantifiers(z3_proposes):
+    above = pa.for_all(t, p >= t * t)
+    result = solver_of(above | (p < -3), p > -2, pa.iff(pa.Bool("b"), ~above)).check(timeout=30)
+    assert result.model[above] and result.model[p] >= 1 and not result.model["b"]
+    best = solver_of(p >= 0, p <= 0.5).minimize(pa.ite(above, 0, 1), timeout=30)
+    assert best.value == 1 and not best.model[above]
+
+
+def test_a_soft_constraint_with_alternating_quantifiers():
+    has_root = pa.for_all(u, pa.exists(x, x * x == u * u + v - 0.5))
+    best = pa.Solver().minimize(pa.ite(has_root, 0, 1), timeout=60)
+    assert best.optimal and best.value == 0 and best.model[v] >= 0.5

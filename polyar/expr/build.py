@@ -74,7 +74,11 @@ def substitute(item: Any, replacements: Mapping[Any, object]) -> Any:
         key: n.as_formula(value) if isinstance(key, Bool) else n.as_term(value)
         for key, value in replacements.items()
     }
-    return walk.substitute(item if isinstance(item, Node) else n.as_term(item), nodes)
+    result = walk.substitute(item if isinstance(item, Node) else n.as_term(item), nodes)
+    for node in postorder([result], children=walk.outside_quantifiers):
+        if isinstance(node, n.Quotient) and not node.total and n.is_zero(node.args[1]):
+            raise PolyARError("division by zero")
+    return result
 
 
 def all_of(*formulas: object) -> Formula:

@@ -357,6 +357,10 @@ def floor(term: Term) -> Term:
     )
 
 
+def is_zero(node: Node) -> bool:
+    return isinstance(node, Constant) and node.value == 0
+
+
 def least(a: Term, b: Term) -> Term:
     return Choice(a <= b, a, b)
 

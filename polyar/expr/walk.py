@@ -169,7 +169,8 @@ def _build(kind: Any, data: Any, args: Sequence[Any]) -> Node:
         case n.Power:
             node = n.power(args[0], n.as_term(data))
         case n.Quotient:
-            node = n.divide(args[0], args[1], data)
+            # A zero divisor is no error: in a quantifier's argument it only makes a comparison undefined.
+            node = (n.Quotient if n.is_zero(args[1]) else n.divide)(args[0], args[1], data)
         case n.Call:
             node = n.Call(data[0], args, data[1])
         case n.Quantified:

@@ -35,13 +35,9 @@ def _kind(term: Node) -> int:
     ):
         return 0
     (small, large), (then, otherwise) = test.args, term.args[1:]
-    if then is large and (otherwise is small or (_is_zero(small) and _is_negation(otherwise, then))):
+    if then is large and (otherwise is small or (n.is_zero(small) and _is_negation(otherwise, then))):
         return 1
     return -1 if then is small and otherwise is large else 0
-
-
-def _is_zero(term: Term) -> bool:
-    return isinstance(term, n.Constant) and term.value == 0
 
 
 def _is_negation(a: Term, b: Term) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from polyar.expr import nodes as n
+from polyar.expr.build import all_of
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.quantifiers import opened
 from polyar.expr.walk import conjuncts, outside_quantifiers, postorder, substitute
@@ -36,10 +37,15 @@ class Universal:
         self.instances: dict[str, Separated] = {}
 
     def add_instance(self, values: dict[Node, Node]) -> bool:
-        """Whether it is new."""
+        """Demands the body at those terms, where they are within the bounds. Returns whether that is new.
+
+        A constant must be within them, and the term for an integer variable must take whole values only.
+        """
         if (key := repr([values[variable] for variable in self.bound])) in self.instances:
             return False
-        self.instances[key] = separate(_given(self.guard, n.as_formula(substitute(self.body, values))))
+        varying = (v for v in self.bound if not isinstance(values[v], n.Constant | n.Irrational))
+        body = _given(all_of(map(n.bounds_of, varying)), self.body)
+        self.instances[key] = separate(n.as_formula(substitute(body, values)), self.guard)
         return True
 
 
@@ -57,8 +63,12 @@ class Separated(NamedTuple):
             pending += [instance for u in part.universals for instance in u.instances.values()]
 
 
-def separate(formula: Formula) -> Separated:
-    found, pending = Separated([], [], []), [formula]
+def separate(formula: Formula, guard: Formula = n.TRUE) -> Separated:
+    """Separates the demand that the formula hold wherever the guard does.
+
+    An inner quantifier's guard includes the outer one, so that nothing is demanded of one that is not needed.
+    """
+    found, pending = Separated([], [], []), [(guard, formula)]
 
     def demand(guard: Formula, quantifier: n.Quantified, value: bool) -> None:
         variables, body = opened(quantifier)
@@ -67,20 +77,23 @@ def separate(formula: Formula) -> Separated:
         if value == quantifier.binder.is_universal:
             found.universals.append(Universal(guard, variables, body))
         else:
-            pending.append(_given(guard, body))
+            pending.append((guard, body))
 
     while pending:
-        for conjunct in conjuncts([pending.pop()]):
+        guard, formula = pending.pop()
+        for conjunct in conjuncts([formula]):
             inner = conjunct.args[0] if isinstance(conjunct, n.Not) else conjunct
             if isinstance(inner, n.Quantified):
-                demand(n.TRUE, inner, inner is conjunct)
+                demand(guard, inner, inner is conjunct)
                 continue
             flags: dict[Node, Node] = {}
             for quantifier, signs in _signs(conjunct).items():
                 flags[quantifier] = flag = n.fresh_bool()
                 for value in signs:
-                    demand(flag if value else ~flag, quantifier, value)
-            found.ground.append(n.as_formula(substitute(conjunct, flags)) if flags else conjunct)
+                    demand(guard & (flag if value else ~flag), quantifier, value)
+            found.ground.append(
+                _given(guard, n.as_formula(substitute(conjunct, flags)) if flags else conjunct)
+            )
     return found
 
 

@@ -12,14 +12,15 @@ from polyar.engine import policy
 from polyar.engine.check import check
 from polyar.engine.options import Options
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
+from polyar.engine.quantifiers.one_point import generalised
 from polyar.engine.quantifiers.rival import Answered, Rival
 from polyar.engine.quantifiers.worst_case import worsened
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.exact.arithmetic import plain, to_float
 from polyar.expr import nodes as n
-from polyar.expr.evaluate import Value, default_value
-from polyar.expr.model import Model, is_whole_number
+from polyar.expr.build import all_of
+from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import substitute
 from polyar.kernel import StandardFloats
@@ -45,12 +46,8 @@ class QuantifierLoop:
     ) -> None:
         if depth > _DEEPEST:
             raise LimitError(f"the quantifiers alternate more than {_DEEPEST} times")
-        self._options, self._stats, self._methods, self._depth = (
-            options,
-            stats,
-            methods or policy.METHODS,
-            depth,
-        )
+        self._options, self._stats, self._depth = options, stats, depth
+        self._methods = methods or policy.METHODS
 
     def decide(self, formulas: Sequence[Formula]) -> Outcome:
         space = Workspace(formulas, self._options)
@@ -91,8 +88,10 @@ class QuantifierLoop:
             self._stats.decided_by = answer.rival.phase
             if answer.reply.verdict == "unsat":
                 return UNSAT
-            values = {v: answer.reply.values.get(v, default_value(v)) for v in problem.variables}
-        return self._confirmed(problem, values) or self._loop(problem, counterexamples, hint, None)
+            pins = all_of(variable == value for variable, value in answer.reply.values.items())
+        # Z3's model is only a proposal. Proving it also shows the truth of each quantifier there.
+        outcome = self._loop(problem, {**counterexamples, pins: separate(pins)}, hint, None)
+        return outcome if outcome.status == Status.SAT else self._loop(problem, counterexamples, hint, None)
 
     def _loop(
         self, problem: Problem, counterexamples: Counterexamples, hint: Hint, rival: Rival | None
@@ -123,19 +122,12 @@ class QuantifierLoop:
             return UNSAT if outcome.status == Status.UNSAT else outcome
         self._stats.counterexamples += 1
         for found in (worsened(universal, proposal, outcome.model), outcome.model):
-            if universal.add_instance(_constants(found, universal.bound)):
+            if universal.add_instance(point := _constants(found, universal.bound)):
+                universal.add_instance(generalised(universal, proposal, point))
                 return outcome
         return Outcome(
             Status.UNKNOWN, reason="a counterexample does not rule out the proposal that it breaks"
         )
-
-    def _confirmed(self, problem: Problem, values: dict[Variable, Value]) -> Outcome | None:
-        """Z3's model is only a proposal."""
-        model = Model._of(values, proved=dict.fromkeys(problem.assertions, True))
-        stated = n.And((*problem.assertions, *(bound for v in values for bound in n.bounds_of(v))))
-        closed = n.as_formula(substitute(stated, _constants(model, list(values))))
-        is_whole = all(is_whole_number(x) for v, x in values.items() if isinstance(v, n.Int))
-        return Outcome(Status.SAT, model) if is_whole and self.decide([closed]).status == Status.SAT else None
 
 
 def _wait_for(rival: Rival) -> None:
