@@ -58,7 +58,7 @@ class Paving:
         """
         names = [variable.name for variable in self.variables]
         boxes = {"inside": self.inside, "outside": self.outside, "ambiguous": self.ambiguous}
-        return plot_paving(names, self.domain, boxes, (x, y), at or {}, ax)
+        return plot_paving(names, self.domain, boxes, (x, y), {} if at is None else at, ax)
 
     def __repr__(self) -> str:
         counts = f"{len(self.inside)} inside, {len(self.outside)} outside, {len(self.ambiguous)} ambiguous"

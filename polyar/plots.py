@@ -1,14 +1,15 @@
 """Pictures of pavings."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polyar import figures
 from polyar.errors import PolyARError, shown
-from polyar.exact.numbers import exact
+from polyar.exact.numbers import nearest_float, rational
+from polyar.figures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,43 +29,53 @@ def plot_paving(
     at: Mapping[Any, float],
     ax: "Axes | None",
 ) -> "Axes":
-    fixed = {_place(key, names): float(exact(value)) for key, value in at.items()}
-    for place, value in fixed.items():
-        if not domain[place, 0] - 1e-12 * abs(value) <= value <= domain[place, 1] + 1e-12 * abs(value):
-            raise PolyARError(f"{names[place]} = {value} is outside the paved range {domain[place].tolist()}")
+    """Draws the boxes in the plane of two variables. `at` fixes others, and the rest are projected away."""
+    fixed = _fixed_values(at, names, domain)
     given = [None if key is None else _place(key, names) for key in axes]
     spare = iter(place for place in range(len(names)) if place not in fixed and place not in given)
     across, up = (next(spare, None) if place is None else place for place in given)
     if across is None or up is None or across == up or fixed.keys() & {across, up}:
         raise PolyARError("a plot needs two different variables that `at` does not fix")
-    ax = figures.new_axes(INCHES, in_window=True) if ax is None else ax
-    from matplotlib.collections import PolyCollection
-
-    for kind, colour in _COLOURS.items():
-        boxes = boxes_by_kind[kind]
-        for place, value in fixed.items():
-            level = np.clip(value, *domain[place])
-            boxes = boxes[(boxes[:, place, 0] <= level) & (level <= boxes[:, place, 1])]
-        sides = np.unique(boxes[:, [across, up]], axis=0)
-        corners = np.stack([sides[:, 0, [0, 1, 1, 0]], sides[:, 1, [0, 0, 1, 1]]], axis=-1)
-        # Ambiguous boxes can be thinner than a pixel, so they get a line of their own colour.
-        edge, width = (colour, 1.2) if kind == "ambiguous" else ("white", 0.35)
-        widths = (
-            width
-            if kind == "ambiguous"
-            else width * (np.ptp(sides[:, 0], axis=1) > np.ptp(domain[across]) / 300)
-        )
-        ax.add_collection(
-            PolyCollection(list(corners), facecolors=colour, edgecolors=edge, linewidths=widths, label=kind)
-        )
-    ax.set(xlim=domain[across], ylim=domain[up])
-    ax.set_xlabel(names[across], parse_math=False)
-    ax.set_ylabel(names[up], parse_math=False)
     hidden = [name for place, name in enumerate(names) if place not in (across, up, *fixed)]
     notes = [f"{names[place]} = {value:g}" for place, value in fixed.items()]
-    ax.set_title(", ".join(notes + [f"some {name}" for name in hidden]), parse_math=False)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False, reverse=True)
+    with drawing(ax, None, INCHES) as ax:
+        for kind in _COLOURS:
+            boxes = boxes_by_kind[kind]
+            for place, value in fixed.items():
+                boxes = boxes[(boxes[:, place, 0] <= value) & (value <= boxes[:, place, 1])]
+            _draw_boxes(ax, np.unique(boxes[:, [across, up]], axis=0), kind, np.ptp(domain[across]))
+        ax.set(xlim=domain[across], ylim=domain[up])
+        ax.set_xlabel(names[across], parse_math=False)
+        ax.set_ylabel(names[up], parse_math=False)
+        ax.set_title(", ".join(notes + [f"some {name}" for name in hidden]), parse_math=False)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False, reverse=True)
     return ax
+
+
+def _draw_boxes(ax: "Axes", sides: Boxes, kind: str, full_width: float) -> None:
+    from matplotlib.collections import PolyCollection
+
+    corners = np.stack([sides[:, 0, [0, 1, 1, 0]], sides[:, 1, [0, 0, 1, 1]]], axis=-1)
+    colour = _COLOURS[kind]
+    if kind == "ambiguous":  # these can be thinner than a pixel, so they get a line of their own colour
+        edge, widths = colour, np.full(1, 1.2)
+    else:
+        edge, widths = "white", 0.35 * (np.ptp(sides[:, 0], axis=1) > full_width / 300)
+    ax.add_collection(
+        PolyCollection(list(corners), facecolors=colour, edgecolors=edge, linewidths=widths, label=kind)
+    )
+
+
+def _fixed_values(at: object, names: list[str], domain: Boxes) -> dict[int, float]:
+    """Returns the values of `at` by the places of their variables, each within the paved range."""
+    if not isinstance(at, Mapping):
+        raise PolyARError(f"at must map variables to numbers, not {shown(at)}")
+    fixed = {_place(key, names): nearest_float(rational(value, "a value in at")) for key, value in at.items()}
+    for place, value in fixed.items():
+        fixed[place] = float(np.clip(value, *domain[place]))
+        if not math.isclose(fixed[place], value, rel_tol=1e-12):
+            raise PolyARError(f"{names[place]} = {value} is outside the paved range {domain[place].tolist()}")
+    return fixed
 
 
 def _place(key: object, names: list[str]) -> int:

@@ -36,7 +36,6 @@ def run(args: argparse.Namespace) -> int:
     if paving.reason:
         print(f"stopped early: {paving.reason}")
     if args.output:
-        axes = figures.new_axes(plots.INCHES, in_window=False)
-        paving.plot(*args.axes, at=dict(args.at), ax=axes)
-        figures.save(axes.figure, args.output, dpi=150)
+        with figures.drawing(None, args.output, plots.INCHES, dpi=150) as axes:
+            paving.plot(*args.axes, at=dict(args.at), ax=axes)
     return 3 if paving.reason else 0
