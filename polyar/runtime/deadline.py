@@ -47,6 +47,16 @@ def attempt(seconds: float) -> Iterator[None]:
 
 
 @contextmanager
+def grace(seconds: float = 0.1) -> Iterator[None]:
+    """Gives the block at least that long, so that even a call with no time reports its bad arguments."""
+    end = _end.set(max(_end.get(), monotonic() + seconds))
+    try:
+        yield
+    finally:
+        _end.reset(end)
+
+
+@contextmanager
 def _without_full_collections() -> Iterator[None]:
     """With millions of terms alive, one full garbage collection outlasts a deadline's margin."""
     young, middle, old = gc.get_threshold()
