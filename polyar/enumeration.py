@@ -1,8 +1,4 @@
-"""All feasible assignments of some formulas.
-
-A model splits the assignments that remain into branches: those that first differ from it at each
-position. Branches are assumptions, so one paving and one set of lemmas serve them all.
-"""
+"""Iterators over models, and the one that lists all feasible assignments of some formulas."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,8 +7,8 @@ from copy import copy
 from time import monotonic
 from typing import Any, Self
 
-from polyar.checker import Checker
-from polyar.engine.outcome import Status
+from polyar.engine.checker import Checker
+from polyar.engine.enumeration import explore_branch
 from polyar.expr import nodes as n
 from polyar.expr.build import as_formulas, variables
 from polyar.expr.model import Model
@@ -21,7 +17,7 @@ from polyar.question import Assertion
 
 
 class ModelIterator:
-    """Once it ends, `complete` says whether it yielded all, and `reason` why not.
+    """An iterator of models. Once it ends, `complete` says whether it yielded all, and `reason` why not.
 
     The timeout counts only the time spent solving.
     """
@@ -85,19 +81,16 @@ class Models(ModelIterator):
         return flag
 
     def _search(self) -> Model | None:
-        while self._branches and self.reason != "timeout":
+        formulas = [formula for formula, _ in self._assertions]
+        while self._branches:
             with self._solving():
-                result = self._checker.check(self._assertions, self._branches[-1], self._seconds_left)
-            fixed = self._branches.pop()
-            self.reason = result.reason or self.reason
-            if result.status == Status.SAT:
-                self._branches += self._departures(result.model, fixed)
-                return result.model._without_internal_variables()
+                outcome = explore_branch(
+                    self._checker, formulas, self._flags, self._branches, self._seconds_left
+                )
+            self.reason = outcome.reason or self.reason
+            if outcome.model is not None:
+                return outcome.model._without_internal_variables()
         return None
-
-    def _departures(self, model: Model, fixed: list[Formula]) -> Iterator[list[Formula]]:
-        values = [flag if model[flag] else ~flag for flag in self._flags]
-        return ([*values[:k], ~values[k]] for k in range(len(fixed), len(values)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy goes on from the same place by itself."""

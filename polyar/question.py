@@ -10,11 +10,15 @@ Member = str | Formula  # of a core: a name or an assumption
 
 
 class Assertion(NamedTuple):
+    """An asserted formula, with the name by which a core reports it."""
+
     formula: Formula
     name: str | None
 
 
 class Question(NamedTuple):
+    """All that a result needs to find its core or explain itself."""
+
     assertions: tuple[Assertion, ...]
     assumptions: tuple[Formula, ...]
     options: Options
@@ -24,6 +28,6 @@ class Question(NamedTuple):
         return list(dict.fromkeys([*names, *self.assumptions]))
 
     def formulas(self, members: Container[Member]) -> list[Formula]:
-        """The unnamed assertions, and what the members (a set) stand for."""
+        """Returns the unnamed assertions, and what the members (a set) stand for."""
         asserted = [formula for formula, name in self.assertions if name is None or name in members]
         return asserted + [formula for formula in self.assumptions if formula in members]

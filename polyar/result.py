@@ -1,17 +1,17 @@
 """What a check returns."""
 
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from polyar.engine.options import seconds
 from polyar.engine.outcome import Outcome, Stats, Status
-from polyar.errors import PolyARError
+from polyar.engine.unsat_core import TOLERANCE_DIGITS, find_core, is_nearly_satisfiable
+from polyar.errors import PolyARError, shown
 from polyar.explain import explain_core, explain_model
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
 from polyar.expr.walk import flatten
 from polyar.question import Member, Question
-from polyar.unsat_core import TOLERANCE_DIGITS, find_core, is_nearly_satisfiable
 
 _LEAST_CORE_SECONDS = 1.0
 _NEARLY = (
@@ -86,17 +86,26 @@ class Result:
         if self.status != Status.UNSAT:
             raise PolyARError(f"there is no core: the result is {self._summary()}")
         members = self._question.members() if self._core is None else list(self._core)
-        return Core(*find_core(self._question, members, budget))
+        return Core(*find_core(members, self._question.formulas, self._question.options, budget))
 
-    def explain(self, file: Any = None) -> str:
-        """Prints, and returns, each assertion's value and margin at the model, or the core."""
+    def explain(self, file: TextIO | None = None) -> str:
+        """Prints, and returns, each assertion's value and margin at the model, or the core.
+
+        `file` is an open text file to print to, as for `print`.
+        """
+        if file is not None and not callable(getattr(file, "write", None)):
+            raise PolyARError(f"file must be an open text file, as from open(path, 'w'), not {shown(file)}")
         if self.status == Status.UNSAT:
             text = explain_core(self._question, self.core)
-            if is_nearly_satisfiable(self._question, self._patience()):
+            formulas = self._question.formulas(set(self._question.members()))
+            if is_nearly_satisfiable(formulas, self._question.options, self._patience()):
                 text += f"\n{_NEARLY}"
         else:
             text = self._summary() if self._model is None else explain_model(self._question, self._model)
-        print(text, file=file)
+        try:
+            print(text, file=file)
+        except (OSError, TypeError, ValueError) as error:
+            raise PolyARError(f"cannot write the explanation: {error}") from None
         return _Printed(text)
 
     def _summary(self) -> str:

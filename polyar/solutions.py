@@ -5,9 +5,8 @@ from typing import Any
 
 from polyar.engine.listing import Listing
 from polyar.engine.options import Options
-from polyar.engine.outcome import TIMEOUT, Outcome, Status
+from polyar.engine.outcome import Outcome, within_limits
 from polyar.enumeration import ModelIterator
-from polyar.errors import LimitError
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula
 from polyar.runtime import deadline
@@ -27,7 +26,8 @@ class Solutions(ModelIterator):
 
     def _search(self) -> Model | None:
         if not self.complete and self.reason is None:
-            outcome = self._outcome()
+            with self._solving():
+                outcome = within_limits(self._next_outcome, self._seconds_left)
             if outcome.model is not None:
                 self._found.append(outcome.model)
                 return outcome.model
@@ -35,16 +35,10 @@ class Solutions(ModelIterator):
         self._listing = None
         return None
 
-    def _outcome(self) -> Outcome:
-        try:
-            with self._solving(), deadline.after(self._seconds_left):
-                deadline.check()
-                self._listing = self._listing or Listing(self._formulas, self._options)
-                return self._listing.next_after(self._found)
-        except deadline.Expired:
-            return TIMEOUT
-        except LimitError as error:
-            return Outcome(Status.UNKNOWN, reason=str(error))
+    def _next_outcome(self) -> Outcome:
+        deadline.check()
+        self._listing = self._listing or Listing(self._formulas, self._options)
+        return self._listing.next_after(self._found)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy goes on by itself, from the solutions found so far."""

@@ -5,8 +5,8 @@ from copy import copy
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from polyar.checker import Checker
 from polyar.engine import options as checked
+from polyar.engine.checker import Checker
 from polyar.engine.options import Options
 from polyar.errors import PolyARError, shown
 from polyar.exact.computable import ComputableReal
@@ -14,13 +14,16 @@ from polyar.exact.numbers import nearest_float, rational
 from polyar.expr import nodes as n
 from polyar.expr.build import as_formulas
 from polyar.expr.nodes import Formula, Variable
-from polyar.question import Assertion
+from polyar.former_modules import answer_for
+from polyar.question import Assertion, Question
 from polyar.result import Result
 
 if TYPE_CHECKING:
     from polyar.enumeration import Models
     from polyar.optimise import Optimum
     from polyar.solutions import Solutions
+
+answer_for("polyar.checker", Checker=Checker)  # a pickled list of models of format 2 names it
 
 
 class Solver:
@@ -63,7 +66,7 @@ class Solver:
         if refinement == "inscribed":
             # CVXPY loads in a second, which no deadline should pay.
             import_module("polyar.theory.inscribed.carving")
-        self._checker = Checker(options, executor)
+        self._executor, self._checker = executor, _checker_for(options, executor)
         self._assertions: list[Assertion] = []
         self._scopes: list[int] = []
 
@@ -94,7 +97,12 @@ class Solver:
     ) -> Result:
         """Decides the assertions and the assumptions. The witness search starts at `hint`."""
         assumed = as_formulas(assumptions)
-        return self._checker.check(self._assertions, assumed, checked.seconds(timeout), _floats(hint))
+        outcome, stats = self._checker.check(
+            self.assertions, assumed, checked.seconds(timeout), _floats(hint)
+        )
+        return Result(
+            outcome, stats, Question(tuple(self._assertions), tuple(assumed), self._checker.options)
+        )
 
     def minimize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
         """The least value of a term, between proved bounds. `count` makes a term of formulas."""
@@ -130,13 +138,16 @@ class Solver:
         """A copy has a stack of its own, and starts without what this solver has learned."""
         return {
             "_options": self._checker.options,
-            "_executor": self._checker.executor,
+            "_executor": self._executor,
             "_assertions": list(self._assertions),
             "_scopes": list(self._scopes),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._checker = Checker(state["_options"], state["_executor"])
+        self._executor, self._checker = (
+            state["_executor"],
+            _checker_for(state["_options"], state["_executor"]),
+        )
         self._assertions, self._scopes = state["_assertions"], state["_scopes"]
 
     def __deepcopy__(self, memo: object) -> "Solver":
@@ -144,6 +155,14 @@ class Solver:
 
     def __repr__(self) -> str:
         return f"Solver({len(self._assertions)} assertions, backend={self._checker.options.backend!r})"
+
+
+def _checker_for(options: Options, executor: object) -> Checker:
+    if executor is None:
+        return Checker(options)
+    from polyar.distributed.coordinator import methods_for
+
+    return Checker(options, methods_for(executor))
 
 
 def _floats(hint: Mapping[Any, object] | None) -> dict[Variable, float]:

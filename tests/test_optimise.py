@@ -111,7 +111,7 @@ def test_bounds_agree_with_z3():
 def test_a_core_includes_what_the_objective_requires():
     s = pa.Solver()
     s.add(x == 0, name="zero")
-    assert s.minimize(1 / x).core == ["zero"]
+    assert s.minimize(1 / x).core == ["zero", x != 0]
 
 
 def test_a_bound_beyond_the_floats():
@@ -219,3 +219,16 @@ def test_numbers_beyond_the_floats_do_no_harm(tree_first):
     b, u, v = pa.Bool("b"), pa.Real("u", 1, 2), pa.Real("v", -1e308, 1e308)
     best = solver(~b, u * v <= 3, backend="none").minimize(pa.ite(b, v, 10**320 * u), timeout=0.5)
     assert best.lower <= 10**320 <= best.upper
+
+
+@pytest.mark.parametrize(
+    "objective", [pa.sqrt, pa.log, lambda t: 1 / (t + abs(t)), lambda t: pa.log(pa.sqrt(t))]
+)
+def test_the_core_of_an_optimum_holds_the_objectives_domain(objective):
+    t, solver = pa.Real("t"), pa.Solver()
+    solver.add(t < 0, name="negative")
+    solver.add(t > -5, name="spare")
+    best = solver.minimize(objective(t))
+    name, domain = best.minimal_core()
+    assert best.status == "unsat" and "objective's domain" in best.reason
+    assert name == "negative" and pa.solve(t < 0, domain).status == "unsat"

@@ -130,3 +130,14 @@ def test_explain_tells_of_a_conflict_that_rounding_may_have_made(formulas, is_ne
     for result in (s.check(), s.minimize(u)):
         assert result.status == "unsat"
         assert ("Loosening the constraints by 1e-9 gives sat" in result.explain()) == is_near
+
+
+def test_explain_needs_a_file_that_it_can_write_text_to(tmp_path):
+    result, path = pa.solve(pa.Real("t") > 0), tmp_path / "out.txt"
+    with path.open("w") as closed:
+        text = result.explain(closed)
+    assert path.read_text() == text + "\n"
+    with path.open() as read_only, path.open("ab") as binary:
+        for file in ("out.txt", path, 3, closed, read_only, binary):
+            with pytest.raises(pa.PolyARError, match=r"open text file|cannot write"):
+                result.explain(file)

@@ -16,10 +16,10 @@ from polyar.distributed.courier import Courier
 from polyar.distributed.task import Report, pack_problem, solve_boxes
 from polyar.engine import policy
 from polyar.engine.goal import Goal
+from polyar.engine.methods.threads import RemoteWork
 from polyar.engine.outcome import UNSAT, Outcome, Status, found
 from polyar.kernel import Box
 from polyar.runtime import deadline
-from polyar.runtime.scheduler import Elsewhere
 from polyar.theory.geometry import volume_share
 
 _log = logging.getLogger(__name__)
@@ -31,11 +31,14 @@ _GROWTH, _GROWTH_WITHOUT_HEADWAY = 1.2, 2.0  # of the tasks' seconds
 _FIRST_SUBMISSION_SECONDS = 0.25
 
 
-def methods_with(executor: Any) -> tuple[policy.Method, ...]:
-    return policy.with_executor(partial(_Coordinator, executor))
+def methods_for(executor: Any) -> policy.Methods:
+    """Returns the methods that join a check when it has that executor."""
+    return policy.for_executor(partial(_Coordinator, executor))
 
 
-class _Coordinator(Elsewhere[Outcome]):
+class _Coordinator(RemoteWork):
+    """The method that deals boxes to the executor. Its tasks' seconds grow from the first to the longest."""
+
     phase, needs_core = "executor", False
 
     def __init__(self, executor: Any, goal: Goal, first_seconds: float, longest_seconds: float) -> None:
@@ -57,7 +60,7 @@ class _Coordinator(Elsewhere[Outcome]):
     def step(self, seconds: float) -> Outcome | None:
         if not self._problem:
             self._problem, self._waiting = pack_problem(self._space), self._space.paving.open_boxes()
-            self._goal.executor_open_share = self._share_of(self._waiting)
+            self.open_share = self._share_of(self._waiting)
             self._courier.start()
         for ticket, result in self._courier.answers():
             if not self._is_retired and (outcome := self._take_back(ticket, result)) is not None:
@@ -108,14 +111,14 @@ class _Coordinator(Elsewhere[Outcome]):
                 self._retire(logging.WARNING, "a task's model fails the exact check")
             return found(model)
         self._waiting += left
-        goal.executor_open_share += self._share_of(left) - self._share_of(boxes)
+        self.open_share += self._share_of(left) - self._share_of(boxes)
         has_headway = sorted(left) != sorted(boxes)
         if report.gave_up or (not has_headway and seconds >= self._longest_seconds):
             self._retire(logging.INFO, "some boxes defeat its tasks")
         elif not has_headway:
             self._lengthen_tasks(_GROWTH_WITHOUT_HEADWAY)
         else:
-            goal.executor_headway_at = goal.age
+            self.headway_at = goal.age
             if len(self._waiting) > _PLENTY_A_WORKER * (self._courier.workers or 1) or len(left) <= len(
                 boxes
             ):
@@ -131,7 +134,7 @@ class _Coordinator(Elsewhere[Outcome]):
     def _retire(self, level: int, why: str) -> None:
         _log.log(level, "going on without the executor: %s", why)
         self._is_retired = True
-        self._goal.executor_headway_at, self._goal.executor_open_share = -inf, 1.0
+        self.headway_at, self.open_share = -inf, 1.0
         self._courier.close()
 
     def close(self) -> None:

@@ -16,17 +16,21 @@ _RECOUNT_SECONDS = 2.0  # workers come and go
 _FAREWELL_SECONDS = 0.1  # for cancelling; a stalled executor is left behind
 
 
-class Answer(NamedTuple):
+class Delivery(NamedTuple):
+    """What came back for one task: its result, or the error by which it was lost."""
+
     ticket: int
     result: bytes | Exception | None
 
 
 class Courier:
+    """The thread that submits calls of one function to the executor, and collects their results."""
+
     def __init__(self, executor: Any, function: Callable[..., bytes | None]) -> None:
         self._executor, self._function = executor, function
         self.workers: int | None = None  # until the executor has said
         self._outbox: SimpleQueue[tuple[int, tuple[object, ...]] | None] = SimpleQueue()
-        self._inbox: SimpleQueue[Answer] = SimpleQueue()
+        self._inbox: SimpleQueue[Delivery] = SimpleQueue()
         self._futures: dict[int, Any] = {}
         self._has_submitted = threading.Event()
         self._is_closed = False
@@ -42,7 +46,7 @@ class Courier:
         """A process pool forks then, and would inherit any lock that the caller held, as for an import."""
         self._has_submitted.wait(seconds)
 
-    def answers(self) -> Iterator[Answer]:
+    def answers(self) -> Iterator[Delivery]:
         while not self._inbox.empty():
             yield self._inbox.get()
 
@@ -77,7 +81,7 @@ class Courier:
         try:
             self._futures[ticket] = self._executor.submit(self._function, *arguments)
         except Exception as error:
-            self._inbox.put(Answer(ticket, error))
+            self._inbox.put(Delivery(ticket, error))
         self._has_submitted.set()
 
     def _collect(self, ticket: int) -> None:
@@ -89,4 +93,4 @@ class Courier:
         except BaseException as error:  # the cancellation of a future need not be an Exception
             result = error if isinstance(error, Exception) else RuntimeError(repr(error))
         del self._futures[ticket]
-        self._inbox.put(Answer(ticket, result))
+        self._inbox.put(Delivery(ticket, result))

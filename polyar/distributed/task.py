@@ -9,13 +9,12 @@ from time import perf_counter
 from typing import NamedTuple
 
 from polyar.engine.check import check
-from polyar.engine.outcome import TIMEOUT, Stats, Status
+from polyar.engine.outcome import TIMEOUT, Stats, Status, within_limits
 from polyar.engine.workspace import Workspace
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
 from polyar.expr.evaluate import Value, ZeroQuotients
 from polyar.kernel import Box, StandardFloats
-from polyar.runtime import deadline
 
 _MOST_PROBLEMS = 4
 _PAVING_MEMORY = 2**17  # mostly depth-first, so that few boxes travel back
@@ -23,6 +22,8 @@ _problems: dict[str, Workspace] = {}
 
 
 class Report(NamedTuple):
+    """What a task sends back: a model's values, or the boxes that it left open."""
+
     status: Status
     values: list[Value]  # of the problem's variables, in order
     zero_quotients: ZeroQuotients
@@ -66,11 +67,7 @@ def solve_boxes(key: str, problem: bytes | None, boxes: bytes, seconds: float, s
         return None
     with StandardFloats():
         space = whole.confined_to(pickle.loads(boxes), seed)
-    try:
-        with deadline.after(seconds):
-            outcome = check(space, (), {}, stats)
-    except deadline.Expired:
-        outcome = TIMEOUT
+    outcome = within_limits(lambda: check(space, (), {}, stats), seconds)
     model, is_open = outcome.model, outcome.status == Status.UNKNOWN
     values = [] if model is None else [model._values[variable] for variable in space.problem.variables]
     remaining = space.paving.open_boxes() if is_open else []

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Backends:
+    """Starts Yices and Z3 for one check, and ends them. `failures` says why each gave no answer."""
+
     def __init__(self, space: Workspace, assumptions: Sequence[Formula]) -> None:
         self._space, self._assumptions = space, assumptions
         self.failures: dict[str, str] = {}

@@ -25,9 +25,10 @@ def check(
     hint: Mapping[Variable, float],
     stats: Stats,
     methods: Sequence[Method] | None = None,
+    prefers_plain_values: bool = True,
 ) -> Outcome:
-    """Raises `deadline.Expired` when time runs out. No thread or process outlives the call."""
-    goal = Goal(space, assumptions, hint, stats)
+    """Decides the workspace under the assumptions, or raises `Expired`. No thread or process outlives it."""
+    goal = Goal(space, assumptions, hint, stats, prefers_plain_values)
     with StandardFloats(), closing(goal.backends):
         try:
             with stats._phase("presolve"):
@@ -41,7 +42,7 @@ def check(
         try:
             outcome = _race(goal, methods or policy.METHODS)
         except deadline.Expired:
-            if (outcome := found(goal.held_model)) is None:
+            if (outcome := found(goal.witnesses.held_model)) is None:
                 raise
             stats.decided_by = HeldModel.phase
         return outcome or _gave_up(goal, "boxes too small or too far out to split remain undecided")

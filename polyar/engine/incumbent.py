@@ -22,7 +22,7 @@ class Lead(NamedTuple):
 
 
 class Incumbent:
-    """The cost is the user's term times `sign`. A bound of None is infinite."""
+    """The best model and the proved bounds. The cost is the user's term times `sign`. None is no bound."""
 
     def __init__(self, term: Term, sign: int, gap: fmpq) -> None:
         self.cost, self.sign, self._gap = sign * term, sign, gap
@@ -32,12 +32,11 @@ class Incumbent:
         self.lower: fmpq | None = None
         self.upper: fmpq | None = None
         self.lead: Lead | None = None
-        self.grid: tuple[fmpq, fmpq] | None = (
-            None  # every cost is the first plus a whole multiple of the second
-        )
+        # Every cost is the first of these plus a whole multiple of the second.
+        self.grid: tuple[fmpq, fmpq] | None = None
 
     def offer(self, model: Model) -> bool:
-        """Whether it is the best so far."""
+        """Keeps the model if it is the best so far, and says whether it is."""
         cost = model._evaluator().number(self.cost)
         value, above = arithmetic.multiply(cost, fmpq(self.sign)), arithmetic.narrow_span(cost)[1]
         if self.upper is not None and above >= self.upper:
@@ -52,7 +51,7 @@ class Incumbent:
         self.lower = bound if self.lower is None else max(self.lower, bound)
 
     def tolerance(self, near: fmpq | None = None) -> fmpq:
-        """A gap that is small enough, at that cost or the best one."""
+        """Returns a gap that is small enough, at that cost or the best one."""
         size = abs((self.upper or ONE) if near is None else near)
         return max(self._gap / (1 + self._gap), _FINEST_GAP) * max(ONE, size)
 
@@ -60,7 +59,7 @@ class Incumbent:
         return max(self.tolerance(), self.grid[1] * 63 / 64) if self.grid else self.tolerance()
 
     def closing_level(self) -> fmpq:
-        """Once there is a model: a short number such that the gap is closed if no cost lies below it."""
+        """Returns a short number below the best cost, such that the gap is closed if no cost is lower."""
         assert self.upper is not None
         return level_below(self.upper, self.closing_step())
 
@@ -76,12 +75,20 @@ class Incumbent:
         return inf if self.lower is None or self.upper is None else nearest_float(self.upper - self.lower)
 
     def bounds(self) -> tuple[Fraction | float, Fraction | float]:
-        """On the user's term."""
+        """Returns the lower and upper bounds on the user's term."""
         lower = -inf if self.lower is None else to_fraction(self.lower)
         upper = inf if self.upper is None else to_fraction(self.upper)
         return (lower, upper) if self.sign > 0 else (-upper, -lower)
 
+    def describe(self) -> str:
+        """Returns the bounds in words, for a progress line."""
+        lower = -inf if self.lower is None else nearest_float(self.lower)
+        upper = inf if self.upper is None else nearest_float(self.upper)
+        lower, upper = (lower, upper) if self.sign > 0 else (-upper, -lower)
+        gap = "" if self.width == inf else f", gap {self.width / max(1.0, abs(upper)):.2e}"
+        return f"the optimum is in [{lower + 0.0:.8g}, {upper + 0.0:.8g}]{gap}"
+
 
 def level_below(top: fmpq, step: fmpq) -> fmpq:
-    """A short number at most that step below."""
+    """Returns a short number that lies almost that step below the top."""
     return simplest_between(top - step, top - step * 31 / 32)

@@ -10,6 +10,7 @@ from math import inf
 
 from polyar.engine.check import check
 from polyar.engine.goal import Goal
+from polyar.engine.methods.isolation import Clusters
 from polyar.engine.options import Options
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.engine.workspace import Workspace
@@ -33,6 +34,8 @@ _SLANT = 30  # how much farther the other variables may move
 
 
 class Listing:
+    """The search for further solutions of some formulas, with those found so far taken out."""
+
     def __init__(self, formulas: Sequence[Formula], options: Options) -> None:
         self._space = Workspace(formulas, options, lists_solutions=True)
         if self._space.problem.is_quantified:
@@ -41,20 +44,20 @@ class Listing:
         self._end: Outcome | None = None
 
     def next_after(self, found: Sequence[Model]) -> Outcome:
-        """A further solution, `unsat` if there is none, or `unknown`. `found` only ever grows."""
+        """Returns a further solution, `unsat` if there is none, or `unknown`. `found` only ever grows."""
         with StandardFloats():
             while self._taken < len(found) and self._end is None:
                 self._end = self._take_out(found[self._taken])
                 self._taken += 1
             outcome = self._end or check(self._space, (), {}, Stats())
-        near = (all(is_bounded((x, x)) for x in centre_of(box)) for box in self._space.clusters)
+        near = (all(is_bounded((x, x)) for x in centre_of(box)) for box in self._space.kept(Clusters))
         has_cluster = self._unisolated or any(near)
         if outcome.status == Status.UNKNOWN and self._end is None and has_cluster:
             return outcome._replace(reason=f"{CLUSTER} ({outcome.reason})")
         return outcome
 
     def _take_out(self, model: Model) -> Outcome | None:
-        """The end of the list, if this solution shows it."""
+        """Takes a solution out of the search. Returns the end of the list, if this solution shows it."""
         space, listed = self._space, as_listed(model._values)
         if not listed.exact:
             return UNSAT
@@ -101,7 +104,7 @@ class Listing:
         return n.Or((n.FALSE, *below, *above)) if is_told_in_full else n.TRUE
 
     def _has_neighbours(self, point: Point) -> bool:
-        """Whether there are other solutions close by. Each is sought in a box that leaves the point out."""
+        """Says whether other solutions lie close by. Each is sought in a box that leaves the point out."""
         if not all(is_bounded((x, x)) for x in point):
             return False
         space, roots = self._space, self._space.compiled.circuit.roots
@@ -113,7 +116,7 @@ class Listing:
             ends = point[axis] + sign * steps[axis], point[axis] + 2 * sign * steps[axis]
             box[axis] = min(ends), max(ends)
             if (narrowed := space.compiled.program.examine(roots, box, True)[0]) is not None:
-                neighbours += goal.witness_near(centre_of(narrowed), narrowed) is not None
+                neighbours += goal.witnesses.near(centre_of(narrowed), narrowed) is not None
             if neighbours == _NEIGHBOURS:
                 return True
         return False

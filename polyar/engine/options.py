@@ -14,6 +14,8 @@ _MAX_WORKERS = 1024
 
 
 class Options(NamedTuple):
+    """The checked arguments of a Solver, which documents them."""
+
     backend: str
     workers: int
     seed: int

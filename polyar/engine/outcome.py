@@ -1,13 +1,15 @@
 """What a check finds, and what it counts on the way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from time import perf_counter
 from typing import NamedTuple
 
+from polyar.errors import LimitError
 from polyar.expr.model import Model
+from polyar.runtime import deadline
 
 
 class Status(StrEnum):
@@ -22,6 +24,8 @@ class Status(StrEnum):
 
 
 class Outcome(NamedTuple):
+    """The end of a check: its status, with the model of a `sat` or the reason for an `unknown`."""
+
     status: Status
     model: Model | None = None
     reason: str | None = None
@@ -33,6 +37,17 @@ TIMEOUT = Outcome(Status.UNKNOWN, reason="timeout")
 
 def found(model: Model | None) -> Outcome | None:
     return None if model is None else Outcome(Status.SAT, model)
+
+
+def within_limits(decide: Callable[[], Outcome], seconds: float | None) -> Outcome:
+    """Makes the call under a deadline. If time runs out or a size limit is passed, it returns `unknown`."""
+    try:
+        with deadline.after(seconds):
+            return decide()
+    except deadline.Expired:
+        return TIMEOUT
+    except LimitError as error:
+        return Outcome(Status.UNKNOWN, reason=str(error))
 
 
 @dataclass

@@ -9,33 +9,34 @@ import logging
 import sys
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from polyar.caching import cached_property
 from polyar.engine.goal import Goal
+from polyar.engine.handover import Handover
 from polyar.engine.lazy.assignment import AssignmentCheck
 from polyar.engine.lazy.loop import LazyLoop
-from polyar.engine.methods.charting import Charting
+from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep
 from polyar.engine.methods.exact_solvers import WholeProblem
-from polyar.engine.methods.handover import Leftovers, PartValues
 from polyar.engine.methods.isolation import HeldModel, Isolation
+from polyar.engine.methods.leftovers import Leftovers
 from polyar.engine.methods.local_search import WitnessSearch
-from polyar.engine.methods.paving import Paving
+from polyar.engine.methods.paving import PavingSearch
 from polyar.engine.methods.relaxed_search import RelaxedSearch
-from polyar.engine.methods.threads import BoxThread, IdleCore
+from polyar.engine.methods.shared_parts import PartValues
+from polyar.engine.methods.threads import BoxThread, IdleCore, RemoteWork
 from polyar.engine.outcome import Outcome
-from polyar.engine.progress import ProgressLine, Reporter
+from polyar.engine.progress import ProgressLine
 from polyar.kernel import Point
 from polyar.runtime import deadline
 from polyar.runtime.scheduler import Activity
+from polyar.runtime.trend import Trend
 from polyar.theory.boxes.refinement import Refinement
 from polyar.theory.charts.places import can_chart
 
-if TYPE_CHECKING:
-    from polyar.engine.optimum.minimum import Minimum  # a plain check does not load it
-
 _log = logging.getLogger(__name__)
+_Kind = TypeVar("_Kind")
 
 # Shares.
 LEADING, MAJOR, FAIR, MINOR = 3000.0, 100.0, 30.0, 4.0
@@ -86,7 +87,11 @@ RELAXATION_WAITS, TREE_WAITS, WAITS_ONCE_LOADED = 0.4, 0.08, 0.04  # in a check,
 RELAXATION_WAITS_A_TERM = 4e-4  # several times its set-up, which holds up the calling thread
 YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend counts, likewise
 FAST, SLOW = 0.7, 0.95  # what is left of the open share, or of the gap, after its seconds have doubled
+
+# The probes of a minimum.
 LEADING_TREE_PART, TREE_PART = 0.7, 0.15  # of a minimum's time, which its tree takes between the probes
+PROBE_PART, RETREAT_PART = 0.7, 0.3  # of the time left, for one probe and for one after a probe that failed
+BRIEF_PROBE_SECONDS, BRIEF_PROBE_PART = 0.1, 0.25  # a brief one gets this, or this part of the time so far
 PROBE_PATIENCE = 0.25  # a stale probe goes on that long, since the next one needs presolve
 
 # A query on shared parts may take this long, or this part of the check's age if that is more.
@@ -105,6 +110,16 @@ class Facts:
         self.goal, self.options = goal, goal.space.options
         self.is_shrinking, self.is_sliver = True, False  # the paving's open volume
         self._measured_boxes, self._measured_volume = 0, inf
+        self.activities: list[Activity[Outcome]] = []  # that have been started
+        self.handover = Handover(goal.space, stalled_point)
+
+    def running(self, kind: type[_Kind]) -> list[_Kind]:
+        """Returns the started activities of that class, whose public attributes report on their work."""
+        return [activity for activity in self.activities if isinstance(activity, kind)]
+
+    def only(self, kind: type[_Kind]) -> _Kind:
+        """Returns the one activity of that class, for the rules of its own method."""
+        return self.running(kind)[0]
 
     def measure_trend(self) -> None:
         paving = self.goal.space.paving
@@ -120,7 +135,7 @@ class Facts:
 
     @property
     def is_carving(self) -> bool:
-        """Whether the paper's refinement is in use. It has no witness search, and no use for threads."""
+        """Says whether the paper's refinement is in use. It has no witness search, and no use for threads."""
         return not self.goal.searches_locally
 
     @cached_property
@@ -129,7 +144,7 @@ class Facts:
 
     @property
     def is_bounded(self) -> bool:
-        return self.has_bounded_domain or self.goal.space.is_confined
+        return self.has_bounded_domain or self.goal.space.kept(Atlas).has_refuted_infinity
 
     @cached_property
     def equalities(self) -> int:
@@ -143,7 +158,7 @@ class Facts:
 
     @property
     def continues_a_list(self) -> bool:
-        """Then the opening moves have been made, and the boxes should go on at once."""
+        """Says whether a solution has been listed, so that the boxes go on without opening moves."""
         return bool(self.goal.space.problem.listed)
 
     @property
@@ -154,7 +169,7 @@ class Facts:
 
     @property
     def has_choices(self) -> bool:
-        """Whether there are Boolean choices that bisection cannot make."""
+        """Says whether there are Boolean choices that bisection cannot make."""
         return self.goal.space.implicants.has_choices
 
     @property
@@ -164,23 +179,14 @@ class Facts:
         return is_our_ground and self.goal.space.paving.can_split and not self.is_sliver
 
     @property
-    def executor_has_headway(self) -> bool:
-        return self.age - self.goal.executor_headway_at < EXECUTOR_SILENCE
-
-    @property
     def executor_leads(self) -> bool:
-        return self.executor_has_headway and self.paving_is_promising
+        has_headway = any(self.age - work.headway_at < EXECUTOR_SILENCE for work in self.running(RemoteWork))
+        return has_headway and self.paving_is_promising
 
     @cached_property
     def has_constraints_to_combine(self) -> bool:
         circuit = self.goal.space.compiled.circuit
-        return (
-            sum(
-                len(circuit.polynomials[index]) > 1
-                for index in {a.polynomial for a in circuit.atoms.values()}
-            )
-            > 1
-        )
+        return sum(len(circuit.polynomials[index]) > 1 for index in circuit.atoms_by_polynomial()) > 1
 
     @cached_property
     def terms(self) -> int:
@@ -192,7 +198,7 @@ class Facts:
         return not self.is_carving and is_due and self.has_constraints_to_combine
 
     def hard_assignment(self) -> Refinement | None:
-        search = self.goal.assignment_search
+        search = self.goal.space.assignment_search
         is_hard = search is not None and search.examined > HARD_ASSIGNMENT_BOXES and search.can_split
         return search if is_hard else None
 
@@ -201,32 +207,50 @@ class Facts:
 
 
 def stalled_point(search: Refinement) -> Point | None:
-    """Where boxes pile up in a sliver of the volume, if they do."""
+    """Returns the point where boxes pile up in a sliver of the volume, if they do."""
     is_stalled = search.examined > STALLED_BOXES and search.open_share < STALLED_VOLUME
     return search.deepest_point() if is_stalled or not search.can_split else None
 
 
 def _may_load(age: float, wait: float) -> bool:
-    """Whether the relaxation is due."""
+    """Says whether the relaxation is due."""
     if "highspy" in sys.modules:
         return age > WAITS_ONCE_LOADED
     return age > wait and deadline.remaining() > LOADING_SECONDS
 
 
 class Rule(NamedTuple):
+    """A share of the cores, the condition on which a method gets it, and the reason for the log."""
+
     why: str
     share: float | Callable[[Facts], float]
     applies: Callable[[Facts], object] = lambda facts: True
 
 
 class Method(NamedTuple):
+    """One row of the policy: how a method's activities start, and the rules for their shares."""
+
     name: str
     start: Callable[[Facts], Sequence[Activity[Outcome]]]
     rules: Sequence[Rule]
 
 
+Methods = Sequence[Method]
+
+
+class GrowingTree(Protocol):
+    """What the rules may ask about the tree of a minimum."""
+
+    trend: Trend  # of the gap
+
+    @property
+    def age(self) -> float: ...
+    @property
+    def can_grow(self) -> bool: ...
+
+
 def _steady(f: Facts) -> float:
-    return MAJOR / (1 + min(f.goal.useless_points, MOST_USELESS_POINTS))
+    return MAJOR / (1 + min(f.only(WitnessSearch).useless_points, MOST_USELESS_POINTS))
 
 
 def _fading(f: Facts) -> float:
@@ -239,7 +263,7 @@ def _witness_search(f: Facts) -> list[Activity[Outcome]]:
 
 
 def _lazy_loop(f: Facts) -> list[Activity[Outcome]]:
-    theory = AssignmentCheck(f.goal, stalled_point, lambda: f.may_relax)
+    theory = AssignmentCheck(f.goal, f.handover, lambda: f.may_relax)
     return [LazyLoop(f.goal, theory, SAT_PATIENCE, SAT_PATIENCE_GROWTH)]
 
 
@@ -265,11 +289,15 @@ def _part_values(f: Facts) -> list[Activity[Outcome]]:
         return max(PARTS_SECONDS, PARTS_AGE_PART * f.age)
 
     first = f.options.backends[:1]
-    return [PartValues(f.goal, name, stalled_point, patience, PARTS_PAUSE, PARTS_BACK_OFF) for name in first]
+    return [PartValues(f.goal, name, f.handover, patience, PARTS_PAUSE, PARTS_BACK_OFF) for name in first]
 
 
 def _whole_problem(f: Facts) -> list[Activity[Outcome]]:
     return [WholeProblem(f.goal, name) for name in f.options.backends]
+
+
+def _progress_line(f: Facts) -> list[Activity[Outcome]]:
+    return [ProgressLine(f.goal, lambda: f.running(RemoteWork))] if f.options.progress else []
 
 
 ALWAYS = Rule("it has work", MAJOR)
@@ -291,13 +319,13 @@ RELAXED = Method(
     lambda f: [] if f.is_carving or not f.has_constraints_to_combine else [RelaxedSearch(f.goal)],
     [
         Rule("too early", 0, lambda f: not f.may_relax),
-        Rule("its tree is young", MAJOR, lambda f: f.goal.space.tree_trend.seconds < YOUNG_SEARCH),
-        Rule("its tree shrinks fast", 2 * MAJOR, lambda f: f.goal.space.tree_trend.ratio < FAST),
-        Rule("its tree shrinks", FAIR, lambda f: f.goal.space.tree_trend.ratio < SLOW),
+        Rule("its tree is young", MAJOR, lambda f: f.only(RelaxedSearch).trend.seconds < YOUNG_SEARCH),
+        Rule("its tree shrinks fast", 2 * MAJOR, lambda f: f.only(RelaxedSearch).trend.ratio < FAST),
+        Rule("its tree shrinks", FAIR, lambda f: f.only(RelaxedSearch).trend.ratio < SLOW),
         Rule("its tree has yet to shrink", 2 * MINOR),
     ],
 )
-PROGRESS = Method("progress", lambda f: [ProgressLine(f.goal)] if f.options.progress else [], [ALWAYS])
+PROGRESS = Method("progress", _progress_line, [ALWAYS])
 
 # In the order of their opening moves.
 METHODS = (
@@ -311,14 +339,14 @@ METHODS = (
     ),
     Method(
         "paving",
-        lambda f: [Paving(f.goal, OPENING_BOXES, OPENING_SECONDS)],
+        lambda f: [PavingSearch(f.goal, OPENING_BOXES, OPENING_SECONDS)],
         [Rule("the executor has the boxes", MINOR, lambda f: f.executor_leads), *BOXES],
     ),
     Method(
         "lazy loop",
         _lazy_loop,
         [
-            Rule("it waits for the back ends", FAIR, lambda f: f.goal.waits_for_backends),
+            Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
             Rule(
                 "choices, bounded", 2 * MAJOR, lambda f: (f.has_choices or f.goal.literals) and f.is_bounded
             ),
@@ -360,11 +388,11 @@ METHODS = (
         [
             Rule("too early", 0, lambda f: f.age < CHARTS_WAIT),
             Rule("choices or equalities", FAIR, lambda f: f.has_choices or f.equalities),
-            Rule("likely to be degenerate", FAIR, lambda f: f.goal.chart_seconds > CHART_SECONDS),
+            Rule("likely to be degenerate", FAIR, lambda f: f.only(Charting).seconds_run > CHART_SECONDS),
             Rule("inequalities", 4 * MAJOR),
         ],
     ),
-    Method("leftovers", lambda f: Leftovers.team(f.goal), [ALWAYS]),
+    Method("leftovers", lambda f: Leftovers.team(f.goal, f.handover, bool(f.running(Isolation))), [ALWAYS]),
     Method("shared parts", _part_values, [ALWAYS]),
     Method(
         "whole problem",
@@ -373,7 +401,7 @@ METHODS = (
             Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT_IF_UNBOUNDED),
             Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
             Rule("boxes are better at it", MINOR, lambda f: f.lists_many_unknowns),
-            Rule("the paper's way", 0, lambda f: f.is_carving and f.goal.backends_take_leftovers),
+            Rule("the paper's way", 0, lambda f: f.is_carving and f.handover.has_takers),
             Rule("leftover boxes failed", FAIR, lambda f: f.is_carving),
             Rule("too early", 0, lambda f: (f.paving_is_promising or f.has_choices) and f.age < RIVALS_WAIT),
             *BESIDE_THE_PAVING,
@@ -395,10 +423,9 @@ QUANTIFIER_RIVAL_WAITS = 0.2
 WITHOUT_BOXES = (Method("whole problem", _whole_problem, [ALWAYS]),)
 
 
-def with_executor(coordinator: Callable[[Goal, float, float], Activity[Outcome]]) -> tuple[Method, ...]:
-    """Every local method goes on. While the executor leads, cores mostly rest: its workers may need them."""
+def for_executor(coordinator: Callable[[Goal, float, float], RemoteWork]) -> Methods:
+    """Returns the methods to add. While the executor leads, cores mostly rest: its workers may need them."""
     return (
-        *METHODS,
         Method(
             "executor",
             lambda f: (
@@ -417,39 +444,38 @@ def with_executor(coordinator: Callable[[Goal, float, float], Activity[Outcome]]
 
 
 def with_rival(methods: Sequence[Method], rival: Activity[Outcome]) -> tuple[Method, ...]:
-    """For the checks of a quantifier's loop, beside which Z3 has the whole sentence."""
+    """Adapts the methods to a check of a quantifier's loop, beside which Z3 has the whole sentence."""
     return (*methods, Method("rival", lambda f: [rival], [Rule("the loop's own checks come first", FAIR)]))
 
 
-def with_tree(methods: Sequence[Method], minimum: "Minimum") -> tuple[Method, ...]:
-    """For the probes of a minimum. Its own tree and line replace those of a check."""
+def with_tree(
+    tree: GrowingTree,
+    growth: Callable[[Goal], Sequence[Activity[Outcome]]],
+    reporters: Sequence[Activity[Outcome]],
+    methods: Methods,
+) -> Methods:
+    """Adapts the methods to a probe of a minimum, whose tree and progress line replace those of a check."""
     rules = [
-        Rule("too early", 0, lambda f: not _may_load(minimum.age, TREE_WAITS)),
-        Rule("the tree is young, or the gap closes fast", LEADING, lambda f: _tree_leads(minimum)),
-        Rule("the gap closes", 3 * MAJOR, lambda f: minimum.trend.ratio < SLOW),
+        Rule("too early", 0, lambda f: not _may_load(tree.age, TREE_WAITS)),
+        Rule("the tree is young, or the gap closes fast", LEADING, lambda f: _tree_leads(tree)),
+        Rule("the gap closes", 3 * MAJOR, lambda f: tree.trend.ratio < SLOW),
         Rule("the gap stays", MAJOR / 2),
     ]
     return (
-        Method(
-            "progress",
-            lambda f: [Reporter(minimum.line, minimum.describe)] if f.options.progress else [],
-            [ALWAYS],
-        ),
-        Method("tree", lambda f: [minimum.activity(f.goal, PROBE_PATIENCE)], rules),
+        Method("progress", lambda f: reporters, [ALWAYS]),
+        Method("tree", lambda f: growth(f.goal), rules),
         *(method for method in methods if method.name not in (RELAXED.name, PROGRESS.name)),
     )
 
 
-def _tree_leads(minimum: "Minimum") -> bool:
-    return minimum.trend.seconds < YOUNG_TREE or minimum.trend.ratio < FAST
+def _tree_leads(tree: GrowingTree) -> bool:
+    return tree.trend.seconds < YOUNG_TREE or tree.trend.ratio < FAST
 
 
-def tree_is_owed(minimum: "Minimum") -> bool:
-    """Whether it grows alone before the next probe, whose presolve and opening moves are not shared."""
-    part = LEADING_TREE_PART if _tree_leads(minimum) else TREE_PART
-    return (
-        minimum.can_grow and _may_load(minimum.age, TREE_WAITS) and minimum.trend.seconds < part * minimum.age
-    )
+def tree_is_owed(tree: GrowingTree) -> bool:
+    """Says whether the tree has had less than its part of the time, and so grows before the next probe."""
+    part = LEADING_TREE_PART if _tree_leads(tree) else TREE_PART
+    return tree.can_grow and _may_load(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
 
 
 class Policy:
@@ -462,6 +488,7 @@ class Policy:
 
     def start(self, method: Method) -> Sequence[Activity[Outcome]]:
         activities = method.start(self._facts)
+        self._facts.activities += activities
         self._rules.update(dict.fromkeys(activities, method.rules))
         return activities
 

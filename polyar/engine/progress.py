@@ -1,10 +1,11 @@
 """A line on standard error that shows how a long search is going."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic
 
 from polyar.engine.goal import Goal
+from polyar.engine.methods.threads import RemoteWork
 from polyar.engine.outcome import Outcome
 from polyar.runtime.scheduler import Elsewhere
 
@@ -12,6 +13,8 @@ _QUIET_FOR, _EVERY = 1.0, 0.2  # seconds
 
 
 class StatusLine:
+    """One line that is rewritten in place, a few times a second, once the search is a second old."""
+
     def __init__(self) -> None:
         self._started, self._next, self._width = monotonic(), _QUIET_FOR, 0
 
@@ -48,15 +51,16 @@ class Reporter(Elsewhere[Outcome]):
 
 
 class ProgressLine(Reporter):
-    """Of one check."""
+    """The line of one check, which shows how much volume is decided here or by the `remote` work."""
 
-    def __init__(self, goal: Goal) -> None:
-        super().__init__(StatusLine(), lambda: _decided(goal))
+    def __init__(self, goal: Goal, remote: Callable[[], Sequence[RemoteWork]]) -> None:
+        super().__init__(StatusLine(), self._decided)
+        self._goal, self._remote = goal, remote
+
+    def _decided(self) -> str:
+        shares = [self._goal.space.paving.open_share, *(work.open_share for work in self._remote())]
+        share, stats = min(1 - min(shares), 0.9999), self._goal.stats
+        return f"{share:.2%} of the volume decided, {stats.boxes:,} boxes, {stats.lemmas:,} lemmas"
 
     def close(self) -> None:
         self._line.clear()
-
-
-def _decided(goal: Goal) -> str:
-    share = min(1 - min(goal.space.paving.open_share, goal.executor_open_share), 0.9999)
-    return f"{share:.2%} of the volume decided, {goal.stats.boxes:,} boxes, {goal.stats.lemmas:,} lemmas"

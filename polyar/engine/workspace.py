@@ -1,8 +1,9 @@
 """All that is known about one list of assertions. It outlives a check, so the next one loses nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from random import Random
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from polyar.caching import cached_property
 from polyar.engine.options import Options
@@ -12,24 +13,27 @@ from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Point, Ranges
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
-from polyar.runtime.trend import Trend
 from polyar.sat.implicant import Implicants
 from polyar.theory.boxes.abstraction import Abstraction
 from polyar.theory.boxes.cores import CoreShrinker
 from polyar.theory.boxes.refinement import Refinement, bisection
-from polyar.theory.charts.places import Atlas
 from polyar.theory.compiled import Compiled
 from polyar.theory.geometry import covers, hull_of
 
 if TYPE_CHECKING:
     from polyar.sat.proposer import Proposer
-    from polyar.theory.relaxation.tree import Tree
 
 _MOST_INHERITED = 4096
+_State = TypeVar("_State")
 
 
 class Workspace:
-    """`parent` is the workspace of some of the assertions."""
+    """The presolved problem, its paving and its clauses, and all that has been proved to hold no solution.
+
+    `parent` is the workspace of some of the assertions. If it `lists_solutions`, then `unsat` means that
+    there is no further one. If it `seeks_centre`, a model lies far from every boundary, and not just clear of
+    them.
+    """
 
     def __init__(
         self,
@@ -37,39 +41,60 @@ class Workspace:
         options: Options,
         parent: "Workspace | None" = None,
         lists_solutions: bool = False,
+        seeks_centre: bool = False,
     ) -> None:
         # Substituting along a chain of equations gives few variables, and degrees that no box can bound.
         self.problem = Problem(assertions, Keep.DEGREES if lists_solutions else Keep.NOTHING)
-        self.options = options
+        self.options, self.lists_solutions, self.seeks_centre = options, lists_solutions, seeks_centre
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
         self.refuted_values: list[Ranges] = []
-        self.clusters: list[Box] = []  # regions of leftover boxes in which no root could be isolated
-        self.atlas = Atlas()
-        self.is_confined = False  # all that lies far out is among the refuted regions
+        self.assignment_search: Refinement | None = None  # while `searching`
         self.paving_is_inherited = False
-        self.prefers_plain_values = not lists_solutions  # a model with a Root waits a moment for a better one
-        self.seeks_centre = False  # for a model, and not just some room around it
-        self.lists_solutions = lists_solutions  # then `unsat` means that there is no further one
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
-        self.tree: Tree | None = None  # on the relaxation of the literals `relaxed_for`
-        self.relaxed_for: list[int] = []
-        self.tree_trend = Trend()
         self._parent = parent
+        self._kept: dict[type, object] = {}
+
+    def kept(self, kind: type[_State]) -> _State:
+        """Returns the state of that class that a method keeps here from one check to the next."""
+        if not isinstance(state := self._kept.get(kind), kind):
+            state = self._kept[kind] = kind()
+        return state
+
+    def searches(self) -> list[Refinement]:
+        """Returns the searches that are going on: that of an assignment, if any, and the paving."""
+        return [search for search in (self.assignment_search, self.paving) if search is not None]
+
+    @contextmanager
+    def searching(self, literals: Sequence[int], box: Box) -> Iterator[Refinement]:
+        """Opens a search for one assignment, from which whatever is refuted meanwhile is excluded."""
+        self.assignment_search = self.refinement(literals, [box])
+        try:
+            yield self.assignment_search
+        finally:
+            self.assignment_search = None
 
     def exclude(self, region: Box) -> None:
-        self.paving.exclude(region)
+        """Takes a region that holds no further solution out of every search, now and later."""
+        for search in self.searches():
+            search.exclude(region)
         self.refuted_regions.append(region)
 
-    def is_excluded(self, point: Point) -> bool:
-        return any(covers(region, [(x, x) for x in point]) for region in self.refuted_regions)
+    def exclude_values(self, ranges: Ranges) -> None:
+        """Like `exclude`, for the points at which some polynomials have values within those ranges."""
+        for search in self.searches():
+            search.exclude_values(ranges)
+        self.refuted_values.append(ranges)
 
-    def is_in_cluster(self, box: Box) -> bool:
-        return any(covers(cluster, box) for cluster in self.clusters)
+    def is_refuted(self, box: Box) -> bool:
+        return any(covers(region, box) for region in self.refuted_regions)
+
+    def is_excluded(self, point: Point) -> bool:
+        return self.is_refuted([(x, x) for x in point])
 
     def confined_to(self, boxes: list[Box], seed: int) -> "Workspace":
-        """A workspace whose `unsat` speaks of these boxes only, so it shares nothing that it learns."""
+        """Returns a workspace whose `unsat` speaks of these boxes only, so it shares no findings."""
         part = Workspace((), self.options._replace(seed=self.options.seed + seed))
         part.problem, part.compiled, part.confines = self.problem, self.compiled, hull_of(boxes)
         part.paving = part.refinement(self.compiled.circuit.roots, boxes, shared=True)
@@ -88,9 +113,12 @@ class Workspace:
         return self._new_proposer()
 
     @cached_property
-    def spare_proposer(self) -> "Proposer":
-        """For short calls while the other is in a long one. It learns no lemmas."""
+    def _spare_proposer(self) -> "Proposer":
         return self._new_proposer()
+
+    def free_proposer(self) -> "Proposer":
+        """Returns a proposer for a short call. During a long call that is a spare one, without lemmas."""
+        return self._spare_proposer if self.proposer.is_busy else self.proposer
 
     def _new_proposer(self) -> "Proposer":
         from polyar.sat.proposer import Proposer  # a plain conjunction never loads PySAT
@@ -122,7 +150,7 @@ class Workspace:
         return self.refinement(self.compiled.circuit.roots, boxes, shared=True)
 
     def refinement(self, literals: Sequence[int], boxes: list[Box], shared: bool = False) -> Refinement:
-        """One that is not shared gets a single box."""
+        """Starts a search for solutions of the literals. One that is not shared takes a single box."""
         options = self.options
         compiled = self.compiled if shared else self.compiled.restricted(boxes[0])
         search: Refinement
@@ -139,7 +167,7 @@ class Workspace:
         return search
 
     def _templates(self) -> list[list[float]] | None:
-        """The user's directions, with a column for each variable that presolve left."""
+        """Returns the user's directions, with a column for each variable that presolve left."""
         templates = self.options.templates
         if templates is None:
             return None
@@ -182,7 +210,7 @@ class Workspace:
             return False
 
     def literal(self, assumption: Formula) -> int | None:
-        """The literal of a Boolean variable of the problem, or of its negation."""
+        """Returns the literal of a Boolean variable of the problem, or of its negation."""
         negated = isinstance(assumption, n.Not)
         literal = self.problem.presolved.literals.get(assumption.args[0] if negated else assumption)
         return literal if literal is None or not negated else -literal

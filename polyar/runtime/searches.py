@@ -50,7 +50,7 @@ class Search(Activity[Answer]):
         self._steps.close()
 
 
-def answers(searches: Iterable[Search[Answer]]) -> Iterator[Answer | None]:
+def answers(searches: Iterable[Activity[Answer]]) -> Iterator[Answer | None]:
     """Runs the searches in turns until all have ended. After each turn it yields the answer, or None."""
     scheduler = Scheduler(searches)
     while scheduler.is_alive:
@@ -58,7 +58,7 @@ def answers(searches: Iterable[Search[Answer]]) -> Iterator[Answer | None]:
         yield None if answered is None else answered[1]
 
 
-def race(*searches: Search[Answer]) -> Steps[Answer | None]:
+def race(*searches: Activity[Answer]) -> Steps[Answer | None]:
     """Runs the searches in turns until one answers. Returns None if all of them give up."""
     for answer in answers(searches):
         if answer is not None:

@@ -10,13 +10,14 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from problems import endless, pigeonhole, wavy
 
 import polyar as pa
-from polyar.distributed import coordinator, task
-from polyar.engine import policy
+from polyar.distributed import task
+from polyar.engine import checker, policy
 
 
 @pytest.fixture
@@ -30,9 +31,8 @@ def spread_at_once(monkeypatch):
 @pytest.fixture
 def executor_alone(spread_at_once, monkeypatch):
     """This machine makes its opening moves and no more, so only the tasks can decide."""
-    methods_with = coordinator.methods_with
     opening = policy.METHODS[1]._replace(rules=[policy.Rule("the test says so", 0)])
-    monkeypatch.setattr(coordinator, "methods_with", lambda executor: (opening, *methods_with(executor)[-2:]))
+    monkeypatch.setattr(checker, "policy", SimpleNamespace(METHODS=(opening,)))  # the tasks keep all methods
 
 
 def problems():

@@ -66,8 +66,8 @@ def test_the_lazy_loop_learns_from_the_multipliers(no_convex_step, monkeypatch):
 
 
 def test_a_list_is_completed_by_the_tree(monkeypatch):
-    monkeypatch.setattr("polyar.engine.methods.paving.Paving.step", lambda self, seconds: None)
-    monkeypatch.setattr("polyar.engine.methods.paving.Paving.opening", lambda self: None)
+    monkeypatch.setattr("polyar.engine.methods.paving.PavingSearch.step", lambda self, seconds: None)
+    monkeypatch.setattr("polyar.engine.methods.paving.PavingSearch.opening", lambda self: None)
     x, y, z = pa.reals("x y z", -1e4, 1e4)
     s = pa.Solver(backend="none", workers=1)
     s.add(x * x + y * y + z * z == 14, x * y + y * z + x * z == 11, x * y * z == 6)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from polyar.engine import policy
-from polyar.engine.goal import Goal
+from polyar.engine.witnesses import WitnessFinder
 
 
 class Setup(NamedTuple):
@@ -56,7 +56,7 @@ def options_for(setup):
             waits = dict.fromkeys(["TREE_WAITS", "WAITS_ONCE_LOADED", "RELAXATION_WAITS_A_TERM"], 0)
             stack.enter_context(patch.multiple(policy, METHODS=alone, **waits))
         if setup.is_blind:
-            stack.enter_context(patch.object(Goal, "_accept", lambda *_, **__: None))
+            stack.enter_context(patch.object(WitnessFinder, "_accept", lambda *_, **__: None))
         if setup.has_executor:
             stack.enter_context(
                 patch.multiple(policy, EXECUTOR_WAITS=0, OPENING_BOXES=1, FIRST_TASK_SECONDS=0.005)

@@ -13,7 +13,7 @@ from problems import touching_cubics, wavy
 import polyar as pa
 from polyar.engine import policy
 from polyar.engine.methods import exact_solvers as exact
-from polyar.engine.methods import handover, local_search, paving
+from polyar.engine.methods import leftovers, local_search, paving
 from polyar.exact.numbers import to_fraction
 from polyar.rewrite.problem import Problem
 from polyar.sat.proposer import Proposer
@@ -57,7 +57,7 @@ def in_z3(circuit):
 def lazy_loop_alone(monkeypatch):
     monkeypatch.setattr(policy, "OPENING_STARTS", 0)
     monkeypatch.setattr(policy, "OPENING_BOXES", 3)
-    monkeypatch.setattr(paving.Paving, "has_work", lambda self: False)
+    monkeypatch.setattr(paving.PavingSearch, "has_work", lambda self: False)
     monkeypatch.setattr(local_search.WitnessSearch, "has_work", lambda self: False)
 
 
@@ -179,7 +179,7 @@ def test_a_region_for_the_back_ends_covers_its_box_and_keeps_a_pinned_variable()
 
 def test_constraints_that_touch_along_a_curve_are_refuted_through_their_parts(monkeypatch):
     monkeypatch.setattr(exact.WholeProblem, "has_work", lambda self: False)
-    monkeypatch.setattr(handover.Leftovers, "has_work", lambda self: False)
+    monkeypatch.setattr(leftovers.Leftovers, "has_work", lambda self: False)
     x, y, z = pa.reals("x y z", -1, 1)
     a, b, c = x * y + z**3 - 0.1, x - y * z + 0.2, x * z + y + 3
     solver = pa.Solver()

@@ -1,13 +1,15 @@
 """The theory check of one assignment: a witness, a core, or no answer within the budget."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from polyar.engine.goal import Goal
+from polyar.engine.handover import Handover
 from polyar.expr.model import Model
-from polyar.kernel import Box, Point
+from polyar.kernel import Box
 from polyar.runtime import deadline
 from polyar.runtime.backoff import Backoff
+from polyar.runtime.searches import Steps
 from polyar.theory.boxes.refinement import Refinement, bisection
 from polyar.theory.convex.cone_program import convex_core
 from polyar.theory.geometry import is_bounded
@@ -18,6 +20,8 @@ _CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
 
 class Undecided(Enum):
+    """Why an assignment got neither a model nor a core."""
+
     OUT_OF_BUDGET = auto()
     LEFT_TO_BACKENDS = auto()
     BOXES_TOO_SMALL = auto()
@@ -28,16 +32,17 @@ Verdict = Model | Core | Undecided
 
 
 class AssignmentCheck:
-    def __init__(
-        self, goal: Goal, stalled_point: Callable[[Refinement], Point | None], may_relax: Callable[[], bool]
-    ) -> None:
+    """The theory's side of the lazy loop.
+
+    It tries boxes first, and the relaxation once `may_relax()` says so.
+    """
+
+    def __init__(self, goal: Goal, handover: Handover, may_relax: Callable[[], bool]) -> None:
         self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
-        self._stalled_point, self._may_relax = stalled_point, may_relax
+        self._handover, self._may_relax = handover, may_relax
         self._relaxing = Backoff(patience=2)
 
-    def check(
-        self, assignment: list[int], literals: list[int], budget: int
-    ) -> Generator[None, None, Verdict]:
+    def check(self, assignment: list[int], literals: list[int], budget: int) -> Steps[Verdict]:
         goal, compiled = self._goal, self._compiled
         box, reasons = self._space.paving.hull(literals)
         if box is None:
@@ -47,19 +52,20 @@ class AssignmentCheck:
         if narrowed is None:
             return [*reasons, *self._shrunk(used, box, 1)]
         starts = 1 + min(budget // _BOXES_A_START, _MOST_EXTRA_STARTS)
-        if goal.searches_locally and (model := goal.witness(literals, assignment, narrowed, None, starts)):
+        if goal.searches_locally and (
+            model := goal.witnesses.for_assignment(literals, assignment, narrowed, None, starts)
+        ):
             return model
         if (
             not all(map(is_bounded, narrowed))
             and (core := convex_core(compiled, literals, narrowed)) is not None
         ):
             return [*reasons, *used, *core]
-        search = goal.assignment_search = self._space.refinement(literals, [narrowed])
-        try:
-            verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
-        finally:
-            goal.assignment_search = None
-            goal.stats.boxes += search.examined
+        with self._space.searching(literals, narrowed) as search:
+            try:
+                verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
+            finally:
+                goal.stats.boxes += search.examined
         if verdict is Undecided.OUT_OF_BUDGET and self._may_relax() and self._relaxing.is_due():
             relaxed = self._relax(assignment, literals, narrowed)
             self._relaxing.note(relaxed is not None)
@@ -73,11 +79,13 @@ class AssignmentCheck:
 
         core, point, programs = relax(self._compiled.circuit, literals, box)
         self._goal.stats.linear_programs += programs
-        return core if point is None else self._goal.witness(literals, assignment, box, point)
+        return (
+            core if point is None else self._goal.witnesses.for_assignment(literals, assignment, box, point)
+        )
 
     def _refine(
         self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int
-    ) -> Generator[None, None, Verdict]:
+    ) -> Steps[Verdict]:
         goal, eager = self._goal, True
         while search.can_split and search.examined < budget:
             search.run(min(_SLICE, deadline.remaining()), max(1, budget - search.examined), eager)
@@ -88,20 +96,21 @@ class AssignmentCheck:
             eager &= point is None
             if point is None and goal.searches_locally:
                 point = search.take_promising()
-            if point is not None and (model := goal.witness(literals, assignment, box, point)):
+            if point is not None and (
+                model := goal.witnesses.for_assignment(literals, assignment, box, point)
+            ):
                 return model
             yield
         # Asked first, since other threads may refute the last box between the two questions.
         can_split = search.can_split
         if not search.open_count:
             return search.core()
-        goal.stalled_point = self._stalled_point(search) or goal.stalled_point
-        are_taken = goal.leave_to_backends(search.leftovers())
+        self._handover.offer(search)
         if can_split:
             return Undecided.OUT_OF_BUDGET
         if convex_core(self._compiled, literals, box) is not None:
             return literals
-        return Undecided.LEFT_TO_BACKENDS if are_taken else Undecided.BOXES_TOO_SMALL
+        return Undecided.LEFT_TO_BACKENDS if self._handover.has_takers else Undecided.BOXES_TOO_SMALL
 
     def _shrunk(self, core: Core, box: Box, boxes: int) -> Core:
         def refute(literals: Sequence[int]) -> Core | None:

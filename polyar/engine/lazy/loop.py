@@ -5,53 +5,57 @@ through and still shares its thread.
 """
 
 from collections import deque
-from collections.abc import Generator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from polyar.engine.goal import Goal
 from polyar.engine.lazy.assignment import AssignmentCheck, Undecided
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.expr.model import Model
-from polyar.runtime.scheduler import Activity
+from polyar.runtime.searches import Search, Steps
 
 _FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
 _SHORT_CALLS = 3  # of PySAT, before a long one
-_Result = TypeVar("_Result")
-Steps = Generator[None, None, _Result]
 
 
 class _Proposal(NamedTuple):
+    """An assignment, the literals of it that the formula needs, and the boxes that its check may use."""
+
     assignment: list[int]
     literals: list[int]
     budget: int
 
 
-class LazyLoop(Activity[Outcome]):
-    """A long SAT call keeps its core for `patience` seconds, and `growth` times as long after each stop."""
+class LazyLoop(Search[Outcome]):
+    """The loop as a method of a check. While it `waits_for_backends`, its retries are futile.
+
+    A long SAT call keeps its core for `patience` seconds, and `growth` times as long after each stop.
+    """
 
     phase = "lazy loop"
 
     def __init__(self, goal: Goal, theory: AssignmentCheck, patience: float, growth: float) -> None:
         self._goal, self._space, self._theory = goal, goal.space, theory
-        self._patience, self._growth = patience, growth
+        self._call_patience, self._growth = patience, growth
+        self.waits_for_backends = False
         self._long_call: Sequence[int] | None = None  # its assumptions
         self._call_started = 0.0
         implicants = self._space.implicants
         # Without Boolean choices the paving already searches whole disjunctions, so take them apart.
         self._coarse = implicants.has_choices or bool(goal.literals)
-        self._active = self._coarse or implicants.has_gates
+        self._is_needed = self._coarse or implicants.has_gates
         self._set_aside: deque[_Proposal] = deque()
         self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
         self._has_abandoned = False
         self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
-        self._steps = self._loop()
+        super().__init__(self._loop())
 
     def _loop(self) -> Steps[Outcome | None]:
         proposer = self._space.proposer
         self._guard = proposer.renew_guard()
         while (proposal := (yield from self._propose())) is not None:
             verdict = yield from self._theory.check(*proposal)
-            self._goal.waits_for_backends = verdict is Undecided.LEFT_TO_BACKENDS
+            self.waits_for_backends = verdict is Undecided.LEFT_TO_BACKENDS
             if isinstance(verdict, Model):
                 return found(verdict)
             if isinstance(verdict, Undecided):
@@ -71,7 +75,7 @@ class LazyLoop(Activity[Outcome]):
             self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
 
     def _propose(self) -> Steps[_Proposal | None]:
-        """A new assignment or, for about half of the boxes, one that was set aside."""
+        """Returns a new assignment or, for about half of the boxes, one that was set aside."""
         space, goal, exhausted = self._space, self._goal, False
         while self._set_aside or not exhausted:
             if self._set_aside and (exhausted or self._credit >= self._set_aside[0].budget):
@@ -104,14 +108,14 @@ class LazyLoop(Activity[Outcome]):
         return bool(proposer.stop())
 
     def has_work(self) -> bool:
-        return self._active
+        return self._is_needed and super().has_work()
 
     def needs_caller(self) -> bool:
         return self._long_call is None or self._space.proposer.has_verdict
 
     def is_pinned(self) -> bool:
         is_in_call = not self.needs_caller() and self._space.proposer.is_busy
-        return is_in_call and self._goal.age - self._call_started < self._patience
+        return is_in_call and self._goal.age - self._call_started < self._call_patience
 
     def set_running(self, running: bool) -> None:
         if self._long_call is None or self.needs_caller():
@@ -121,21 +125,10 @@ class LazyLoop(Activity[Outcome]):
             self._call_started = self._goal.age
             proposer.start(self._long_call)
         elif proposer.is_busy and not running:
-            self._patience *= self._growth
+            self._call_patience *= self._growth
             proposer.interrupt()
-
-    def step(self, seconds: float) -> Outcome | None:
-        end = self._goal.age + seconds
-        try:
-            while self._goal.age < end and self.needs_caller():
-                next(self._steps)
-        except StopIteration as stop:
-            self._active = False
-            outcome: Outcome | None = stop.value
-            return outcome
-        return None
 
     def close(self) -> None:
         if self._long_call is not None:
             self._space.proposer.stop()
-        self._steps.close()
+        super().close()

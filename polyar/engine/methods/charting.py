@@ -20,12 +20,25 @@ _log = logging.getLogger(__name__)
 _LEAST_REACH = 2.0**-24  # a chart that is stuck nearer to t = 0 is degenerate
 
 
+class Atlas:
+    """What charting keeps between checks. Each open chart has its place: a centre, or None for infinity."""
+
+    def __init__(self) -> None:
+        self.charts: deque[tuple[Centre | None, Chart]] = deque()
+        self.centres: set[Centre] = set()  # that have been tried
+        self.is_begun = False
+        self.has_refuted_infinity = False
+        self.next_look = 0  # the paving's boxes at which to look for a new centre
+
+
 class Charting(Activity[Outcome]):
+    """Searches the charts in turns, and opens new ones where `stalled_point` finds boxes piling up."""
+
     phase = "charts"
 
     def __init__(self, goal: Goal, stalled_point: Callable[[Refinement], Point | None]) -> None:
         self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
-        self._atlas, self._stalled_point = goal.space.atlas, stalled_point
+        self._atlas, self._stalled_point = goal.space.kept(Atlas), stalled_point
 
     def _new_stall(self) -> Point | None:
         paving = self._space.paving
@@ -39,7 +52,6 @@ class Charting(Activity[Outcome]):
 
     def step(self, seconds: float) -> Outcome | None:
         atlas = self._atlas
-        self._goal.chart_seconds = self.seconds_run
         if not atlas.is_begun:
             self._add(None, charts_at_infinity(self._compiled))
             with suppress(LimitError):
@@ -80,12 +92,13 @@ class Charting(Activity[Outcome]):
             self._atlas.charts.pop()
         else:  # a solution, or constraints that touch, which the other methods are better at
             chart.draw_in(min(chart.reach, 2.0 ** floor(log2(point[-1]) - 1)))
-        return found(self._goal.witness_near(chart.original(point))) if point[-1] > 0 else None
+        return found(self._goal.witnesses.near(chart.original(point))) if point[-1] > 0 else None
 
     def _refuted(self, place: Centre | None, chart: Chart) -> Outcome | None:
         _log.debug("a chart at %s is refuted up to t = %g", place or "infinity", chart.reach)
         regions = chart.regions()
-        self._goal.exclude(regions)
-        self._space.is_confined |= chart.is_at_infinity
+        for region in regions:
+            self._space.exclude(region)
+        self._atlas.has_refuted_infinity |= chart.is_at_infinity
         self._atlas.charts = deque(entry for entry in self._atlas.charts if entry[0] != place)
         return UNSAT if any(covers(region, self._compiled.domain) for region in regions) else None

@@ -10,6 +10,8 @@ from polyar.theory.convex.cone_program import convex_core
 
 
 class ConvexStep(Activity[Outcome]):
+    """The method that makes that one try."""
+
     phase = "convex step"
 
     def __init__(self, goal: Goal) -> None:

@@ -24,7 +24,7 @@ _BETTER_MODEL_SECONDS = 0.3
 
 
 class ProcessActivity(Elsewhere[Outcome]):
-    """Runs one job after another. A reply that settles nothing retires it, and proves nothing."""
+    """Runs jobs of one back end in turn. A reply that settles nothing retires it, and proves nothing."""
 
     def __init__(self, goal: Goal, backend: str) -> None:
         self._goal, self._backends, self._backend = goal, goal.backends, backend
@@ -65,9 +65,8 @@ class ProcessActivity(Elsewhere[Outcome]):
             problem = (
                 "gave a model that fails the exact check" if is_algebraic else "does not know the functions"
             )
-            if (
-                backend == "yices" and is_algebraic
-            ):  # up to 2.7 it prints an irrational value as a rounded decimal
+            # Up to version 2.7, Yices prints an irrational value as a rounded decimal.
+            if backend == "yices" and is_algebraic:
                 self._job, self._is_follow_up = self._backends.submit("z3", _around(dict(reply.values))), True
         self._backends.failures.setdefault(self._backend, problem)
         if self._job is None:
@@ -77,14 +76,14 @@ class ProcessActivity(Elsewhere[Outcome]):
     def _model(self, values: dict[Variable, Value]) -> Model | None:
         """Prefers a point with short decimals and room around it to the back end's own."""
         goal = self._goal
-        if goal.held_model is not None:  # then it is not worth a long exact check
+        if goal.witnesses.held_model is not None:  # then it is not worth a long exact check
             with suppress(deadline.Expired), deadline.after(_BETTER_MODEL_SECONDS):
                 return goal.space.problem.checked_model(values, goal.assumptions)
-            return goal.held_model
+            return goal.witnesses.held_model
         polished = None
         if goal.space.is_compiled:
             floats = {v: to_float(value) for v, value in values.items() if not isinstance(value, bool)}
-            polished = goal.witness_near(goal.space.compiled.point(floats))
+            polished = goal.witnesses.near(goal.space.compiled.point(floats))
         return polished or goal.space.problem.checked_model(values, goal.assumptions)
 
 
@@ -94,6 +93,8 @@ def _around(values: dict[Variable, Value]) -> "Region":
 
 
 class WholeProblem(ProcessActivity):
+    """One back end on the whole problem, or on the part of it that the workspace is confined to."""
+
     def _start(self) -> "Job":
         space = self._goal.space
         region = {} if space.confines is None else exact_region(space.compiled, space.confines)

@@ -10,13 +10,18 @@ _STARTS = 2  # between looks at the clock: one inside the box, and one at a corn
 
 
 class WitnessSearch(Activity[Outcome]):
-    """It never runs out of points to try, so it keeps a check alive for `alone_seconds` only."""
+    """Local search as a method.
+
+    It never runs out of points, so it keeps a check alive for `alone_seconds` only.
+
+    `useless_points` counts the points that held in floats and gave no model.
+    """
 
     phase = "witness search"
 
     def __init__(self, goal: Goal, opening_starts: int, alone_seconds: float) -> None:
         self._goal, self._opening_starts, self._alone_seconds = goal, opening_starts, alone_seconds
-        compiled = goal.space.compiled
+        self.useless_points, compiled = 0, goal.space.compiled
         self._descent = Descent(compiled.program, [*compiled.circuit.roots, *goal.literals], compiled.domain)
 
     def opening(self) -> Outcome | None:
@@ -42,7 +47,7 @@ class WitnessSearch(Activity[Outcome]):
         return outcome
 
     def _attempt(self, first: Point | None, starts: int) -> Outcome | None:
-        if not self._goal.descend(self._descent, first, starts):
+        if not self._goal.witnesses.descend(self._descent, first, starts):
             return None
-        self._goal.useless_points += 1  # unless the check ends here
-        return found(self._goal.witness_near(self._descent.point))
+        self.useless_points += 1  # unless the check ends here
+        return found(self._goal.witnesses.near(self._descent.point))

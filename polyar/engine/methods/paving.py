@@ -8,7 +8,9 @@ from polyar.theory.boxes.refinement import UNLIMITED
 _EAGER_CANDIDATES = 3  # after that many false ones, a candidate no longer halts the search
 
 
-class Paving(Activity[Outcome]):
+class PavingSearch(Activity[Outcome]):
+    """Refines the paving, and tries each candidate point that it meets. An empty paving means `unsat`."""
+
     phase = "paving"
 
     def __init__(self, goal: Goal, opening_boxes: int, opening_seconds: float) -> None:
@@ -39,13 +41,13 @@ class Paving(Activity[Outcome]):
         if (candidate := search.take_candidate()) is None:
             return None
         self._candidates += 1
-        return found(self._goal.witness_near(candidate))
+        return found(self._goal.witnesses.near(candidate))
 
     def close(self) -> None:
         self._count_boxes()
 
     def _count_boxes(self) -> None:
-        """Those of the other threads too."""
+        """Adds the boxes examined since the last count to the statistics, those of other threads too."""
         examined, stats = self._search.examined, self._goal.stats
         stats.paving_boxes += examined - self._counted
         stats.boxes += examined - self._counted

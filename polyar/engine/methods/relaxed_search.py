@@ -18,32 +18,45 @@ if TYPE_CHECKING:
     from polyar.theory.relaxation.tree import Tree
 
 
+class KeptTree:
+    """The relaxation's tree for some literals, once it is planted, and how fast its open share falls."""
+
+    def __init__(self) -> None:
+        self.literals: list[int] = []
+        self.tree: Tree | None = None
+        self.trend = Trend()
+
+
 class RelaxedSearch(Activity[Outcome]):
+    """Grows the tree, and tries the solutions of its cells as witnesses. An empty tree means `unsat`."""
+
     phase = "relaxation"
 
     def __init__(self, goal: Goal) -> None:
         self._goal, self._space = goal, goal.space
         self._literals = [*goal.space.compiled.circuit.roots, *goal.literals]
         self._is_too_large, self._witnesses = False, Backoff(patience=4)
-        if self._space.relaxed_for != self._literals:
-            self._space.tree, self._space.tree_trend, self._space.relaxed_for = None, Trend(), self._literals
+        self._kept = kept = goal.space.kept(KeptTree)
+        if kept.literals != self._literals:
+            kept.tree, kept.trend, kept.literals = None, Trend(), self._literals
+        self.trend = kept.trend
 
     def has_work(self) -> bool:
-        tree = self._space.tree
+        tree = self._kept.tree
         return not self._is_too_large and (tree is None or tree.can_grow or tree.is_empty)
 
     def can_decide(self) -> bool:
         """Cells that cannot be split stay open for good, and then only a lucky witness could come of it."""
-        return self.has_work() and (self._space.tree is None or not self._space.tree.is_stuck)
+        return self.has_work() and (self._kept.tree is None or not self._kept.tree.is_stuck)
 
     def step(self, seconds: float) -> Outcome | None:
-        goal, space = self._goal, self._space
-        if space.tree is None:
-            if (box := space.paving.hull(goal.literals)[0]) is None:
+        goal, kept = self._goal, self._kept
+        if kept.tree is None:
+            if (box := self._space.paving.hull(goal.literals)[0]) is None:
                 return UNSAT
             with suppress(LimitError):
-                space.tree = self._planted(box)
-        if (tree := space.tree) is None:
+                kept.tree = self._planted(box)
+        if (tree := kept.tree) is None:
             self._is_too_large = True
             return None
         start, count, model = goal.age, tree.relaxation.highs.count, None
@@ -52,7 +65,7 @@ class RelaxedSearch(Activity[Outcome]):
             if (cell := tree.step()) is not None and self._witnesses.is_due():
                 self._witnesses.note(False)
                 model = self._witness(tree, cell)
-        space.tree_trend.note(goal.age - start, tree.open_share)
+        self.trend.note(goal.age - start, tree.open_share)
         goal.stats.linear_programs += count.programs - programs
         return found(model) or (UNSAT if tree.is_empty else None)
 
@@ -77,4 +90,4 @@ class RelaxedSearch(Activity[Outcome]):
         compiled = self._space.compiled
         nodes = set(compiled.circuit.booleans.values())
         booleans = [literal for literal in tree.relaxation.rounded_literals(cell) if abs(literal) in nodes]
-        return self._goal.witness_with(booleans, cell.point[: len(compiled.domain)].tolist())
+        return self._goal.witnesses.with_booleans(booleans, cell.point[: len(compiled.domain)].tolist())

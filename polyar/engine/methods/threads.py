@@ -1,7 +1,8 @@
-"""What the other cores do: refine boxes, for which the kernel releases the GIL, or rest."""
+"""What the other cores do: refine boxes, for which the kernel releases the GIL, rest, or work remotely."""
 
 import threading
 from collections.abc import Callable
+from math import inf
 
 from polyar.engine.outcome import Outcome
 from polyar.runtime.scheduler import Elsewhere
@@ -11,7 +12,7 @@ _SHIFT = 0.05  # seconds between looks at the orders, each of which needs the GI
 
 
 class BoxThread(Elsewhere[Outcome]):
-    """Works on whichever search `target` names. Whoever owns that search reports its result."""
+    """A thread that works on whichever search `target` names. Its owner reports the result."""
 
     phase = "box threads"
 
@@ -77,3 +78,10 @@ class IdleCore(Elsewhere[Outcome]):
 
     def can_decide(self) -> bool:
         return False
+
+
+class RemoteWork(Elsewhere[Outcome]):
+    """Work on an executor, as the policy and the progress line see it."""
+
+    headway_at = -inf  # the check's age when a task last split or refuted a box
+    open_share = 1.0  # of the volume

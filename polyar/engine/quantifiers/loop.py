@@ -101,8 +101,9 @@ class QuantifierLoop:
             if rival is not None:
                 rival.poll()
             parts = [part for own in counterexamples.values() for part in own.with_instances()]
-            space = Workspace([formula for part in parts for formula in part.ground], self._options)
-            space.seeks_centre = True
+            space = Workspace(
+                [formula for part in parts for formula in part.ground], self._options, seeks_centre=True
+            )
             proposal = check(space, (), hint, self._stats, self._methods)
             if (model := proposal.model) is None:
                 return proposal

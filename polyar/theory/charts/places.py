@@ -1,6 +1,5 @@
 """Where a chart may help, and with which weights."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import gcd, lcm
 
@@ -124,13 +123,3 @@ def _weightings(
             weights = {s: multiple // power // unit for s, power in powers.items()}
             found += [weights] if weights not in found and max(weights.values()) <= _HEAVIEST else []
     return list(found[:_MOST_WEIGHTINGS])
-
-
-class Atlas:
-    """The charts of one problem that are still being searched, each with its place: a centre, or None."""
-
-    def __init__(self) -> None:
-        self.charts: deque[tuple[Centre | None, Chart]] = deque()
-        self.centres: set[Centre] = set()
-        self.is_begun = False
-        self.next_look = 0  # the paving's boxes at which to look for a new centre
