@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
-from types import SimpleNamespace
 
 import pytest
 from problems import endless, pigeonhole, wavy
@@ -32,7 +31,12 @@ def spread_at_once(monkeypatch):
 def executor_alone(spread_at_once, monkeypatch):
     """This machine makes its opening moves and no more, so only the tasks can decide."""
     opening = policy.METHODS[1]._replace(rules=[policy.Rule("the test says so", 0)])
-    monkeypatch.setattr(checker, "policy", SimpleNamespace(METHODS=(opening,)))  # the tasks keep all methods
+    check = checker.Checker.check
+
+    def remote_only(methods):
+        return (opening, *methods[-2:]) if len(methods) > len(policy.METHODS) else methods
+
+    monkeypatch.setattr(checker.Checker, "check", lambda *arguments: check(*arguments, adapt=remote_only))
 
 
 def problems():
