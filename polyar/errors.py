@@ -25,6 +25,6 @@ def shown(value: object) -> str:
     """A user's value for a message, kept short. Python refuses to print an integer of over 4,300 digits."""
     try:
         text = str(value) if isinstance(value, Number) else repr(value)
-    except ValueError:
+    except (ValueError, RecursionError):
         return "a value too long to print"
     return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."

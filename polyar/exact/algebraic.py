@@ -57,6 +57,12 @@ class Algebraic(ComputableReal):
     def __reduce__(self) -> tuple[Any, ...]:
         return root_of, (self.coefficients, self._index)
 
+    def _sympy_(self) -> Any:
+        """SymPy calls this, and would otherwise take `float()`."""
+        import sympy
+
+        return sympy.rootof(sympy.Poly(self.coefficients[::-1], sympy.Dummy()), self._index - 1)
+
     def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
         return _EXACT[operation](a, b)
 

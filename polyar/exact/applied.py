@@ -6,7 +6,7 @@ The same function of the same arguments is one unknown, so whatever cancels on p
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 from flint import arb, fmpq, fmpq_poly, fmpz_poly
 
@@ -27,6 +27,7 @@ from polyar.runtime.precision import precision
 _GUARD_BITS, _NEAR_BITS = 32, 64
 _HIGHEST_INDEX = 64  # of a radical whose powers are known to undo it
 _SIMPLE_ANGLE = 24  # the largest denominator of a multiple of pi that an inverse function is tried for
+_POWER_BITS = 10  # of an exponent for which exp(exponent * log(x)) is taken as a power
 _INVERSES = {e.EXP: e.LOG, e.LOG: e.EXP, e.SIN: e.ASIN, e.COS: e.ACOS}
 
 
@@ -167,6 +168,14 @@ def _is_plainly_negative(x: Number) -> bool:
 def _plain_value(function: Function, args: Sequence[Number]) -> Number | None:
     if args and (inner := _call_of(args[0])) is not None and inner.function == _INVERSES.get(function):
         return inner.args[0]
+    if function == e.EXP and (found := root.only_source(args[0])) and _is_call(found[0], e.LOG):
+        (base,), exponent = found[0].args, found[1]  # which is how a term writes base ** exponent
+        if exponent.height_bits() <= _POWER_BITS:
+            return (
+                _whole_power(base, int(exponent.p))
+                if exponent.q == 1
+                else apply(Function("power", exponent), [base])
+            )
     rationals = [arg for arg in args if isinstance(arg, fmpq)]
     if len(rationals) < len(args):
         return None
@@ -214,7 +223,11 @@ def _call_of(value: Number) -> FunctionValue | None:
 def _in_half_turns(value: Number) -> fmpq | None:
     """The value over pi, if it is plainly a rational multiple of it."""
     source, factor = root.only_source(value) or (None, None)
-    return factor if isinstance(source, FunctionValue) and source.function == e.PI else None
+    return factor if _is_call(source, e.PI) else None
+
+
+def _is_call(source: Source | None, function: Function) -> TypeGuard[FunctionValue]:
+    return isinstance(source, FunctionValue) and source.function == function
 
 
 def _are_written_alike(a: Number, b: Number) -> bool:

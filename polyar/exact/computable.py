@@ -5,31 +5,81 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly, fmpz_poly
 
 from polyar import limits
 from polyar.errors import PolyARError, shown
 from polyar.exact.isolation import Span
-from polyar.exact.numbers import ZERO, as_rational, from_float, nearest_float, to_fraction
+from polyar.exact.numbers import (
+    ZERO,
+    as_rational,
+    from_float,
+    nearest_float,
+    rational,
+    to_fraction,
+    unrounded_base,
+)
+
+_MOST_STEPS = 100
 
 
 def _public(value: Any) -> Any:
     return to_fraction(value) if isinstance(value, fmpq) else value
 
 
+class RoundedFloat(float):
+    """A float that was computed from an irrational number. In a term it stands for the exact result.
+
+    That is its `operation` on its `operands`. After many steps a computation goes on in plain floats.
+    """
+
+    operation: Callable[..., Any]
+    operands: tuple[object, ...]
+    steps: int
+
+    def __neg__(self) -> Any:
+        return _in_floats(operator.neg, self)
+
+    def __abs__(self) -> Any:
+        return _in_floats(operator.abs, self)
+
+
+def _in_floats(operation: Callable[..., Any], *operands: Any) -> Any:
+    if not all(isinstance(operand, Real | ComputableReal) for operand in operands):
+        return NotImplemented
+    value = operation(*map(float, operands))
+    steps = 1 + sum(operand.steps for operand in operands if isinstance(operand, RoundedFloat))
+    if isinstance(value, float) and steps <= _MOST_STEPS:
+        value = RoundedFloat(value)
+        value.operation, value.operands, value.steps = operation, operands, steps
+    return value
+
+
+for _name in ("add", "sub", "mul", "truediv", "pow"):
+    _operation = getattr(operator, _name)
+    setattr(RoundedFloat, f"__{_name}__", lambda a, b, operation=_operation: _in_floats(operation, a, b))
+    setattr(RoundedFloat, f"__r{_name}__", lambda a, b, operation=_operation: _in_floats(operation, b, a))
+
+
+def rational_only(value: object, role: str) -> fmpq:
+    """Returns a number that may not be irrational, and so must not be rounded either."""
+    if isinstance(value, ComputableReal | RoundedFloat):
+        raise PolyARError(f"{role} must be rational: state it in a comparison, or round it with float()")
+    return rational(value, role)
+
+
 def _arithmetic(
     operation: Callable[[Any, Any], Any], reflected: bool = False
 ) -> Callable[[Any, object], Any]:
     def method(self: "ComputableReal", other: object) -> Any:
-        if isinstance(other, float):
-            return operation(other, float(self)) if reflected else operation(float(self), other)
-        value = other if self._takes(other) else as_rational(other)
+        value = other if isinstance(other, float) or self._takes(other) else as_rational(other)
         if value is None:
             return NotImplemented
-        return _public(self._exactly(operation, *((value, self) if reflected else (self, value))))
+        apply = _in_floats if isinstance(other, float) else self._exactly
+        return _public(apply(operation, *((value, self) if reflected else (self, value))))
 
     return method
 
@@ -46,10 +96,20 @@ def _ordering(relation: Callable[[Any, Any], bool]) -> Callable[[Any, object], b
 
 
 class ComputableReal(ABC):
-    """It mixes exactly with ints and Fractions, and as a float with floats."""
+    """A real number that can be enclosed as closely as one likes, by rationals.
+
+    It mixes exactly with ints and Fractions. A float, or an exponent that is no int, gives a `RoundedFloat`.
+    """
 
     __slots__ = ()
     _span: Span
+
+    def __new__(cls, *args: object, **options: object) -> Self:
+        if not any(isinstance(arg, fmpz_poly | fmpq_mpoly) for arg in (*args, *options.values())):
+            raise PolyARError(
+                f"a value of the type {cls.__name__} comes from a model, and is not built by hand"
+            )
+        return super().__new__(cls)
 
     @abstractmethod
     def _narrow(self) -> None: ...
@@ -76,7 +136,7 @@ class ComputableReal(ABC):
 
     def __pow__(self, exponent: Any) -> Any:
         if not isinstance(exponent, Integral):
-            return float(self) ** exponent
+            return _in_floats(operator.pow, self, exponent)
         return _public(self._raised(int(exponent)))
 
     def __bool__(self) -> bool:
@@ -151,4 +211,4 @@ class ComputableReal(ABC):
         return other - other // self * self
 
     def __rpow__(self, base: Any) -> Any:
-        return base ** float(self)
+        return _in_floats(operator.pow, unrounded_base(base), self)

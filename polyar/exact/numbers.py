@@ -9,6 +9,7 @@ import numbers
 import re
 import struct
 import sys
+import traceback
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -22,6 +23,7 @@ from polyar.runtime import deadline
 ZERO, ONE = fmpq(0), fmpq(1)
 _LEAST_NORMAL = sys.float_info.min
 _SUBNORMAL_STEP = fmpq(1, 2**1074)
+_DEEPEST_LIST = 400
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 
 
@@ -53,6 +55,8 @@ def as_rational(value: object) -> fmpq | None:
         return value
     if isinstance(value, numbers.Rational):
         return within_limit(fmpq(int(value.numerator), int(value.denominator)))
+    if hasattr(value, "_mpf_") and value == (double := float(cast(float, value))):  # SymPy's or mpmath's
+        value = double
     if isinstance(value, float) and abs(value) < _LEAST_NORMAL:
         return _shortest_decimal(from_float(value))
     if isinstance(value, float | Decimal | numbers.Real):
@@ -62,8 +66,30 @@ def as_rational(value: object) -> fmpq | None:
             raise PolyARError(f"a number must be finite, not {value}")
         return parsed
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        check_entries(value)
         return as_rational(value.item())
     return None
+
+
+def check_entries(value: object, depth: int = 0) -> None:
+    """Refuses lists that are nested without end, and masked entries, whose masks NumPy would drop."""
+    if depth > _DEEPEST_LIST:
+        raise PolyARError(f"lists are nested more than {_DEEPEST_LIST} deep")
+    for item in value if isinstance(value, list | tuple) else ():
+        check_entries(item, depth + 1)
+    if (mask := getattr(value, "_mask", None)) is not None and mask.any():
+        raise PolyARError("a masked entry has no value: give it one with `array.filled(value)`")
+
+
+def unrounded_base(base: object) -> object:
+    """Returns the base of a reflected `**` as the user wrote it.
+
+    Before Python 3.12.5 a Fraction rounds itself to a float, and only then offers the power to the exponent.
+    """
+    for frame, _ in traceback.walk_stack(sys._getframe()) if type(base) is float else ():
+        if frame.f_code is Fraction.__pow__.__code__:
+            return frame.f_locals[frame.f_code.co_varnames[0]]
+    return base
 
 
 def _nearest_whole(value: fmpq) -> fmpz:

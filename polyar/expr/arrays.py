@@ -1,24 +1,42 @@
-"""NumPy arrays of terms. Plain object arrays would force each comparison to a bool."""
+"""NumPy's arrays and functions on terms. Plain object arrays would force each comparison to a bool."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from polyar.errors import LimitError, PolyARError, shown
+from polyar.exact.numbers import check_entries, unrounded_base
 from polyar.expr import nodes as n
 from polyar.expr.elementary_terms import BY_NAME, pi
-from polyar.expr.nodes import Node, Real, Term, as_term
+from polyar.expr.nodes import Real, Term, as_term
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
-_UNSUPPORTED = frozenset(
-    "arcsinh arccosh arctanh ceil floor rint trunc sign heaviside copysign fmod logaddexp logaddexp2".split()
-)
+_MOST_AXES = 32  # that NumPy iterates over
+_UNSUPPORTED = frozenset("ceil floor trunc sign".split())  # NumPy would try these on any object
+_sqrt, _exp, _log, _THIRD = BY_NAME["sqrt"], BY_NAME["exp"], BY_NAME["log"], as_term(1) / 3
+_UFUNCS: dict[str, Callable[..., Term]] = {
+    **BY_NAME,
+    **dict.fromkeys(("minimum", "fmin"), n.least),
+    **dict.fromkeys(("maximum", "fmax"), n.greatest),
+    **dict.fromkeys(("deg2rad", "radians"), lambda x: x * pi / 180),
+    **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / pi),
+    "clip": lambda x, low, high: n.least(n.greatest(x, low), high),
+    "conjugate": as_term,
+    "fabs": abs,
+    "hypot": lambda x, y: _sqrt(x**2 + y**2),
+    "cbrt": lambda x: n.Choice(x >= 0, abs(x) ** _THIRD, -(abs(x) ** _THIRD)),
+    "exp2": lambda x: 2**x,
+    "expm1": lambda x: _exp(x) - 1,
+    "log1p": lambda x: _log(1 + x),
+    "log2": lambda x: _log(x) / _log(as_term(2)),
+    "log10": lambda x: _log(x) / _log(as_term(10)),
+}
 
 
 class TermArray(np.ndarray[Any, Any]):
-    """An object array whose comparisons give arrays of formulas."""
+    """An object array whose comparisons give arrays of formulas. Pickles name this class."""
 
     __array_priority__ = 20.0
 
@@ -26,73 +44,74 @@ class TermArray(np.ndarray[Any, Any]):
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return _wrap(super().__array_function__(function, types, args, options))
+        return apply_function(function, args, options)
+
+
+class _NotForTerms(PolyARError, TypeError):
+    """A function of NumPy needs numbers. NumPy itself expects a TypeError then, and may try another way."""
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, AttributeError) as error:
+        raise _NotForTerms(
+            f"NumPy's {name} of a term is not supported: write it with + - * / @, polyar's functions and "
+            "ite, or apply it to `model[terms].astype(float)`"
+        ) from error
+
+
+def apply_function(function: Any, args: Sequence[Any], options: dict[str, Any]) -> Any:
+    """Runs a function of NumPy that is no ufunc."""
+    check_entries(args)
+    with _explained(function.__name__):
+        if function in _LINEAR_ALGEBRA and any(np.asarray(arg).dtype == object for arg in args):
+            return _wrap(_LINEAR_ALGEBRA[function](*(map_array(as_term, arg) for arg in args)))
+        return _wrap(np.empty(0).__array_function__(function, (np.ndarray,), args, options))
 
 
 def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Runs a ufunc. Numbers become terms first, so that no arithmetic among them is done in floats."""
     if "out" in options:
         options["out"] = tuple(np.asarray(array) for array in options["out"])
-    operands = [_operand(value) for value in inputs]
-    if not any(array.dtype == object for array in operands):
-        return getattr(ufunc, method)(*operands, **options)
-    if ufunc.__name__ in _UNSUPPORTED:
-        raise PolyARError(f"{ufunc.__name__} of a term is not supported")
-    if (build := _functions().get(ufunc.__name__)) is not None:
-        ufunc = np.frompyfunc(lambda *args: build(*map(as_term, args)), ufunc.nin, 1)
-    elif ufunc in _COMPARISONS:
-        options["dtype"] = object
-    elif ufunc is np.conjugate:
-        return inputs[0]
-    return _wrap(getattr(ufunc, method)(*map(_keep_decimals, operands), **options))
+    if not any(np.asarray(value).dtype == object for value in inputs):
+        return getattr(ufunc, method)(*map(np.asarray, inputs), **options)
+    if ufunc is np.power:
+        inputs = (unrounded_base(inputs[0]), *inputs[1:])
+    takes_indices = method in ("at", "reduceat")
+    operands = [np.asarray(value) if takes_indices else map_array(_as_node, value) for value in inputs]
+    with _explained(ufunc.__name__):
+        if ufunc.__name__ in _UNSUPPORTED:
+            raise TypeError
+        if (build := _UFUNCS.get(ufunc.__name__)) is not None:
+            ufunc = np.frompyfunc(lambda *args: build(*map(as_term, args)), ufunc.nin, 1, identity=None)
+        elif ufunc in _COMPARISONS:
+            options["dtype"] = object
+        return _wrap(getattr(ufunc, method)(*operands, **options))
 
 
-@cache
-def _functions() -> dict[str, Callable[..., Term]]:
-    """By the name of NumPy's function."""
-    named = BY_NAME
-    sqrt, exp, log = named["sqrt"], named["exp"], named["log"]
-    third = as_term(1) / 3
-    return {
-        **named,
-        **dict.fromkeys(("minimum", "fmin"), n.least),
-        **dict.fromkeys(("maximum", "fmax"), n.greatest),
-        **dict.fromkeys(("deg2rad", "radians"), lambda x: x * pi / 180),
-        **dict.fromkeys(("rad2deg", "degrees"), lambda x: x * 180 / pi),
-        "fabs": abs,
-        "hypot": lambda x, y: sqrt(x**2 + y**2),
-        "cbrt": lambda x: n.Choice(x >= 0, abs(x) ** third, -(abs(x) ** third)),
-        "exp2": lambda x: 2**x,
-        "expm1": lambda x: exp(x) - 1,
-        "log1p": lambda x: log(1 + x),
-        "log2": lambda x: log(x) / log(as_term(2)),
-        "log10": lambda x: log(x) / log(as_term(10)),
-    }
+def _as_node(entry: object) -> object:
+    if isinstance(entry, bool | np.bool_):
+        return bool(entry)
+    return entry if isinstance(entry, n.Node | str | None) else as_term(entry)
 
 
 def map_terms(build: Callable[..., Term], args: Sequence[object]) -> Any:
-    """An array of terms, with NumPy's broadcasting."""
+    """Builds an array of terms entry by entry, with NumPy's broadcasting."""
     try:
-        operands = np.broadcast_arrays(*(_keep_decimals(_operand(arg)) for arg in args))
+        return _wrap(np.frompyfunc(build, len(args), 1)(*(map_array(as_term, arg) for arg in args)))
     except ValueError:
         raise PolyARError("the shapes of the arguments do not fit together") from None
-    entries = zip(*(operand.flat for operand in operands), strict=True)
-    result = np.empty(operands[0].shape, object)
-    for index, own in zip(np.ndindex(result.shape), entries, strict=True):
-        result[index] = build(*map(as_term, own))
-    return _wrap(result)
 
 
 def _operand(value: Any) -> Any:
-    if not isinstance(value, Node):
-        return np.asarray(value)
-    holder = np.empty((), object)
-    holder[()] = value
-    return holder
-
-
-def _keep_decimals(array: Any) -> Any:
-    """NumPy would widen a float32 to a double, and so change its shortest decimal."""
-    return map_array(as_term, array) if array.dtype.kind == "f" and array.dtype != np.float64 else array
+    """Returns the value as a plain array. A list keeps its objects, which NumPy would round to one type."""
+    check_entries(value)
+    array = np.asarray(value, None if isinstance(value, np.ndarray | np.generic) else object)
+    if array.ndim > _MOST_AXES:
+        raise PolyARError(f"an array has more than {_MOST_AXES} axes")
+    return array
 
 
 def _wrap(result: Any) -> Any:
@@ -100,15 +119,13 @@ def _wrap(result: Any) -> Any:
 
 
 def map_array(function: Callable[[Any], Any], array: Any) -> Any:
-    """A plain object array of the function's values."""
-    source = np.asarray(array)
-    result = np.empty(source.shape, object)
-    for index in np.ndindex(source.shape):
-        result[index] = function(source[index])
-    return result
+    """Returns a plain object array of the function's values."""
+    source = _operand(array)
+    return np.fromiter(map(function, source.flat), object, source.size).reshape(source.shape)
 
 
 def variable_array(name: str, shape: int | tuple[int, ...], lower: object, upper: object) -> TermArray:
+    n.check_name(name)
     try:
         result = np.empty(shape, object)
     except MemoryError:
@@ -118,9 +135,44 @@ def variable_array(name: str, shape: int | tuple[int, ...], lower: object, upper
             f"the shape of {name!r} must be sizes of zero or more, not {shown(shape)}"
         ) from None
     try:
-        low, high = (np.broadcast_to(np.asarray(bound), result.shape) for bound in (lower, upper))
+        low, high = (np.broadcast_to(_operand(bound), result.shape) for bound in (lower, upper))
     except ValueError:
         raise PolyARError(f"the bounds of {name!r} do not fit its shape {result.shape}") from None
     for index in np.ndindex(result.shape):
         result[index] = Real("_".join(map(str, (name, *index))), low[index], high[index])
     return result.view(TermArray)
+
+
+def _faddeev_leverrier(matrix: Any) -> tuple[list[Any], Any]:
+    """Returns the coefficients of det(s I - matrix), the highest first, and the adjugate of -matrix."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise PolyARError(f"linear algebra on terms needs one square matrix, not the shape {matrix.shape}")
+    coefficients, adjugate, product = [n.UNIT], matrix, np.full(matrix.shape, n.NOUGHT)
+    for k in range(1, len(matrix) + 1):
+        adjugate = product + np.diag([coefficients[-1]] * len(matrix))
+        product = matrix @ adjugate
+        coefficients.append(-np.trace(product) / k)
+    return coefficients, adjugate
+
+
+def _determinant(matrix: Any) -> Term:
+    return _faddeev_leverrier(-matrix)[0][-1]
+
+
+def _solve(matrix: Any, right: Any | None = None) -> Any:
+    """Solves by Cramer's rule, or inverts the matrix if there is no right side."""
+    coefficients, adjugate = _faddeev_leverrier(-matrix)
+    return (adjugate if right is None else adjugate @ right) / coefficients[-1]
+
+
+def _characteristic_polynomial(matrix: Any) -> Any:
+    """Takes a vector for the roots, as NumPy does."""
+    return np.array(_faddeev_leverrier(np.diag(matrix) if matrix.ndim == 1 else matrix)[0])
+
+
+_LINEAR_ALGEBRA: dict[object, Callable[..., object]] = {
+    np.linalg.det: _determinant,
+    np.linalg.inv: _solve,
+    np.linalg.solve: _solve,
+    np.poly: _characteristic_polynomial,
+}

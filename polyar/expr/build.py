@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from polyar.errors import PolyARError
-from polyar.exact.numbers import ONE, rational
+from polyar.exact.computable import rational_only
+from polyar.exact.numbers import ONE, check_entries
 from polyar.expr import nodes as n
 from polyar.expr import walk
 from polyar.expr.nodes import Bool, Formula, Int, Node, Real, Term, Variable
@@ -27,7 +28,7 @@ def bools(names: str | Iterable[str]) -> tuple[Bool, ...]:
 
 
 def _split(names: str | Iterable[str]) -> Iterable[str]:
-    if not isinstance(names, Iterable):
+    if not isinstance(names, Iterable) or getattr(names, "ndim", 1) == 0:
         raise PolyARError(f"names must be a string or a list of strings, not {type(names).__name__}")
     return names.replace(",", " ").split() if isinstance(names, str) else names
 
@@ -41,6 +42,7 @@ def matrix(name: str, shape: int | tuple[int, ...], lower: object = None, upper:
 
 def leaves(items: object) -> Iterator[object]:
     """The elements of nested lists, generators and arrays."""
+    check_entries(items)
     if isinstance(items, Node | str | bytes) or not isinstance(items, Iterable):
         yield items
     else:
@@ -62,6 +64,7 @@ def substitute(item: Any, replacements: Mapping[Any, object]) -> Any:
 
     The bounds of a variable that is replaced no longer apply. A list or array is done entry by entry.
     """
+    check_entries(item)
     if isinstance(item, list | tuple):
         return [substitute(entry, replacements) for entry in item]
     if getattr(item, "ndim", 0):
@@ -114,7 +117,7 @@ def count(formulas: object, weights: object = None) -> Term:
     counted = as_formulas(formulas)
     if weights is None:
         return n.weighted_count(counted, [ONE] * len(counted))
-    values = [rational(weight, "a weight") for weight in leaves(weights)]
+    values = [rational_only(weight, "a weight") for weight in leaves(weights)]
     if len(values) != len(counted):
         raise PolyARError(f"there are {len(counted)} formulas but {len(values)} weights")
     return n.weighted_count(counted, values)
@@ -122,14 +125,14 @@ def count(formulas: object, weights: object = None) -> Term:
 
 def at_least(bound: object, formulas: object, weights: object = None) -> Formula:
     """At least `bound` of the formulas hold, or their weights sum to at least `bound`."""
-    return count(formulas, weights) >= rational(bound, "the bound of at_least")
+    return count(formulas, weights) >= rational_only(bound, "the bound of at_least")
 
 
 def at_most(bound: object, formulas: object, weights: object = None) -> Formula:
     """At most `bound` of the formulas hold, or their weights sum to at most `bound`."""
-    return count(formulas, weights) <= rational(bound, "the bound of at_most")
+    return count(formulas, weights) <= rational_only(bound, "the bound of at_most")
 
 
 def exactly(bound: object, formulas: object, weights: object = None) -> Formula:
     """Exactly `bound` of the formulas hold, or their weights sum to `bound`."""
-    return count(formulas, weights) == rational(bound, "the bound of exactly")
+    return count(formulas, weights) == rational_only(bound, "the bound of exactly")

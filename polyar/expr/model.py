@@ -8,15 +8,15 @@ from typing import Any, Self
 from flint import fmpq
 
 from polyar.errors import PolyARError, shown
-from polyar.exact.algebraic import Algebraic
 from polyar.exact.arithmetic import Number, plain, to_public
-from polyar.exact.numbers import rational
+from polyar.exact.computable import ComputableReal, RoundedFloat
+from polyar.exact.numbers import check_entries, rational
 from polyar.exact.root import Root
 from polyar.expr import nodes as n
 from polyar.expr.conversion.printing import show_number
 from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients
 from polyar.expr.nodes import Formula, Variable
-from polyar.expr.walk import name_clash, postorder
+from polyar.expr.walk import name_clash, postorder, variables_of
 
 _MOST_SHOWN = 24
 
@@ -30,9 +30,11 @@ class Model:
     _proved: Mapping[n.Node, bool] = MappingProxyType({})  # the truth of quantified formulas
 
     def __init__(self, values: Mapping[Any, object]) -> None:
+        if not hasattr(values, "items"):
+            raise PolyARError(f"a Model takes a dictionary from variables to values, not {shown(values)}")
         self._values = {variable: _checked(variable, value) for variable, value in values.items()}
         self._zero_quotients: ZeroQuotients = ()
-        self._by_name = {variable.name: variable for variable in values}
+        self._by_name = {variable.name: variable for variable in variables_of(self._values)}
 
     @classmethod
     def _of(
@@ -69,6 +71,7 @@ class Model:
         if isinstance(key, Variable) and key in self._values:
             value = self._values[key]
             return value if isinstance(value, bool) else _public(key, value)
+        check_entries(key)
         return self._look_up(key, self._evaluator())
 
     def _look_up(self, key: object, evaluator: Evaluator) -> Any:
@@ -83,13 +86,7 @@ class Model:
             from polyar.expr.arrays import map_array
 
             return map_array(lambda item: self._look_up(item, evaluator), key)
-        node = (
-            key
-            if isinstance(key, Formula)
-            else n.as_formula(key)
-            if isinstance(key, bool)
-            else n.as_term(key)
-        )
+        node = n.as_formula(key) if isinstance(key, Formula | bool) else n.as_term(key)
         for part in postorder([node], evaluator._values):
             if isinstance(part, Variable) and self._by_name.get(part.name, part) is not part:
                 raise name_clash(part.name)
@@ -143,7 +140,8 @@ def _checked(variable: object, value: object) -> Value:
     if not isinstance(variable, n.Real):
         raise PolyARError(f"a model's keys must be variables, not {shown(variable)}")
     role = f"the value of {variable.name!r}"
-    number = value if isinstance(value, Algebraic | Root) else rational(value, role)
+    is_irrational = isinstance(value, ComputableReal | RoundedFloat)
+    number = Evaluator({}).number(n.as_term(value)) if is_irrational else rational(value, role)
     if isinstance(variable, n.Int) and not is_whole_number(number):
         raise PolyARError(f"{role} must be a whole number, not {shown(value)}")
     return number

@@ -16,8 +16,9 @@ from polyar import limits
 from polyar.errors import LimitError, PolyARError, shown
 from polyar.exact import arithmetic, elementary
 from polyar.exact.algebraic import Algebraic
+from polyar.exact.computable import RoundedFloat, rational_only
 from polyar.exact.elementary import Function
-from polyar.exact.numbers import ONE, ZERO, rational, to_fraction, within_limit
+from polyar.exact.numbers import ONE, ZERO, check_entries, rational, to_fraction, within_limit
 from polyar.exact.root import Root
 from polyar.expr.interning import Interner
 from polyar.expr.operators import Formula as Formula
@@ -31,7 +32,7 @@ _Built = TypeVar("_Built", bound="Node")
 _variables = Interner()
 
 
-def _check_name(name: object) -> None:
+def check_name(name: object) -> None:
     if not isinstance(name, str):
         raise PolyARError(f"a variable's name must be a string, not {type(name).__name__}")
 
@@ -52,7 +53,7 @@ class Real(Term):
     upper: Fraction | None
 
     def __new__(cls, name: str, lower: object = None, upper: object = None) -> Self:
-        _check_name(name)
+        check_name(name)
         low = _bound(lower, -math.inf, f"the lower bound of {name!r}")
         high = _bound(upper, math.inf, f"the upper bound of {name!r}")
         if low is not None and high is not None and low > high:
@@ -80,7 +81,7 @@ def _bound(value: object, infinity: float, role: str) -> Fraction | None:
     if value is None or (not isinstance(value, Node) and not getattr(value, "ndim", 0) and value == infinity):
         return None
     try:
-        return to_fraction(rational(value, "it"))
+        return to_fraction(rational_only(value, "it"))
     except PolyARError as error:
         raise type(error)(f"{role}: {error}") from None
 
@@ -92,7 +93,7 @@ class Bool(Formula):
     name: str
 
     def __new__(cls, name: str) -> Self:
-        _check_name(name)
+        check_name(name)
         return _interned(cls, name)
 
 
@@ -272,13 +273,19 @@ def as_term(value: object) -> Term:
         value._misused_number()
     if isinstance(value, Algebraic | Root):
         return Irrational(value)
+    if isinstance(value, RoundedFloat):
+        term: Term = value.operation(*map(as_term, value.operands))
+        return term
     return Constant(rational(value, "a term's operand"))
 
 
 def as_formula(value: object) -> Formula:
     if isinstance(value, Formula):
         return value
-    if isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b":
+    check_entries(value)
+    if isinstance(value, bool) or (
+        getattr(value, "dtype", None) == "bool" and getattr(value, "size", 0) == 1
+    ):
         return TRUE if value else FALSE
     hint = ": compare it with something" if isinstance(value, Term) else ""
     kind = "a term" if isinstance(value, Term) else type(value).__name__
@@ -328,7 +335,7 @@ def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
 
 def power(base: Term, exponent: Term, total: bool = False) -> Term:
     if not isinstance(exponent, Constant):
-        if not isinstance(base, Constant) or base.value <= 0:
+        if not isinstance(base, Constant | Irrational) or base.value <= 0:
             raise PolyARError(
                 f"an exponent must be a rational number, not {exponent!r}: for a positive base, "
                 "write exp(exponent * log(base))"

@@ -8,18 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib import import_module
+from numbers import Number
 from typing import Any, NoReturn, Self, TypeVar
 
 from polyar.errors import PolyARError
 from polyar.exact import elementary
-from polyar.exact.algebraic import Algebraic
-from polyar.exact.numbers import as_rational
-from polyar.exact.root import Root
+from polyar.exact.computable import ComputableReal
+from polyar.exact.numbers import as_rational, unrounded_base
 from polyar.expr import nodes as n
 
 _Built = TypeVar("_Built", bound="Node")
 _NUMPY_METHODS = (
-    "sqrt cbrt hypot exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan arctan2 "
+    "sqrt cbrt hypot exp exp2 expm1 log log2 log10 log1p conjugate sin cos tan arcsin arccos arctan arctan2 "
     "sinh cosh tanh deg2rad radians rad2deg degrees fabs"
 )
 
@@ -28,6 +28,10 @@ class Node:
     __slots__ = ("args",)
     args: tuple[Node, ...]
     __hash__ = object.__hash__
+
+    def __init__(self, *args: object, **options: object) -> None:
+        if type(self) in (Term, Formula):
+            raise PolyARError("terms and formulas are built from variables, such as Real('x') and Bool('b')")
 
     @property
     def has_division(self) -> bool:
@@ -64,18 +68,23 @@ class Node:
 
         return apply_ufunc(ufunc, method, inputs, options)
 
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from polyar.expr.arrays import apply_function
+
+        return apply_function(function, args, options)
+
+    def _sympy_(self) -> NoReturn:
+        raise PolyARError("SymPy's objects and terms do not mix: convert one with from_sympy or to_sympy")
+
+
+# What a term's operator takes on itself, if only to refuse it.
+_OPERANDS = (Node, Number, ComputableReal, str, bytes, list, tuple, dict, set, type(None))
+
 
 def _arithmetic(build: Callable[[Term, Term], _Built]) -> Callable[[Term, object], _Built]:
     def operator(self: Term, other: object) -> Any:
-        if isinstance(other, Term):
-            return build(self, other)
-        value = as_rational(other)
-        if value is not None:
-            return build(self, n.Constant(value))
-        if isinstance(
-            other, Algebraic | Root | Formula | complex | str | bytes | list | tuple | dict | set | None
-        ):
-            return build(self, n.as_term(other))  # which refuses all but the first two
+        if isinstance(other, _OPERANDS) or as_rational(other) is not None:
+            return build(self, n.as_term(other))
         return NotImplemented  # an array takes over
 
     return operator
@@ -103,12 +112,14 @@ class Term(Node):
     __truediv__ = _arithmetic(lambda a, b: n.divide(a, b))
     __rtruediv__ = _arithmetic(lambda a, b: n.divide(b, a))
     __pow__ = _arithmetic(lambda a, b: n.power(a, b))
-    __rpow__ = _arithmetic(lambda a, b: n.power(b, a))
     __lt__ = _arithmetic(lambda a, b: n.Comparison("<", a, b))
     __le__ = _arithmetic(lambda a, b: n.Comparison("<=", a, b))
     __gt__ = _arithmetic(lambda a, b: n.Comparison("<", b, a))
     __ge__ = _arithmetic(lambda a, b: n.Comparison("<=", b, a))
     __hash__ = object.__hash__
+
+    def __rpow__(self, base: object) -> Term:
+        return n.as_term(unrounded_base(base)) ** self
 
     def __eq__(self, other: object) -> Formula:  # type: ignore[override]
         return NotImplemented if _is_foreign(other) else n.Comparison("=", self, n.as_term(other))

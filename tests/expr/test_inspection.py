@@ -1,7 +1,12 @@
 """Substitution, NumPy functions and what a term or formula says of itself."""
 
+import math
+import warnings
+from itertools import product
+
 import numpy as np
 import pytest
+import sympy
 
 import polyar as pa
 
@@ -48,3 +53,44 @@ def test_substitution_is_simultaneous_and_leaves_bound_variables():
 def test_conjuncts_and_smoothness():
     assert len((pa.all_of(b, x > 0) & (b | (y > 0))).conjuncts) == 3
     assert [item.is_smooth for item in ITEMS[:3]] == [True, False, False]
+
+
+def test_no_argument_raises_a_raw_exception():
+    """Each argument of each function in turn is replaced by each of many wrong ones."""
+    p, q = pa.reals("p q")
+    flag, symbol, model = pa.Bool("flag"), sympy.Symbol("p"), pa.Model({p: 1})
+    endless = []
+    endless.append(endless)
+    wrong = [None, "a", b"a", object(), int, 1j, math.nan, -1, True, p, p > 0, symbol, model, endless]
+    wrong += [[], [1], [[1], [1, 2]], {1}, {1: 2}, {p: "a"}, {"p": "a"}, np.ma.masked]
+    wrong += map(np.array, (p, 1.0, ["a"], [1j], [True, False], [[[1.0]]]))
+    calls = [
+        *((function, p) for function in (pa.sqrt, pa.minimum, pa.variables, pa.to_sympy, pa.exact, p.diff)),
+        *((function, "z", 0, 1) for function in (pa.Real, pa.Int, pa.reals, pa.ints)),
+        *((function, flag, flag) for function in (pa.all_of, pa.implies, pa.iff)),
+        *((kind, 1) for kind in (pa.Term, pa.Formula, pa.Algebraic, pa.Root, pa.Bool, pa.bools)),
+        (pa.atan2, p, q),
+        (pa.matrix, "z", 2, 0, 1),
+        (pa.ite, flag, p, q),
+        (pa.at_least, 1, [flag], [1]),
+        (pa.for_all, p, p > 0),
+        (pa.substitute, p, {p: 1}),
+        (pa.from_sympy, symbol + 1, [p]),
+        (lambda value: pa.from_sympy(symbol + 1, {symbol: value}), p),
+        (pa.to_numpy, p, [p]),
+        (pa.to_numpy(p, [p]), [1]),
+        (pa.Model, {p: 1}),
+        (lambda first, second: pa.Model({p: first, flag: second}), 1, True),
+        (model.__getitem__, p),
+    ]
+    for function, *args in calls:
+        refused = 0
+        for place, value in product(range(len(args)), wrong):
+            try:
+                with warnings.catch_warnings(action="ignore"):  # NumPy's, on a complex array
+                    repr(function(*args[:place], value, *args[place + 1 :]))
+            except pa.PolyARError:
+                refused += 1
+        assert refused, function
+    with pytest.raises(pa.PolyARError, match="two variables are named 'p'"):
+        pa.Model({p: 1, pa.Real("p", 0): 1})

@@ -5,9 +5,9 @@ from functools import reduce
 from typing import Any
 
 from polyar.errors import PolyARError
-from polyar.exact.algebraic import Algebraic
+from polyar.exact.algebraic import root_of
+from polyar.exact.computable import ComputableReal
 from polyar.exact.elementary import PI
-from polyar.exact.root import Root
 from polyar.expr import build
 from polyar.expr import nodes as n
 from polyar.expr.domains import is_partial, with_requirements
@@ -25,21 +25,27 @@ def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variabl
     import sympy
 
     if isinstance(variables, Mapping):
-        known = {getattr(key, "name", key): value for key, value in variables.items()}
+        known = {getattr(key, "name", key): _as_node(value) for key, value in variables.items()}
     else:
         known = {variable.name: variable for variable in build.variables(variables)}
     if isinstance(expression, sympy.MatrixBase):
         from polyar.expr.arrays import TermArray, map_array
 
         return map_array(lambda entry: from_sympy(entry, known), expression).view(TermArray)
+    if isinstance(expression, ComputableReal | float):
+        return n.as_term(expression)
     if isinstance(expression, sympy.Poly):
         expression = expression.as_expr()
     try:
         return _Importer(sympy, known).convert(sympy.sympify(expression, strict=True), logical=False)
-    except sympy.SympifyError:
+    except (sympy.SympifyError, TypeError):
         raise PolyARError(f"from_sympy needs a SymPy expression, not {type(expression).__name__}") from None
     except RecursionError:
         raise PolyARError("the SymPy expression is nested too deeply") from None
+
+
+def _as_node(value: object) -> Node:
+    return n.as_formula(value) if isinstance(value, n.Formula | bool) else n.as_term(value)
 
 
 class _Importer:
@@ -88,12 +94,15 @@ class _Importer:
         if expression is sympy.pi or expression is sympy.E:
             return pi if expression is sympy.pi else BY_NAME["exp"](n.UNIT)
         if expression.is_Rational or expression.is_Float:
-            is_double = expression.is_Float and sympy.Float(float(expression)) == expression
-            return n.as_term(float(expression) if is_double else expression)
+            return n.as_term(expression)
+        if isinstance(expression, sympy.CRootOf) and expression.is_real:
+            coefficients = tuple(map(int, expression.poly.all_coeffs()[::-1]))
+            return n.as_term(root_of(coefficients, expression.index + 1))
         if kind in self._connectives:
             return self._connectives[kind](*(n.as_formula(self.convert(a, True)) for a in expression.args))
         if kind in self._functions:
-            return self._functions[kind](*(self.convert(arg, False) for arg in expression.args))
+            args = [self.convert(arg, False) for arg in expression.args]
+            return self._functions[kind](*(args if kind in (sympy.Eq, sympy.Ne) else map(n.as_term, args)))
         if kind is sympy.Piecewise and expression.args[-1].cond is sympy.true:
             result = self.convert(expression.args[-1].expr, logical)
             for value, condition in reversed(expression.args[:-1]):
@@ -123,11 +132,9 @@ def to_sympy(item: Any) -> Any:
     if getattr(item, "ndim", 0):
         from polyar.expr.arrays import map_array
 
+        if item.ndim > 2:
+            raise PolyARError(f"SymPy's matrices have two axes, and this array has {item.ndim}")
         return sympy.Matrix(map_array(to_sympy, item))
-    if isinstance(item, Algebraic):
-        return sympy.rootof(sympy.Poly(item.coefficients[::-1], sympy.Dummy()), item.index - 1)
-    if isinstance(item, Root):
-        raise PolyARError("SymPy has no exact form for a Root: use float() or enclosure()")
     root = item if isinstance(item, Node) else n.as_term(item)
     if isinstance(root, n.Formula):  # SymPy would cancel x / x
         (root,) = with_requirements([root])
@@ -144,7 +151,7 @@ def _export(sympy: Any, node: Node, args: list[Any]) -> Any:
         case n.Constant():
             return sympy.Rational(int(node.value.p), int(node.value.q))
         case n.Irrational():
-            return to_sympy(node.value)
+            return node.value._sympy_()
         case n.Truth():
             return sympy.true if node.value else sympy.false
         case n.Power():

@@ -7,6 +7,7 @@ from typing import Any
 
 from polyar.errors import PolyARError, shown
 from polyar.exact.arithmetic import to_float
+from polyar.exact.numbers import check_entries
 from polyar.expr import nodes as n
 from polyar.expr.build import leaves
 from polyar.expr.nodes import Node, Variable
@@ -31,9 +32,11 @@ def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
     """
     import numpy as np
 
-    table = np.array(items, object)
+    from polyar.expr.arrays import map_array
+
+    table = map_array(lambda item: _unwrapped(item if isinstance(item, Node) else n.as_term(item)), items)
     inputs: list[Any] = list(leaves(variables))
-    outputs = [_unwrapped(item if isinstance(item, Node) else n.as_term(item)) for item in table.flat]
+    outputs = list(table.flat)
     for item in inputs:
         if not isinstance(item, Variable):
             raise PolyARError(f"to_numpy takes a list of variables, not {shown(item)}")
@@ -43,7 +46,11 @@ def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
             raise PolyARError(f"to_numpy cannot evaluate {shown(node)} from the variables that it was given")
 
     def evaluate(points: Any) -> Any:
-        points = np.asarray(points, float)
+        check_entries(points)
+        try:
+            points = np.asarray(points, float)
+        except (TypeError, ValueError, OverflowError):
+            raise PolyARError(f"the points must be an array of floats, not {shown(points)}") from None
         if points.shape[-1:] != (len(inputs),):
             raise PolyARError(
                 f"the last axis must hold {len(inputs)} values, but the shape is {points.shape}"
