@@ -155,7 +155,7 @@ def _faddeev_leverrier(matrix: Any) -> tuple[list[Any], Any]:
     return coefficients, adjugate
 
 
-def _determinant(matrix: Any) -> Term:
+def _determinant(matrix: Any) -> Any:
     return _faddeev_leverrier(-matrix)[0][-1]
 
 

@@ -271,7 +271,7 @@ def as_term(value: object) -> Term:
         return value
     if isinstance(value, Formula):
         value._misused_number()
-    if isinstance(value, Algebraic | Root):
+    if type(value) not in (int, float) and isinstance(value, Algebraic | Root):  # the second test is slow
         return Irrational(value)
     if isinstance(value, RoundedFloat):
         term: Term = value.operation(*map(as_term, value.operands))

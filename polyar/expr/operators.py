@@ -78,7 +78,7 @@ class Node:
 
 
 # What a term's operator takes on itself, if only to refuse it.
-_OPERANDS = (Node, Number, ComputableReal, str, bytes, list, tuple, dict, set, type(None))
+_OPERANDS = (Node, int, float, Number, ComputableReal, str, bytes, list, tuple, dict, set, type(None))
 
 
 def _arithmetic(build: Callable[[Term, Term], _Built]) -> Callable[[Term, object], _Built]:
