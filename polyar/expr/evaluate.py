@@ -23,8 +23,8 @@ from polyar.expr.walk import postorder
 from polyar.runtime import deadline
 
 Value = Number | bool
-# The values of SMT-LIB's p / 0, as pairs of p and the quotient. It is 0 for any other p.
-ZeroQuotients = Sequence[tuple[Number, Number]]
+# The values of SMT-LIB's p / 0, each as p, the quotient and the kind of division. It is 0 for any other p.
+ZeroQuotients = Sequence[tuple[Number, Number, n.Totality]]
 
 
 def default_value(variable: Variable) -> Value:
@@ -45,10 +45,10 @@ class Evaluator:
         proved: Mapping[Node, bool] | None = None,
     ) -> None:
         self._given = values
-        self._zero_quotients = zero_quotients
+        self._zero_quotients = [(*entry, True)[:3] for entry in zero_quotients]  # old pickles have no kind
         self._values: dict[Node, Any] = dict(proved or {})
         self._irrational = any(isinstance(value, ComputableReal) for value in values.values()) or any(
-            isinstance(value, ComputableReal) for _, value in zero_quotients
+            isinstance(value, ComputableReal) for _, value, _ in self._zero_quotients
         )
         self._bits = 0
 
@@ -134,7 +134,8 @@ class Evaluator:
         if not node.total:
             raise Undefined(f"the divisor of {node!r} is zero")
         dividend = self._exact(node.args[0])
-        return next((q for p, q in self._zero_quotients if arithmetic.compare(p, dividend) == 0), ZERO)
+        own = ((p, q) for p, q, kind in self._zero_quotients if kind == node.total)
+        return next((q for p, q in own if arithmetic.compare(p, dividend) == 0), ZERO)
 
     def _call(self, node: n.Call, args: list[Any]) -> Any:
         self._irrational = True

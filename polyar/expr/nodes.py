@@ -26,6 +26,7 @@ from polyar.expr.operators import Node as Node
 from polyar.expr.operators import Term as Term
 
 Relation = Literal["<", "<=", "="]
+Totality = bool | Literal["div", "mod"]  # of a quotient
 _Built = TypeVar("_Built", bound="Node")
 
 
@@ -169,11 +170,14 @@ class Power(_Compound):
 
 
 class Quotient(_Compound):
-    """Python's division requires a non-zero divisor. SMT-LIB's is `total`: p / 0 is some function of p."""
+    """Python's division requires a non-zero divisor. SMT-LIB's is `total`: p / 0 is some function of p.
+
+    Its div and mod each have such a function of their own. Their quotients stand directly under a floor.
+    """
 
     __slots__ = ("total",)
 
-    def __init__(self, dividend: Term, divisor: Term, total: bool) -> None:
+    def __init__(self, dividend: Term, divisor: Term, total: Totality) -> None:
         super().__init__((dividend, divisor), max(1, dividend.degree, divisor.degree))
         self.total = total
 
@@ -322,7 +326,7 @@ def multiply(terms: Sequence[Term]) -> Term:
     return kept[0] if len(kept) == 1 else Product(tuple(kept), degree)
 
 
-def divide(dividend: Term, divisor: Term, total: bool = False) -> Term:
+def divide(dividend: Term, divisor: Term, total: Totality = False) -> Term:
     if isinstance(divisor, Irrational):
         return multiply((as_term(arithmetic.divide(ONE, divisor.value)), dividend))
     if isinstance(divisor, Constant):

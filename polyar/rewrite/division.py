@@ -15,9 +15,12 @@ _MAX_TIED = 100
 
 
 class Division(NamedTuple):
+    """One of SMT-LIB's divisions, with the variable that stands for it."""
+
     dividend: Term
     divisor: Term
     quotient: Real
+    kind: n.Totality
 
 
 def remove_division(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Division]]:
@@ -31,17 +34,22 @@ def remove_division(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Di
         (top, bottom), value = args, n.fresh_real()
         exact = value * bottom == top
         conditions.extend([(bottom == 0) | exact] if node.total else [bottom != 0, exact])
-        total.extend([Division(top, bottom, value)] if node.total else [])
+        total.extend([Division(top, bottom, value, node.total)] if node.total else [])
         return value
 
-    without = rewritten(formulas, replace)
-    for a, b in combinations(total[:_MAX_TIED], 2):
-        conditions.append(
-            n.Or((a.divisor != 0, b.divisor != 0, a.dividend != b.dividend, a.quotient == b.quotient))
-        )
-    return without + conditions, total
+    return rewritten(formulas, replace) + conditions + ties(total), total
+
+
+def ties(divisions: Sequence[Division]) -> list[Formula]:
+    """Returns formulas which say that equal dividends over zero give equal quotients."""
+    return [
+        n.Or((a.divisor != 0, b.divisor != 0, a.dividend != b.dividend, a.quotient == b.quotient))
+        for a, b in combinations(divisions[:_MAX_TIED], 2)
+        if a.kind == b.kind
+    ]
 
 
 def zero_quotients(divisions: Sequence[Division], at: Evaluator) -> ZeroQuotients:
     """The inverse rewrite: what the values say that p / 0 is."""
-    return [(at.number(d.dividend), at.number(d.quotient)) for d in divisions if at.holds([d.divisor == 0])]
+    by_zero = (d for d in divisions if at.holds([d.divisor == 0]))
+    return [(at.number(d.dividend), at.number(d.quotient), d.kind) for d in by_zero]

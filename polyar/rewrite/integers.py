@@ -12,20 +12,30 @@ from polyar.expr.nodes import Formula, Node, Term
 from polyar.expr.walk import rewritten
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.division import Division, ties
 from polyar.runtime import deadline
 
 
-def remove_floors(formulas: Sequence[Formula]) -> list[Formula]:
+def remove_floors(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Division]]:
+    """Returns formulas without floors, and SMT-LIB's div and mod, whose values at zero a model must give."""
     conditions: list[Formula] = []
+    divisions: list[Division] = []
 
     def replace(node: Node, args: list[Term]) -> Term | None:
         if not isinstance(node, n.Call) or node.function != FLOOR:
             return None
-        whole = n.fresh_real(n.Int)
-        conditions.extend([whole <= args[0], args[0] < whole + 1])
+        whole, (term,) = n.fresh_real(n.Int), args
+        if not isinstance(term, n.Quotient) or isinstance(term.total, bool):
+            conditions.extend([whole <= term, term < whole + 1])
+            return whole
+        top, bottom = term.args
+        divisions.append(Division(top, bottom, whole, term.total))
+        if term.total == "div":  # its divisor is never negative, and that of mod matters only at zero
+            remainder = top - whole * bottom
+            conditions.append((bottom <= 0) | (remainder >= 0) & (remainder < bottom))
         return whole
 
-    return rewritten(formulas, replace) + conditions
+    return rewritten(formulas, replace) + conditions + ties(divisions), divisions
 
 
 def rounded_roots(circuit: Circuit) -> list[int]:

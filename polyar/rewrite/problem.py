@@ -70,14 +70,15 @@ class Problem:
         if self._has_calls:
             self._stated = self._stated + all_requirements(nodes)
         if FLOOR in functions:
-            self._stated = remove_floors(self._stated)
+            self._stated, self._divisions = remove_floors(self._stated)
 
     @cached_property
     def formulas(self) -> list[Formula]:
         """With polynomials alone, for the back ends."""
         formulas = remove_calls(self._stated) if self._has_calls else self._stated
         if self._has_division:
-            formulas, self._divisions = remove_division(formulas)
+            formulas, divisions = remove_division(formulas)
+            self._divisions += divisions
         return formulas
 
     @cached_property
