@@ -47,11 +47,14 @@ def _report(task: Callable[[], bool]) -> None:
 
 def _problem(path: str) -> tuple[Any, Any]:
     """A script's solver, and the cost to minimise."""
-    from polyar.script import read_script
+    from polyar import Solver
+    from polyar.files import read_text
+    from polyar.smtlib.commands import Script
 
-    script = read_script(path)
-    ((command, term, _),) = script.objectives
-    return script.solver, term if command == "minimize" else -term
+    script = Script(Solver).load(read_text(path))
+    (objective,) = script.objectives
+    script.solver.add(objective.domain)
+    return script.solver, objective.term if objective.command == "minimize" else -objective.term
 
 
 def optimum(path: str, seconds: str) -> None:

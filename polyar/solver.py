@@ -128,11 +128,11 @@ class Solver:
 
         return Solutions(self.assertions, self._checker.options, checked.seconds(timeout))
 
-    def to_smtlib(self) -> str:
-        """The assertions as an SMT-LIB script."""
-        from polyar.smtlib.writer import write_script
+    def to_smtlib(self, dialect: str = "z3") -> str:
+        """Returns the assertions as an SMT-LIB script, with "z3"'s or "cvc5"'s names for functions."""
+        from polyar.smtlib.writer import DIALECTS, write_script
 
-        return write_script(self._assertions)
+        return write_script(self._assertions, checked.one_of("dialect", dialect, list(DIALECTS)))
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy has a stack of its own, and starts without what this solver has learned."""

@@ -7,17 +7,20 @@ from typing import Any
 
 from polyar import __version__
 from polyar.cli.all_solutions import print_solutions
-from polyar.cli.objectives import optimise_in_order
-from polyar.cli.settings import Settings
-from polyar.engine.outcome import Status
+from polyar.cli.objectives import optimise
+from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.errors import PolyARError
 from polyar.expr.model import Model
-from polyar.expr.nodes import Formula, Node
+from polyar.expr.nodes import Formula, Node, as_term
+from polyar.question import Question
 from polyar.result import Result
 from polyar.runtime import deadline
-from polyar.script import QUERIES, UNSUPPORTED_QUERIES, Script, located
-from polyar.smtlib.tokens import Cursor, Reader
-from polyar.smtlib.writer import is_integer, quote_string, quote_symbol, write_model, write_value
+from polyar.smtlib.commands import QUERIES, UNSUPPORTED_QUERIES, Script
+from polyar.smtlib.operators import Sort
+from polyar.smtlib.terms import Sorted
+from polyar.smtlib.tokens import Cursor, Reader, symbol_name
+from polyar.smtlib.writer import quote_string, quote_symbol, write_model, write_value
+from polyar.solver import make_solver
 
 _INFO = {
     ":name": '"PolyAR"',
@@ -28,7 +31,10 @@ _INFO = {
 
 
 class Session:
-    """`timeout` covers each check and, unless the input is `interactive`, the reading before it."""
+    """One run of a script, which answers its queries and prints the responses.
+
+    `timeout` covers each check and, unless the input is `interactive`, the reading before it.
+    """
 
     def __init__(
         self,
@@ -42,13 +48,12 @@ class Session:
         self._timeout, self._shows_stats, self._interactive = timeout, stats, interactive
         self._lists = lists  # every solution, at each check
         self._since = monotonic()
-        self._settings = Settings()
         self._result: Result | None = None
         self._reason: str | None = None
-        self._assumed: dict[Formula, str] = {}
-        self._optima: list[tuple[str, str]] = []
+        self._assumed: dict[Formula, str] = {}  # each as a core names it
+        self._optima: list[str] = []
         self._exited = False
-        self._script = Script(options)
+        self._script = Script(lambda: make_solver(options))
         self._script.handlers |= dict.fromkeys(UNSUPPORTED_QUERIES, self._unsupported)
         self._script.handlers |= {
             "check-sat": self._check_sat,
@@ -61,17 +66,16 @@ class Session:
             "get-info": self._get_info,
             "get-model": self._get_model,
             "get-objectives": self._get_objectives,
-            "get-option": lambda cursor: self._settings.get(cursor),
+            "get-option": lambda cursor: self._script.settings.get(cursor),
             "get-unsat-assumptions": self._get_core,
             "get-unsat-core": self._get_core,
             "get-value": self._get_value,
             "set-info": self._ignore,
-            "set-logic": self._ignore,
-            "set-option": self._set_option,
+            "set-logic": self._set_logic,
         }
 
     def _seconds_left(self) -> float | None:
-        timeout = self._settings.timeout or self._timeout
+        timeout = self._script.settings.timeout or self._timeout
         if timeout is None or self._interactive:
             return timeout
         return max(0.0, self._since + timeout - monotonic())
@@ -89,9 +93,8 @@ class Session:
                         self._respond(tokens, reader)
                 if is_query:
                     self._respond(tokens, reader)
-                    self._since = (
-                        monotonic() if tokens[1].startswith(("check", "eval", "get")) else self._since
-                    )
+                    if tokens[1].startswith(("check", "eval", "get")):
+                        self._since = monotonic()
         except deadline.Expired:
             self.had_unknown = True
             print("unknown", flush=True)
@@ -99,36 +102,34 @@ class Session:
 
     def _respond(self, tokens: list[str], reader: Reader) -> None:
         name = tokens[1] if len(tokens) > 1 else ""
-        print_success = self._settings.is_on(":print-success")
+        print_success = self._script.settings.is_on(":print-success")
         if name not in QUERIES and not name.startswith(("declare-", "define-")):
             self._result = None
         try:
             response = self._script.execute(tokens)
         except PolyARError as error:
             self.had_error = True
-            response = f"(error {quote_string(located(error, reader))})"
+            response = f"(error {quote_string(reader.located(error))})"
         if response is None and name == "reset":
-            self._settings, self._reason = Settings(), None
-        if response is not None or print_success or self._settings.is_on(":print-success"):
+            self._reason = None
+        if response is not None or print_success or self._script.settings.is_on(":print-success"):
             print("success" if response is None else response, flush=True)
 
     def _check_sat(self, cursor: Cursor) -> str:
         self._result, self._assumed, self._optima = None, {}, []
         if cursor.tokens[1] == "check-sat-using":  # a tactic of Z3's
             self._ignore(cursor)
-        elif cursor.tokens[1] == "check-sat-assuming":
-            cursor.expect("(")
-            self._assumed = dict(self._terms(cursor, Formula))
-            cursor.expect(")")
-        else:  # Z3 takes assumptions here too
-            self._assumed = dict(self._terms(cursor, Formula))
+        else:  # Z3 takes assumptions after a plain check-sat too
+            read = self._list_of_terms if cursor.tokens[1] == "check-sat-assuming" else self._terms
+            self._assumed = {self._script.guarded(term): text for term, text in read(cursor, Formula)}
+        objectives = self._script.objectives
+        self._script.settings.check_supported(len(objectives) > 1)
         if self._lists:
             return self._list_solutions()
-        with deadline.after(self._seconds_left()):
-            if self._script.objectives:
-                result, self._optima = optimise_in_order(self._script, list(self._assumed))
-            else:
-                result = self._script.solver.check(list(self._assumed))
+        if objectives:
+            result = self._optimise()
+        else:
+            result = self._script.solver.check(list(self._assumed), timeout=self._seconds_left())
         if self._shows_stats:
             _print_stats(result)
         status, self._reason = result.status, result.reason
@@ -141,9 +142,27 @@ class Session:
             print(f"polyar: unknown: {self._reason}", file=sys.stderr)
         return status
 
+    def _result_of(self, outcome: Outcome, stats: Stats) -> Result:
+        """Returns a result whose core may name the assumptions, for a search that had to assert them."""
+        solver = self._script.solver
+        question = Question(tuple(solver._assertions), tuple(self._assumed), solver._checker.options)
+        return Result(outcome, stats, question)
+
+    def _optimise(self) -> Result:
+        result, self._optima, domains = optimise(self._script, list(self._assumed), self._seconds_left())
+        if result.status != Status.UNSAT:
+            return result
+        for domain, text in domains.items():
+            self._assumed[domain] = quote_symbol(f"domain of {text}".replace("|", ""))
+        result = self._result_of(UNSAT, result.stats)
+        if blamed := [text[:60] for domain, text in domains.items() if domain in result.core]:
+            print(f"polyar: unsat: no solution is in the domain of {' and '.join(blamed)}", file=sys.stderr)
+        return result
+
     def _list_solutions(self) -> str:
-        with deadline.after(self._seconds_left()):
-            self._result, count, self._reason = print_solutions(self._script, list(self._assumed))
+        first, count, self._reason = print_solutions(self._script, list(self._assumed), self._seconds_left())
+        if count or self._reason is None:
+            self._result = self._result_of(Outcome(Status.SAT, first) if count else UNSAT, Stats())
         self.had_unknown |= self._reason is not None
         if self._reason is not None:
             print(f"polyar: the list is incomplete: {self._reason}", file=sys.stderr)
@@ -151,12 +170,18 @@ class Session:
             return Status.UNSAT if self._reason is None else Status.UNKNOWN
         return f"; {count} solution(s), {'and no other' if self._reason is None else 'and perhaps others'}"
 
-    def _terms(self, cursor: Cursor, sort: type[Node]) -> list[tuple[Any, str]]:
-        """Terms up to a closing parenthesis, each with its text."""
+    def _terms(self, cursor: Cursor, sort: Sort) -> list[tuple[Sorted, str]]:
+        """Reads terms up to a closing parenthesis, and returns each with its text."""
         terms = []
         while not cursor.closes():
             start = cursor.index
             terms.append((self._script.read(cursor, sort), cursor.text(start)))
+        return terms
+
+    def _list_of_terms(self, cursor: Cursor, sort: Sort) -> list[tuple[Sorted, str]]:
+        cursor.expect("(")
+        terms = self._terms(cursor, sort)
+        cursor.expect(")")
         return terms
 
     def _last(self, status: Status, what: str) -> Result:
@@ -169,33 +194,42 @@ class Session:
 
     def _get_model(self, cursor: Cursor) -> str:
         cursor.expect(")")
-        return write_model(self._model(), self._script.signature.declared)
+        return write_model(self._model(), self._script.signature.variables())
+
+    def _value(self, term: Sorted) -> str | None:
+        """Returns the text of a term's value in the model, or None if it has none."""
+        model, guards = self._model(), self._script.signature.guards
+        if isinstance(term.node, Formula):
+            values = (value for value in (True, False) if model._exact(guards.where(term.node, value)))
+            return next(map(write_value, values), None)
+        total, domain = guards.split(as_term(term.node))
+        if not all(map(model._exact, domain)):
+            return None
+        return write_value(model._exact(total), self._script.settings.is_integer(term.sort))
+
+    def _defined_value(self, term: Sorted, text: str) -> str:
+        if (value := self._value(term)) is None:
+            raise PolyARError(f"{text[:60]} has no value: an argument is outside its function's domain")
+        return value
 
     def _get_value(self, cursor: Cursor) -> str:
-        cursor.expect("(")
-        terms = self._terms(cursor, Node)
-        cursor.expect(")")
-        return self._pairs((text, term) for term, text in terms)
+        terms = self._list_of_terms(cursor, Node)
+        return self._pairs((text, self._defined_value(term, text)) for term, text in terms)
 
     def _eval(self, cursor: Cursor) -> str:
-        term = self._script.read(cursor, Node)
+        term, text = self._script.read(cursor, Node), cursor.text(2)
         self._ignore(cursor)  # Z3's attributes, such as :completion
-        return write_value(self._model()._exact(term), is_integer(term))
+        return self._defined_value(term, text)
 
     def _get_assignment(self, cursor: Cursor) -> str:
         cursor.expect(")")
-        labels = self._script.signature.labels
-        return self._pairs((quote_symbol(name), f) for name, f in labels.items() if isinstance(f, Formula))
+        labels = self._script.signature.labels.items()
+        return self._pairs((quote_symbol(name), self._value(f)) for name, f in labels if f.sort is Formula)
 
-    def _pairs(self, terms: Iterable[tuple[str, Node]]) -> str:
-        model = self._model()  # on one line, since clients on a pipe read it so
-        return (
-            "("
-            + " ".join(
-                f"({text} {write_value(model._exact(term), is_integer(term))})" for text, term in terms
-            )
-            + ")"
-        )
+    def _pairs(self, values: Iterable[tuple[str, str | None]]) -> str:
+        """Returns the texts that have a value, each with it, on the one line that clients on a pipe read."""
+        self._model()
+        return f"({' '.join(f'({text} {value})' for text, value in values if value is not None)})"
 
     def _get_core(self, cursor: Cursor) -> str:
         cursor.expect(")")
@@ -207,7 +241,7 @@ class Session:
     def _get_objectives(self, cursor: Cursor) -> str:
         cursor.expect(")")
         self._model()
-        return "\n".join(["(objectives", *(f" ({text} {value})" for text, value in self._optima), ")"])
+        return "\n".join(["(objectives", *(f" {optimum}" for optimum in self._optima), ")"])
 
     def _get_info(self, cursor: Cursor) -> str:
         key = cursor.take()
@@ -221,9 +255,9 @@ class Session:
             return f"(:boxes {stats.boxes} :lemmas {stats.lemmas} :time {stats.total_seconds:.3f})"
         return f"({key} {_INFO[key]})" if key in _INFO else "unsupported"
 
-    def _set_option(self, cursor: Cursor) -> None:
-        self._settings.set(cursor)
-        self._script.global_declarations = self._settings.is_on(":global-declarations")
+    def _set_logic(self, cursor: Cursor) -> None:
+        self._ignore(cursor)
+        self._script.settings.logic = symbol_name(cursor.tokens[2])
 
     def _echo(self, cursor: Cursor) -> str:
         text = cursor.take()

@@ -1,19 +1,18 @@
-"""The commands of SMT-LIB that build a problem, carried out on a Solver."""
+"""The commands of SMT-LIB that build a problem, carried out on a solver."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import accumulate, pairwise, takewhile
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 from polyar.errors import LimitError, PolyARError
 from polyar.expr import nodes as n
-from polyar.expr.nodes import Formula, Node, Term
-from polyar.files import plain_text, read_text
-from polyar.smtlib.operators import has_sort, sort_name
-from polyar.smtlib.terms import Signature, variable_of
+from polyar.expr.nodes import Formula, Term
+from polyar.smtlib.operators import Sort, has_sort, sort_name
+from polyar.smtlib.settings import Settings
+from polyar.smtlib.terms import Signature, Sorted, variable_of
 from polyar.smtlib.tokens import Cursor, Reader, SyntaxProblem, in_chunks, symbol_name
 from polyar.smtlib.writer import quote_symbol
-from polyar.solver import Solver, make_solver
 
 _MOST_SCOPES = 1_000_000
 _REFUSED = {
@@ -22,31 +21,50 @@ _REFUSED = {
     "define-fun-rec": "recursive functions",
     "define-funs-rec": "recursive functions",
 }
-_DECLARATIONS = (
-    "declare-const",
-    "declare-fun",
-    "define-const",
-    "define-fun",
-    "define-fun-rec",
-    "define-funs-rec",
+_DECLARATIONS = "declare-const declare-fun define-const define-fun define-fun-rec define-funs-rec".split()
+# Commands that ask or configure, and so do not change the problem.
+UNSUPPORTED_QUERIES = frozenset(
+    "apply declare-tactic display get-assertions get-consequences get-proof help labels simplify".split()
+)
+QUERIES = UNSUPPORTED_QUERIES | frozenset(
+    "check-sat check-sat-assuming check-sat-using echo eval exit get-assignment get-info get-model "
+    "get-objectives get-option get-unsat-assumptions get-unsat-core get-value set-info set-logic "
+    "set-option".split()
 )
 Handler = Callable[[Cursor], str | None]
 
 
+class AssertionStack(Protocol):
+    """What a script needs of a solver."""
+
+    def add(self, *formulas: object, name: str | None = None) -> None: ...
+    def push(self) -> None: ...
+    def pop(self, count: int = 1) -> None: ...
+
+
+_Solver = TypeVar("_Solver", bound=AssertionStack)
+
+
 class Objective(NamedTuple):
+    """A term to minimise or maximise, or the cost of soft assertions."""
+
     command: str
     term: Term
+    sort: Sort
+    domain: list[Formula]  # where the term has a value; empty if it always has
     text: str  # as `get-objectives` names it
 
 
-class Script:
-    """A handler reads its command's arguments and the closing parenthesis before it changes anything."""
+class Script(Generic[_Solver]):
+    """The state of a script: its names, options and objectives, and a solver with its assertions.
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
-        self._options = options
-        self.global_declarations = False
-        self.signature = Signature()
-        self.clear()
+    A handler reads its command's arguments and the closing parenthesis before it changes anything.
+    """
+
+    def __init__(self, new_solver: Callable[[], _Solver]) -> None:
+        self._new_solver = new_solver
+        self.settings = Settings()
+        self._clear()
         self.handlers: dict[str, Handler] = {
             "assert": self._assert,
             "assert-soft": self._assert_soft,
@@ -61,18 +79,38 @@ class Script:
             "pop": self._pop,
             "push": self._push,
             "reset": self._reset,
-            "reset-assertions": self._reset_assertions,
+            "reset-assertions": self._reset,
+            "set-option": lambda cursor: self.settings.set(cursor),
         }
 
-    def clear(self) -> None:
-        self.solver: Solver = make_solver(self._options)
+    def _clear(self) -> None:
+        self.solver = self._new_solver()
         self._objectives: list[Objective] = []
         self.is_incomplete = False  # an assertion in scope was refused
         self._scopes: list[tuple[int, int, bool]] = []
-        if not self.global_declarations:
+        if not self.settings.is_on(":global-declarations"):
             self.signature = Signature()
 
+    def load(self, text: str, source: str = "") -> Self:
+        """Carries out a whole script but its queries. The first error ends it, and starts with `source`."""
+        reader = Reader(in_chunks(text))
+        for tokens in takewhile(lambda tokens: tokens[:2] != ["(", "exit"], reader):
+            try:
+                if len(tokens) <= 2 or tokens[1] not in QUERIES:
+                    self.execute(tokens)
+                    continue
+                Cursor(tokens).skip()  # an unclosed one has swallowed the commands after it
+                if tokens[1] == "set-option":
+                    with suppress(PolyARError):
+                        self.settings.set(Cursor(tokens, 2))
+                    self.settings.check_supported()
+            except PolyARError as error:
+                kind = LimitError if isinstance(error.__cause__ or error, LimitError) else PolyARError
+                raise kind(source + reader.located(error)) from None
+        return self
+
     def execute(self, tokens: list[str]) -> str | None:
+        """Carries out one command, and returns its response if it has one."""
         cursor = Cursor(tokens)
         mark = self.signature.mark()
         try:
@@ -91,7 +129,7 @@ class Script:
             raise
 
     def _may_lose_an_assertion(self, tokens: list[str]) -> bool:
-        """Whether that is so if the command is refused. One that is unknown may be a misspelt `assert`."""
+        """Returns whether refusing the command may lose one. An unknown command may be a misspelt one."""
         if len(tokens) < 2 or tokens.count("(") != tokens.count(")"):
             return tokens != [")"]
         name = tokens[1]
@@ -104,12 +142,17 @@ class Script:
     def depth(self) -> int:
         return len(self._scopes)
 
-    def read(self, cursor: Cursor, sort: type[Node], bound: dict[str, Node] | None = None) -> Any:
+    def read(self, cursor: Cursor, sort: Sort, bound: dict[str, Sorted] | None = None) -> Sorted:
+        """Reads a term that may stand for that sort."""
         start = cursor.index
-        node = self.signature.read_term(cursor, bound)
-        if not has_sort(node, sort):
+        term = self.signature.read_term(cursor, bound)
+        if not has_sort(term.node, sort):
             raise SyntaxProblem(f"expected a term of sort {sort_name(sort)}", start)
-        return node
+        return term
+
+    def guarded(self, formula: Sorted) -> Formula:
+        """Returns what asserting the formula means."""
+        return self.signature.guards.where(n.as_formula(formula.node), True)
 
     def _assert(self, cursor: Cursor) -> None:
         labels = self.signature.labels
@@ -117,7 +160,8 @@ class Script:
         formula = self.read(cursor, Formula)
         cursor.expect(")")
         name = next(reversed(labels)) if len(labels) > earlier else None
-        self.solver.add(formula, name=name if name is not None and labels[name] is formula else None)
+        is_named = name is not None and labels[name].node is formula.node
+        self.solver.add(self.guarded(formula), name=name if is_named else None)
 
     def _declare(self, cursor: Cursor) -> None:
         signature, name = self.signature, cursor.symbol()
@@ -125,27 +169,28 @@ class Script:
             cursor.expect("(")
             if not cursor.closes():
                 raise SyntaxProblem(f"'{name[:60]}' has arguments: PolyAR has no uninterpreted functions", 2)
-        variable = variable_of(signature.read_sort(cursor), name)
+        sort = signature.read_sort(cursor)
         cursor.expect(")")
-        signature.introduce(name, variable, signature.constants, signature.declared)
+        signature.introduce(
+            name, Sorted(variable_of(sort, name), sort), signature.constants, signature.declared
+        )
 
     def _define(self, cursor: Cursor) -> None:
         signature, name = self.signature, cursor.symbol()
         sorts = signature.read_sorted_names(cursor) if cursor.tokens[1] == "define-fun" else {}
-        parameters: dict[str, Node] = {
-            own: n.fresh_like(variable_of(sort, own)) for own, sort in sorts.items()
-        }
-        body = self.read(cursor, signature.read_sort(cursor), dict(parameters))
+        formal = {own: Sorted(n.fresh_like(variable_of(sort, own)), sort) for own, sort in sorts.items()}
+        result = signature.read_sort(cursor)
+        body = self.read(cursor, result, dict(formal)).node
         cursor.expect(")")
-        if parameters:
+        if formal:
             signature.introduce(
-                name, signature.macro(name, list(parameters.values()), body), signature.functions
+                name, signature.macro(name, list(formal.values()), body, result), signature.functions
             )
         else:
-            signature.introduce(name, body, signature.constants)
+            signature.introduce(name, Sorted(body, result), signature.constants)
 
     def _declare_sort(self, cursor: Cursor) -> None:
-        """Only a use of the sort is refused."""
+        """Accepts the declaration. Only a use of the sort is refused."""
         name = cursor.symbol()
         self._count(cursor)
         self.signature.introduce(name, None, self.signature.sorts)
@@ -160,31 +205,35 @@ class Script:
         self.signature.introduce(name, sort, self.signature.sorts)
 
     def _objective(self, cursor: Cursor) -> None:
-        term = self.read(cursor, Term)
+        node, sort = self.read(cursor, Term)
         text = cursor.text(2)
         cursor.expect(")")
-        self._objectives.append(Objective(cursor.tokens[1], term, text))
+        term, domain = self.signature.guards.split(n.as_term(node))
+        self._objectives.append(Objective(cursor.tokens[1], term, sort, domain, text))
 
     def _assert_soft(self, cursor: Cursor) -> None:
-        formula, weight, group = self.read(cursor, Formula), n.UNIT, ""
+        formula, weight, group = self.guarded(self.read(cursor, Formula)), n.UNIT, ""
         while not cursor.closes():
             keyword = cursor.take()
             if keyword == ":id":
                 group = quote_symbol(cursor.symbol())
             elif keyword not in (":weight", ":dweight"):
                 raise cursor.problem(f"assert-soft takes :weight and :id, not '{keyword[:40]}'")
-            elif not isinstance(weight := self.read(cursor, Term), n.Constant):
+            elif isinstance(given := self.read(cursor, Term).node, n.Constant):
+                weight = given
+            else:
                 raise cursor.problem("a weight must be a number")
-        self._objectives.append(Objective("assert-soft", n.Choice(formula, n.NOUGHT, weight), group))
+        self._objectives.append(
+            Objective("assert-soft", n.Choice(formula, n.NOUGHT, weight), n.Int, [], group)
+        )
 
     @property
     def objectives(self) -> list[Objective]:
-        """Soft assertions with one `:id` make one: the least weight of those that fail."""
+        """The objectives in scope. Soft assertions with one `:id` make one: the weight of those that fail."""
         groups: dict[object, list[Objective]] = {}
         for place, objective in enumerate(self._objectives):
-            groups.setdefault(objective.text if objective.command == "assert-soft" else place, []).append(
-                objective
-            )
+            key = objective.text if objective.command == "assert-soft" else place
+            groups.setdefault(key, []).append(objective)
         return [group[0]._replace(term=n.add([own.term for own in group])) for group in groups.values()]
 
     def _count(self, cursor: Cursor) -> int:
@@ -204,21 +253,18 @@ class Script:
         for _ in range(count):
             mark, objectives, self.is_incomplete = self._scopes.pop()
             del self._objectives[objectives:]
-            if not self.global_declarations:
+            if not self.settings.is_on(":global-declarations"):
                 self.signature.undo(mark)
 
     def _reset(self, cursor: Cursor) -> None:
         cursor.expect(")")
-        self.global_declarations = False
-        self.clear()
-
-    def _reset_assertions(self, cursor: Cursor) -> None:
-        cursor.expect(")")
-        self.clear()
+        if cursor.tokens[1] == "reset":
+            self.settings = Settings()
+        self._clear()
 
 
 def _names_introduced(tokens: list[str]) -> list[str]:
-    """The functions and constants that a command, perhaps a malformed one, would have brought in."""
+    """Returns the functions and constants that a command, even a malformed one, would have brought in."""
     command, rest = "".join(tokens[1:2]), tokens[2:]
     if command == "define-funs-rec":  # ((name parameters sort) ...) (body ...)
         depths = takewhile(bool, accumulate((token == "(") - (token == ")") for token in rest))
@@ -232,53 +278,3 @@ def _names_introduced(tokens: list[str]) -> list[str]:
     elif "datatype" not in command:  # whose every name may be a constructor or a selector
         rest = rest[:1]
     return [symbol_name(token) for token in rest if token not in "()"]
-
-
-def located(error: PolyARError, reader: Reader) -> str:
-    line, column = reader.position(error.index if isinstance(error, SyntaxProblem) else 1)
-    return f"line {line} column {column}: {error}"
-
-
-# Commands that ask or configure, and so do not change the problem.
-UNSUPPORTED_QUERIES = frozenset(
-    "apply declare-tactic display get-assertions get-consequences get-proof help labels simplify".split()
-)
-QUERIES = UNSUPPORTED_QUERIES | frozenset(
-    "check-sat check-sat-assuming check-sat-using echo eval exit get-assignment get-info get-model "
-    "get-objectives get-option get-unsat-assumptions get-unsat-core get-value set-info set-logic "
-    "set-option".split()
-)
-
-
-def read_smtlib(path: str | os.PathLike[str], **options: Any) -> Solver:
-    """A Solver with the assertions that are in force at the end of a script. Its checks are not run."""
-    return read_script(path, **options).solver
-
-
-def read_script(path: str | os.PathLike[str], **options: Any) -> Script:
-    return _load(in_chunks(read_text(path)), f"{os.fspath(path)}: ", options)
-
-
-def from_smtlib(text: str, **options: Any) -> Solver:
-    """Like `read_smtlib`, for a script in a string."""
-    if not isinstance(text, str):
-        raise PolyARError(f"expected SMT-LIB text, not {type(text).__name__}")
-    return _load(in_chunks(plain_text(text)), "", options).solver
-
-
-def _load(chunks: Iterable[str], source: str, options: Mapping[str, Any]) -> Script:
-    script, reader = Script(options), Reader(chunks)
-    for tokens in reader:
-        if tokens[:2] == ["(", "exit"]:
-            break
-        if tokens[1:3] == ["set-option", ":global-declarations"]:
-            script.global_declarations = tokens[3:4] == ["true"]
-        try:
-            if len(tokens) > 2 and tokens[1] in QUERIES:
-                Cursor(tokens).skip()  # an unclosed one has swallowed the commands after it
-            else:
-                script.execute(tokens)
-        except PolyARError as error:
-            kind = LimitError if isinstance(error.__cause__ or error, LimitError) else PolyARError
-            raise kind(source + located(error, reader)) from None
-    return script

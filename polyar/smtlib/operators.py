@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import combinations, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from flint import fmpq
 
@@ -16,12 +16,21 @@ from polyar.expr.nodes import Formula, Node, Term
 from polyar.expr.walk import is_whole
 from polyar.runtime import deadline
 
+# Term is Real, Int is Int and Formula is Bool. A term of numerals alone has the sort NUMERAL, which the
+# script's logic makes Int or Real.
+Sort = type[Node]
+NUMERAL = n.Constant
+
 
 class Operator(NamedTuple):
-    sort: type[Node]  # of every argument
+    """What a function symbol takes and builds. With no `result`, a term has its arguments' widest sort."""
+
+    takes: Sort
     least: int
     most: int | None
     build: Callable[[Sequence[Any]], Node]
+    result: Sort | None = None
+    may_be_partial: bool = False
 
 
 def _chain(link: Callable[[Any, Any], Formula]) -> Callable[[Sequence[Any]], Formula]:
@@ -48,8 +57,7 @@ def _ite(args: Sequence[Node]) -> Node:
     condition, then, otherwise = args
     if not isinstance(condition, Formula) or isinstance(then, Term) != isinstance(otherwise, Term):
         raise PolyARError("ite needs a Bool and two arguments of one sort")
-    result: Node = build.ite(condition, then, otherwise)
-    return result
+    return cast(Node, build.ite(condition, then, otherwise))
 
 
 def _minus(args: Sequence[Term]) -> Term:
@@ -63,32 +71,46 @@ def _divide(a: Term, b: Term) -> Term:
 
 
 def _div(a: Term, b: Term) -> Term:
-    """It leaves a remainder that is not negative."""
-    if not isinstance(b, n.Constant) or not b.value:
-        raise PolyARError("div, mod and rem are supported for a constant divisor that is not zero")
-    return n.floor(a / b) if b.value > 0 else -n.floor(-a / b)
+    """Returns the quotient that leaves a remainder that is not negative. (div a 0) is some function of a."""
+    if isinstance(b, n.Constant) and b.value:
+        return n.floor(a / b) if b.value > 0 else -n.floor(-a / b)
+    return _with_sign_of(b, n.floor(n.divide(a, abs(b), total="div")))
 
 
 def _mod(a: Term, b: Term) -> Term:
-    return a - b * _div(a, b)
+    """Returns the remainder of `div`. (mod a 0) is some other function of a."""
+    remainder = a - b * _div(a, b)
+    if isinstance(b, n.Constant) and b.value:
+        return remainder
+    return n.Choice(b == 0, n.floor(n.divide(a, b, total="mod")), remainder)
 
 
-def _rem(a: Term, b: Term) -> Term:
-    """Z3's: it has the divisor's sign."""
-    return -_mod(a, b) if isinstance(b, n.Constant) and b.value < 0 else _mod(a, b)
+def _with_sign_of(sign: Term, size: Term) -> Term:
+    if isinstance(sign, n.Constant):
+        return size if sign.value >= 0 else -size
+    return n.Choice(sign >= 0, size, -size)
+
+
+def _power(args: Sequence[Term]) -> Term:
+    """Returns a power, in which an odd root of a negative number is real, as in Z3."""
+    base, exponent = args
+    if not isinstance(exponent, n.Constant) or exponent.value.q == 1 or exponent.value.q % 2 == 0:
+        return n.power(base, exponent, total=True)
+    size = n.power(_with_sign_of(base, base), exponent)
+    return _with_sign_of(base, size) if exponent.value.p % 2 else size
 
 
 def _function(name: str) -> Operator:
     count = 2 if name.endswith("2") else 1
-    return Operator(Term, count, count, lambda args: BY_NAME[name](*args))
+    return Operator(Term, count, count, lambda args: BY_NAME[name](*args), Term, may_be_partial=True)
 
 
-_POWER = Operator(Term, 2, 2, lambda args: n.power(args[0], args[1], total=True))
+_POWER = Operator(Term, 2, 2, _power, may_be_partial=True)
 OPERATORS: dict[str, Operator] = {
     "+": Operator(Term, 1, None, n.add),
     "-": Operator(Term, 1, None, _minus),
     "*": Operator(Term, 1, None, n.multiply),
-    "/": Operator(Term, 2, None, lambda args: reduce(_divide, args)),
+    "/": Operator(Term, 2, None, lambda args: reduce(_divide, args), Term),
     "<": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<", a, b))),
     "<=": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<=", a, b))),
     ">": Operator(Term, 2, None, _chain(lambda a, b: n.Comparison("<", b, a))),
@@ -109,7 +131,7 @@ OPERATORS |= {
     "pow": _POWER,
     "implies": OPERATORS["=>"],
     "iff": Operator(Formula, 2, 2, lambda args: n.Iff(tuple(args))),
-    "to_real": Operator(Term, 1, 1, lambda args: args[0]),
+    "to_real": Operator(Term, 1, 1, lambda args: args[0], Term),
     "abs": Operator(Term, 1, 1, lambda args: abs(args[0])),
     "min": Operator(Term, 1, None, lambda args: reduce(n.least, args)),
     "max": Operator(Term, 1, None, lambda args: reduce(n.greatest, args)),
@@ -119,10 +141,10 @@ OPERATORS |= {
 RARE = {
     **{name: _function(name) for name in BY_NAME},
     "ln": _function("log"),
-    "div": Operator(n.Int, 2, None, lambda args: reduce(_div, args)),
-    "mod": Operator(n.Int, 2, 2, lambda args: _mod(*args)),
-    "rem": Operator(n.Int, 2, 2, lambda args: _rem(*args)),
-    "to_int": Operator(Term, 1, 1, lambda args: n.floor(args[0])),
+    "div": Operator(n.Int, 2, None, lambda args: reduce(_div, args), n.Int),
+    "mod": Operator(n.Int, 2, 2, lambda args: _mod(*args), n.Int),
+    "rem": Operator(n.Int, 2, 2, lambda args: _with_sign_of(args[1], _mod(*args)), n.Int),
+    "to_int": Operator(Term, 1, 1, lambda args: n.floor(args[0]), n.Int),
     "is_int": Operator(Term, 1, 1, lambda args: n.floor(args[0]) == args[0]),
 }
 COMMON = frozenset(OPERATORS)
@@ -137,8 +159,8 @@ def unknown_symbol(name: str) -> str:
 
 
 def indexed_operator(name: str, indices: list[fmpq]) -> Operator:
-    """Z3's cardinality and pseudo-Boolean operators: a bound, then the weights of a pb one."""
-    if name == "divisible" and len(indices) == 1 and indices[0].q == 1:
+    """Returns `divisible`, or one of Z3's counts, whose indices are a bound and then any weights."""
+    if name == "divisible" and len(indices) == 1 and indices[0].q == 1 and indices[0]:
         return Operator(n.Int, 1, 1, lambda args: _mod(args[0], n.Constant(indices[0])) == 0)
     if name not in _COUNTS:
         raise PolyARError(unknown_symbol(name))
@@ -151,21 +173,24 @@ def indexed_operator(name: str, indices: list[fmpq]) -> Operator:
     )
 
 
-def apply(name: str, operator: Operator, args: Sequence[Node]) -> Node:
-    sort, least, most, make = operator
+def apply(name: str, operator: Operator, args: Sequence[Node], sorts: Sequence[Sort]) -> tuple[Node, Sort]:
+    """Returns the call's node and sort."""
+    sort, least, most, make, result, _ = operator
     if len(args) < least or (most is not None and len(args) > most):
         wanted = least if least == most else f"at least {least}"
         raise PolyARError(f"'{name}' takes {wanted} argument(s), not {len(args)}")
     for arg in args:
         if not (isinstance(arg, sort) or has_sort(arg, sort)):
             raise PolyARError(f"'{name}' needs {sort_name(sort)} arguments")
-    return make(args)
+    if isinstance(node := make(args), Formula):
+        return node, Formula
+    return node, result or (Term if Term in sorts else n.Int if n.Int in sorts else NUMERAL)
 
 
-def has_sort(node: Node, sort: type[Node]) -> bool:
-    """An integer term may stand for a real one."""
+def has_sort(node: Node, sort: Sort) -> bool:
+    """Returns whether the node may stand for that sort. A term is an Int if its form shows it whole."""
     return isinstance(node, Term) and is_whole(node) if sort is n.Int else isinstance(node, sort)
 
 
-def sort_name(sort: type[Node]) -> str:
+def sort_name(sort: Sort) -> str:
     return "Bool" if issubclass(sort, Formula) else "Int" if sort is n.Int else "Real"

@@ -1,7 +1,7 @@
 """Reads terms from tokens, without recursion, against the names that a script has introduced."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from polyar import limits
 from polyar.errors import LimitError, PolyARError
@@ -12,25 +12,41 @@ from polyar.expr.quantifiers import quantified
 from polyar.expr.walk import postorder, rebuild
 from polyar.runtime import deadline
 from polyar.smtlib import operators
-from polyar.smtlib.operators import OPERATORS, Operator
+from polyar.smtlib.guards import Guards
+from polyar.smtlib.operators import NUMERAL, OPERATORS, STANDARD, Operator, Sort
 from polyar.smtlib.tokens import Cursor, SyntaxProblem, symbol_name
 from polyar.smtlib.values import ROOT_FORMS, read_root
+
+
+class Sorted(NamedTuple):
+    """A term or formula with its sort in the script, which its node does not show."""
+
+    node: Node
+    sort: Sort
 
 
 class Signature:
     """The names in scope. `mark` and `undo` follow push and pop."""
 
     def __init__(self) -> None:
-        self.constants: dict[str, Node] = {"true": n.TRUE, "false": n.FALSE}
+        self.constants: dict[str, Sorted] = {
+            "true": Sorted(n.TRUE, Formula),
+            "false": Sorted(n.FALSE, Formula),
+        }
         self.functions: dict[str, Operator] = {}
-        self.sorts: dict[str, type[Node] | None] = {"Real": Term, "Bool": Formula}  # None is uninterpreted
-        self.declared: dict[str, n.Variable] = {}
-        self.labels: dict[str, Node] = {}
+        self.sorts: dict[str, Sort | None] = {"Real": Term, "Bool": Formula}  # None is uninterpreted
+        self.declared: dict[str, Sorted] = {}
+        self.labels: dict[str, Sorted] = {}
+        self.guards = Guards(self._spend)
         self._refused: dict[str, None] = {}
         self._trail: list[tuple[dict[str, Any], str]] = []
-        self._literals: dict[str, Node] = {}
+        self._literals: dict[str, Sorted] = {}
         self._command: list[str] = []
         self._nodes_left = limits.MAX_EXPANDED_NODES
+
+    def variables(self) -> dict[str, Node]:
+        """Returns the declared variables by name."""
+        return {name: variable.node for name, variable in self.declared.items()}
 
     def mark(self) -> int:
         return len(self._trail)
@@ -48,19 +64,19 @@ class Signature:
             self._trail.append((table, name))
 
     def refuse(self, name: str) -> None:
-        """After a refused declaration, its name must not fall back to an extension such as `pow` or `-1`."""
+        """Keeps the name of a refused declaration from falling back to an extension, as `pow` or `-1`."""
         if name not in self._refused and not self.is_taken(name):
             self._refused[name] = None
             self._trail.append((self._refused, name))
 
     def is_taken(self, name: str) -> bool:
-        return name in self.constants or name in self.functions or name in operators.STANDARD
+        return name in self.constants or name in self.functions or name in STANDARD
 
     def check_not_refused(self, name: str) -> None:
         if name in self._refused and not self.is_taken(name):
             raise PolyARError(f"the declaration of '{name[:60]}' was refused")
 
-    def read_sort(self, cursor: Cursor) -> type[Node]:
+    def read_sort(self, cursor: Cursor) -> Sort:
         start = cursor.index
         cursor.skip()
         name = symbol_name(cursor.text(start))
@@ -71,8 +87,8 @@ class Signature:
             raise SyntaxProblem(f"the sort '{name[:60]}' is not supported: {cause}", start)
         return sort
 
-    def read_sorted_names(self, cursor: Cursor) -> dict[str, type[Node]]:
-        sorts: dict[str, type[Node]] = {}
+    def read_sorted_names(self, cursor: Cursor) -> dict[str, Sort]:
+        sorts: dict[str, Sort] = {}
         cursor.expect("(")
         while not cursor.closes():
             cursor.expect("(")
@@ -82,15 +98,15 @@ class Signature:
             cursor.expect(")")
         return sorts
 
-    def macro(self, name: str, parameters: Sequence[Node], body: Node) -> Operator:
-        """A define-fun with arguments. A call copies only the nodes that depend on them."""
+    def macro(self, name: str, formal: Sequence[Sorted], body: Node, result: Sort) -> Operator:
+        """Returns a define-fun with arguments. A call copies only the nodes that depend on them."""
+        parameters, sorts = zip(*formal, strict=True)
         dependent = set(parameters)
         template = []
         for node in postorder([body]):
             if any(arg in dependent for arg in node.args):
                 dependent.add(node)
                 template.append(node)
-        sorts = [Term if type(p) is n.Real else Formula if type(p) is n.Bool else n.Int for p in parameters]
         calls: dict[tuple[int, ...], tuple[Sequence[Node], Node]] = {}
 
         def call(args: Sequence[Node]) -> Node:
@@ -98,75 +114,87 @@ class Signature:
                 raise PolyARError(f"an argument of '{name}' has the wrong sort")
             key = tuple(map(id, args))
             if key not in calls:
-                self._nodes_left -= len(template)
-                if self._nodes_left < 0:
-                    raise LimitError(
-                        f"the calls of '{name}' expand to too many nodes for the size of the script"
-                    )
+                self._spend(len(template), f"'{name}'")
                 built = dict(zip(parameters, args, strict=True))
                 for node in deadline.paced(template):
                     built[node] = rebuild(node, [built.get(arg, arg) for arg in node.args])
                 calls[key] = args, built.get(body, body)
             return calls[key][1]
 
-        return Operator(Node, len(parameters), len(parameters), call)
+        return Operator(Node, len(parameters), len(parameters), call, result)
 
-    def read_term(self, cursor: Cursor, bound: dict[str, Node] | None = None) -> Node:
+    def _spend(self, nodes: int, culprit: str = "a definition") -> None:
+        self._nodes_left -= nodes
+        if self._nodes_left < 0:
+            raise LimitError(f"the calls of {culprit} expand to too many nodes for the size of the script")
+
+    def read_term(self, cursor: Cursor, bound: dict[str, Sorted] | None = None) -> Sorted:
         if cursor.tokens is not self._command:
             self._command = cursor.tokens
             self._nodes_left += limits.MAX_EXPANDED_NODES_PER_TOKEN * len(cursor.tokens)
         return _TermReader(self, cursor, bound or {}).read()
 
-    def lookup(self, token: str) -> Node:
-        node = self.constants.get(symbol_name(token)) if token[0] not in "0123456789" else None
-        if node is None and token[0] not in "0123456789":
-            self.check_not_refused(symbol_name(token))
-            node = (
-                None if symbol_name(token) in self.functions else operators.CONSTANTS.get(symbol_name(token))
+    def lookup(self, token: str) -> Sorted:
+        """Returns what a name or a number stands for."""
+        name = symbol_name(token)
+        if token[0] not in "0123456789":
+            if name in self.constants:
+                return self.constants[name]
+            self.check_not_refused(name)
+            if name in operators.CONSTANTS and name not in self.functions:
+                return Sorted(operators.CONSTANTS[name], Term)
+        if token not in self._literals:
+            if (value := parse_decimal(token)) is None:
+                raise PolyARError(operators.unknown_symbol(name))
+            self._literals[token] = Sorted(
+                n.Constant(value), NUMERAL if token.lstrip("+-").isdigit() else Term
             )
-        if node is None and (node := self._literals.get(token)) is None:
-            value = parse_decimal(token)
-            if value is None:
-                raise PolyARError(operators.unknown_symbol(symbol_name(token)))
-            node = self._literals[token] = n.Constant(value)
-        return node
+        return self._literals[token]
 
 
 class _Let:
+    """A `let` that is being read."""
+
     def __init__(self, name: str) -> None:
         self.name: str | None = name  # of the binding being read; None in the body
-        self.bindings: dict[str, Node | None] = {}  # the new meanings, and in the body the hidden ones
+        self.bindings: dict[str, Sorted | None] = {}  # the new meanings, and in the body the hidden ones
 
 
-class _Quantifier:
-    def __init__(self, is_universal: bool, variables: dict[str, n.Variable]) -> None:
-        self.is_universal, self.variables = is_universal, list(variables.values())
-        self.bindings: dict[str, Node | None] = dict(variables)  # as in the body of a let
+class _Quantifier(NamedTuple):
+    """A quantifier whose body is being read. `hidden` has the meanings that its names had outside."""
+
+    is_universal: bool
+    variables: list[n.Variable]
+    hidden: dict[str, Sorted | None]
 
 
-def variable_of(sort: type[Node], name: str) -> n.Variable:
+def variable_of(sort: Sort, name: str) -> n.Variable:
     return n.Real(name) if sort is Term else n.Int(name) if sort is n.Int else n.Bool(name)
 
 
-_Call = tuple[int, str, Operator, list[Node]]
+# A call that is being read: its first token, name and operator, and the arguments so far with their sorts.
+_Call = tuple[int, str, Operator, list[Node], list[Sort]]
 _ANNOTATION = object()
+_STANDARD_OPERATORS = STANDARD & OPERATORS.keys()  # which no script can redefine
 
 
-def _of_sort(node: Node, sort: type[Node]) -> Node:
+def _of_sort(node: Node, sort: Sort) -> Node:
     if not operators.has_sort(node, sort):
         raise PolyARError(f"this term is not of sort {operators.sort_name(sort)}")
     return node
 
 
 class _TermReader:
-    def __init__(self, signature: Signature, cursor: Cursor, bound: dict[str, Node]) -> None:
+    """Reads one term, with a frame on a stack for each parenthesis that is open."""
+
+    def __init__(self, signature: Signature, cursor: Cursor, bound: dict[str, Sorted]) -> None:
         self._signature, self._cursor, self._bound = signature, cursor, bound
         self._has_parameters = bool(bound)
         self._frames: list[Any] = []  # of _Call, _Let, _Quantifier and _ANNOTATION
         self._quantified: set[str] = set()  # the names of the bound variables in scope
-        self._seen: dict[str, Node] = {}  # tokens resolved since the names last changed
+        self._seen: dict[str, Sorted] = {}  # tokens resolved since the names last changed
 
-    def read(self) -> Node:
+    def read(self) -> Sorted:
         cursor, frames, seen = self._cursor, self._frames, self._seen
         tokens = cursor.tokens
         start = cursor.index
@@ -179,23 +207,30 @@ class _TermReader:
                     deadline.check()
                 if token == "(":
                     start += 1
+                    if (head := tokens[start]) in _STANDARD_OPERATORS:
+                        cursor.index += 1
+                        frames.append((start, head, OPERATORS[head], [], []))
+                        continue
                     if (leaf := self._open()) is None:
                         continue
-                    value = leaf
+                    value, sort = leaf
                 elif token == ")":
                     if not frames or type(frames[-1]) is not tuple:
                         raise cursor.problem("expected a term but found ')'")
-                    start, name, operator, args = frames.pop()
-                    value = operators.apply(name, operator, args)
+                    start, name, operator, args, sorts = frames.pop()
+                    value, sort = operators.apply(name, operator, args, sorts)
+                    if operator.may_be_partial and not isinstance(value, n.Power | n.Constant):
+                        self._signature.guards.is_needed = True
                 else:
-                    value = seen[token] if token in seen else self._resolve(token)
-                while frames and type(frames[-1]) is not tuple and self._completes(frames[-1], value):
+                    value, sort = seen[token] if token in seen else self._resolve(token)
+                while frames and type(frames[-1]) is not tuple and self._completes(Sorted(value, sort)):
                     if type(frame := frames.pop()) is _Quantifier:
                         value = self._close_quantifier(frame, value)
                 if not frames:
-                    return value
-                if type(frames[-1]) is tuple:
-                    frames[-1][3].append(value)
+                    return Sorted(value, sort)
+                if type(frame := frames[-1]) is tuple:
+                    frame[3].append(value)
+                    frame[4].append(sort)
         except SyntaxProblem:
             raise
         except PolyARError as error:
@@ -203,12 +238,12 @@ class _TermReader:
         except IndexError:
             raise SyntaxProblem("the command ends too early", len(tokens) - 1) from None
 
-    def _resolve(self, token: str) -> Node:
-        node = self._bound.get(symbol_name(token)) if token[0] not in "0123456789" else None
-        self._seen[token] = self._signature.lookup(token) if node is None else node
-        return self._seen[token]
+    def _resolve(self, token: str) -> Sorted:
+        meaning = self._bound.get(symbol_name(token)) if token[0] not in "0123456789" else None
+        self._seen[token] = meaning = meaning or self._signature.lookup(token)
+        return meaning
 
-    def _open(self) -> Node | None:
+    def _open(self) -> Sorted | None:
         """Starts a frame, or reads the whole of a term that has none below it."""
         cursor, signature = self._cursor, self._signature
         head = cursor.take()
@@ -223,53 +258,56 @@ class _TermReader:
             self._frames.append(_ANNOTATION)
         elif head == "as":
             cursor.symbol()
-            return _of_sort(self._resolve(cursor.tokens[cursor.index - 1]), self._closing_sort())
+            node, sort = self._resolve(cursor.tokens[cursor.index - 1]).node, self._closing_sort()
+            return Sorted(_of_sort(node, sort), sort)
         elif head == "(":
             self._frames.append(self._qualified_call() if cursor.peek() == "as" else self._indexed_call())
         elif head in ROOT_FORMS and not signature.is_taken(head):
             signature.check_not_refused(head)
-            return n.as_term(read_root(head, cursor))
+            return Sorted(n.as_term(read_root(head, cursor)), Term)
         else:
             self._frames.append(self._call(head))
         return None
 
     def _open_quantifier(self, is_universal: bool) -> _Quantifier:
-        variables: dict[str, n.Variable] = {}
+        frame = _Quantifier(is_universal, [], {})
         for name, sort in self._signature.read_sorted_names(self._cursor).items():
             own = name  # what it hides may still be mentioned, through a let or a definition
             while own in self._signature.declared or own in self._quantified:
                 own += "'"
             self._quantified.add(own)
-            variables[name] = variable_of(sort, own)
-        self._swap((frame := _Quantifier(is_universal, variables)).bindings)
+            frame.variables.append(variable := variable_of(sort, own))
+            frame.hidden[name] = Sorted(variable, sort)
+        self._swap(frame.hidden)
         return frame
 
     def _close_quantifier(self, frame: _Quantifier, body: Node) -> Node:
-        self._swap(frame.bindings)
+        self._swap(frame.hidden)
         self._quantified -= {variable.name for variable in frame.variables}
         return quantified(frame.is_universal, frame.variables, n.as_formula(_of_sort(body, Formula)))
 
     def _call(self, head: str) -> _Call:
         signature, name = self._signature, symbol_name(head)
         operator = signature.functions.get(name) or OPERATORS.get(name)
-        if name not in operators.STANDARD:
+        if name not in STANDARD:
             signature.check_not_refused(name)
             if name in signature.constants or head == ")" or (operator is None and name in self._bound):
                 raise PolyARError(f"'{name[:60]}' is not a function")
         if operator is None:
             raise PolyARError(operators.unknown_symbol(name))
-        return self._cursor.index - 1, name, operator, []
+        return self._cursor.index - 1, name, operator, [], []
 
-    def _closing_sort(self) -> type[Node]:
+    def _closing_sort(self) -> Sort:
         sort = self._signature.read_sort(self._cursor)
         self._cursor.expect(")")
         return sort
 
     def _qualified_call(self) -> _Call:
         self._cursor.expect("as")
-        start, name, operator, args = self._call(self._cursor.take())
+        start, name, operator, _, _ = self._call(self._cursor.take())
         sort = self._closing_sort()
-        return start, name, operator._replace(build=lambda args: _of_sort(operator.build(args), sort)), args
+        checked = operator._replace(build=lambda args: _of_sort(operator.build(args), sort), result=sort)
+        return start, name, checked, [], []
 
     def _indexed_call(self) -> _Call:
         cursor = self._cursor
@@ -279,11 +317,11 @@ class _TermReader:
             if (value := parse_decimal(cursor.take())) is None:
                 raise cursor.problem(f"the indices of {name} must be numbers")
             indices.append(value)
-        return start, name, operators.indexed_operator(name, indices), []
+        return start, name, operators.indexed_operator(name, indices), [], []
 
-    def _completes(self, frame: object, value: Node) -> bool:
+    def _completes(self, value: Sorted) -> bool:
         """Hands a finished term to a let, a quantifier or an annotation. True if that finishes it too."""
-        cursor = self._cursor
+        cursor, frame = self._cursor, self._frames[-1]
         if isinstance(frame, _Quantifier):
             cursor.expect(")")
             return True
@@ -305,7 +343,7 @@ class _TermReader:
             frame.name = cursor.symbol()
         return False
 
-    def _swap(self, bindings: dict[str, Node | None]) -> None:
+    def _swap(self, bindings: dict[str, Sorted | None]) -> None:
         """Exchanges the meanings in force with the given ones."""
         self._seen.clear()
         for name, meaning in bindings.items():
@@ -313,7 +351,7 @@ class _TermReader:
             if meaning is not None:
                 self._bound[name] = meaning
 
-    def _read_attributes(self, value: Node) -> None:
+    def _read_attributes(self, value: Sorted) -> None:
         cursor, signature = self._cursor, self._signature
         while not cursor.closes():
             keyword = cursor.take()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from polyar.errors import PolyARError
 from polyar.runtime import deadline
@@ -13,7 +13,7 @@ _CHUNK = 2**17
 
 
 class SyntaxProblem(PolyARError):
-    """An error at a token of a command. The script adds the line and column."""
+    """An error at a token of a command. The reader adds the line and column."""
 
     def __init__(self, message: str, index: int = 0) -> None:
         super().__init__(message)
@@ -61,7 +61,7 @@ class Reader:
     def _batches(self) -> Iterator[list[str]]:
         pieces: list[str] = []
         count, line, column, stub = 0, 1, 1, ""
-        for chunk in _then_none(self._chunks):
+        for chunk in chain(self._chunks, [None]):
             pieces.append(chunk or "")
             deadline.check()
             if stub and chunk is not None and _is_one_token(stub + chunk):
@@ -80,16 +80,17 @@ class Reader:
             line, column = _advance(line, column, text)
             yield tokens
 
-    def position(self, index: int) -> tuple[int, int]:
-        """The line and column of a token of the current command."""
-        number = self._start + index
+    def located(self, error: PolyARError) -> str:
+        """Returns the message of an error in the current command, after its line and column."""
+        number = self._start + (error.index if isinstance(error, SyntaxProblem) else 1)
         first, line, column, text = next(entry for entry in reversed(self._texts) if entry[0] <= number)
         starts = (match.start() for match in _TOKEN.finditer(text) if match[0][0] != ";")
-        return _advance(line, column, text[: next(islice(starts, number - first, None), len(text))])
+        line, column = _advance(line, column, text[: next(islice(starts, number - first, None), len(text))])
+        return f"line {line} column {column}: {error}"
 
 
 def _stub(token: str) -> str:
-    """The shortest text that goes on as the unfinished token does."""
+    """Returns the shortest text that goes on as the unfinished token does."""
     is_closed = token[:1] in ("|", '"') and token.count(token[0]) % 2 == 0
     return token[:1] * (2 if is_closed else 1)
 
@@ -97,11 +98,6 @@ def _stub(token: str) -> str:
 def _is_one_token(text: str) -> bool:
     match = _TOKEN.match(text)
     return match is not None and match.end() == len(text)
-
-
-def _then_none(chunks: Iterable[str]) -> Iterator[str | None]:
-    yield from chunks
-    yield None
 
 
 def _advance(line: int, column: int, text: str) -> tuple[int, int]:
@@ -126,7 +122,7 @@ class Cursor:
         return token
 
     def problem(self, message: str) -> SyntaxProblem:
-        """An error at the token just taken."""
+        """Returns an error at the token just taken."""
         return SyntaxProblem(message, self.index - 1)
 
     def expect(self, wanted: str) -> None:
@@ -160,7 +156,7 @@ class Cursor:
             raise self.problem("expected a value but found ')'")
 
     def text(self, start: int) -> str:
-        """The tokens from `start` to here."""
+        """Returns the text of the tokens from `start` to here."""
         tokens = self.tokens[start : self.index]
         spaced = (
             t if t == ")" or before == "(" else " " + t

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from math import floor, log10
 
 from flint import fmpq
@@ -18,7 +19,7 @@ from polyar.expr.irrationals import name_irrationals, pinned
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.quantifiers import opened
-from polyar.expr.walk import is_whole, outside_quantifiers, postorder
+from polyar.expr.walk import outside_quantifiers, postorder
 from polyar.runtime import deadline
 from polyar.smtlib.operators import COMMON, CONSTANTS, RARE, STANDARD, sort_name
 
@@ -33,6 +34,13 @@ _KEYWORDS = frozenset(
     "get-value pop push reset reset-assertions set-info set-logic set-option".split()
 )
 _TAKEN = frozenset([*STANDARD, *COMMON, *_KEYWORDS, "div", "mod", "rem", "to_int", "is_int"])
+# Z3's names for the values of each kind of division by zero, and their sorts.
+_BY_ZERO = {True: ("/0", "Real"), "div": ("div0", "Int"), "mod": ("mod0", "Int")}
+# Where a solver's name for a function is not ours. No spelling of these suits both.
+DIALECTS: dict[str, dict[e.Function, str]] = {
+    "z3": {},
+    "cvc5": {e.PI: "real.pi", e.SQRT: "sqrt", e.ASIN: "arcsin", e.ACOS: "arccos", e.ATAN: "arctan"},
+}
 _HEADS: dict[type, str] = {
     n.Sum: "+",
     n.Product: "*",
@@ -46,7 +54,7 @@ _HEADS: dict[type, str] = {
 
 
 def quote_symbol(name: str) -> str:
-    """A name that was read from SMT-LIB, as it is written there."""
+    """Returns a name that was read from SMT-LIB, as it is written there."""
     return name if _SIMPLE.fullmatch(name) and name not in _KEYWORDS else f"|{name}|"
 
 
@@ -60,19 +68,13 @@ def write_rational(value: fmpq) -> str:
 
 
 def _write_decimal(value: Root) -> str:
-    """Z3's form for a decimal that is cut short. A tiny value gets more places, so that its digits show."""
+    """Returns Z3's form for a decimal that is cut short. A tiny value gets more places, to show digits."""
     size = abs(float(value))
     places = _PLACES - (floor(log10(size)) if 0 < size < _TINY else 0)
     low, high = value._span_within(fmpq(1, 10 ** (places + 5)))
     digits = str((max(abs(low), abs(high)) * 10**places).floor()).rjust(places + 1, "0")
     text = f"{digits[:-places]}.{digits[-places:]}?"
     return f"(- {text})" if high < 0 else text
-
-
-def is_integer(node: Node) -> bool:
-    """Whether its sort is Int. Numerals alone are reals."""
-    has_integer = any(isinstance(x, n.Int | n.Call) for x in postorder([node]))
-    return has_integer and isinstance(node, n.Term) and is_whole(node)
 
 
 def write_value(value: Value, as_integer: bool = False) -> str:
@@ -92,25 +94,30 @@ def write_value(value: Value, as_integer: bool = False) -> str:
     return f"(root-obj (+ {' '.join(terms)}) {value.index})"
 
 
-def write_model(model: Model, variables: Mapping[str, Variable]) -> str:
+def write_model(model: Model, variables: Mapping[str, Node]) -> str:
     lines = []
     for name, variable in variables.items():
         value = write_value(model._exact(variable), type(variable) is n.Int)
         lines.append(f"  (define-fun {quote_symbol(name)} () {sort_name(type(variable))} {value})")
-    if quotients := model._zero_quotients:
-        cases = "".join(f"(ite (= p {write_value(p)}) {write_value(q)} " for p, q in quotients)
-        lines.append(f"  (define-fun /0 ((p Real) (q Real)) Real {cases}0.0{')' * len(quotients)})")
+    for kind, (name, sort) in _BY_ZERO.items():
+        write = partial(write_value, as_integer=sort == "Int")
+        cases = [f"(ite (= p {write(p)}) {write(q)} " for p, q, own in model._zero_quotients if own == kind]
+        if cases:
+            body = f"{''.join(cases)}{write(fmpq(0))}{')' * len(cases)}"
+            lines.append(f"  (define-fun {name} ((p {sort}) (q {sort})) {sort} {body})")
     return "\n".join(["(", *lines, ")"])
 
 
 class Writer:
     """Collects the lines of a script. `name_of` gives a variable's symbol, and `prefix` starts no symbol."""
 
-    def __init__(self, roots: Sequence[Formula], name_of: Callable[[Variable], str], prefix: str) -> None:
+    def __init__(
+        self, roots: Sequence[Formula], name_of: Callable[[Variable], str], prefix: str, dialect: str = "z3"
+    ) -> None:
         self.lines: list[str] = []
         self.symbols: dict[Variable, str] = {}
         self.features: set[str] = set()  # that the logic must have
-        self._name_of, self._prefix = name_of, prefix
+        self._name_of, self._prefix, self._dialect = name_of, prefix, dialect
         self._texts: dict[Node, str] = {}
         self._uses: Counter[Node] = Counter(roots)
         for node in postorder(roots, children=outside_quantifiers):
@@ -128,7 +135,7 @@ class Writer:
         return "".join(parts)
 
     def text(self, root: Formula) -> str:
-        """The text of one of the roots, after the lines that it needs."""
+        """Returns the text of one of the roots, and adds the lines that it needs."""
         for node in postorder([root], self._done, outside_quantifiers):
             self._done.add(node)
             text = self._write(node, [self._use(arg) for arg in outside_quantifiers(node)])
@@ -167,31 +174,27 @@ class Writer:
             case n.Power():
                 self.features.add("products")
                 return self._power(args[0], node.exponent)
+            case n.Quotient() if isinstance(node.total, str):  # under a floor
+                self.features.add("products")
+                return f"(to_real ({node.total} (to_int {args[0]}) (to_int {args[1]})))"
             case n.Product() | n.Quotient():
                 if isinstance(node, n.Quotient) or sum(bool(a.args or a.degree) for a in node.args) > 1:
                     self.features.add("products")
-        return (
-            args[0]
-            if len(args) == 1 and not isinstance(node, n.Not)
-            else f"({_HEADS[type(node)]} {' '.join(args)})"
-        )
+        if len(args) == 1 and not isinstance(node, n.Not):
+            return args[0]
+        return f"({_HEADS[type(node)]} {' '.join(args)})"
 
     def _call(self, function: e.Function, args: list[str]) -> str:
-        """In the spelling that dReal and cvc5 share, where they do."""
         self.features.add("integers" if function == e.FLOOR else "functions")
         if function == e.FLOOR:
             return f"(to_real (to_int {args[0]}))"
-        if function.name == "power":
-            return (
-                f"(sqrt {args[0]})"
-                if function == e.SQRT
-                else f"(^ {args[0]} {write_rational(function.exponent)})"
-            )
-        name = f"arc{function.name[1:]}" if function in (e.ASIN, e.ACOS, e.ATAN, e.ATAN2) else function.name
-        return "real.pi" if function == e.PI else f"({name} {' '.join(args)})"
+        name = DIALECTS[self._dialect].get(function, function.name)
+        if name == "power":
+            return f"(^ {args[0]} {write_rational(function.exponent)})"
+        return f"({name} {' '.join(args)})" if args else name
 
     def _power(self, base: str, exponent: int) -> str:
-        """As a product, since `^` is no part of the standard."""
+        """Returns the power as a product, since `^` is no part of the standard."""
         if exponent < 2:
             return base if exponent else "1.0"
         base = self._define(base) if base[0] == "(" else base
@@ -217,7 +220,7 @@ class _Body(Writer):
 
     def __init__(self, outer: Writer, node: n.Quantified) -> None:
         variables, body = opened(node)
-        super().__init__([body], outer._name_of, f"{outer._prefix}q")
+        super().__init__([body], outer._name_of, f"{outer._prefix}q", outer._dialect)
         self._outer, self.features = outer, outer.features
         self.features.add("quantifiers")
         self.symbols = {variable: f"{self._prefix}x{k}" for k, variable in enumerate(variables)}
@@ -269,8 +272,8 @@ class _Names:
         return quote_symbol(symbol)
 
 
-def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
-    """A script of assertions, each with its name or None, under the user's own names."""
+def write_script(assertions: Sequence[tuple[Formula, str | None]], dialect: str) -> str:
+    """Returns a script of assertions, each with its name or None, under the user's own names."""
     formulas, constants = name_irrationals(with_requirements([formula for formula, _ in assertions]))
     formulas += pinned(constants)
     labels = [name for _, name in assertions] + [None] * (len(formulas) - len(assertions))
@@ -279,7 +282,7 @@ def write_script(assertions: Sequence[tuple[Formula, str | None]]) -> str:
     wanted = [*(v.name for v in variables), *(name for name in labels if name is not None)]
     names = _Names(wanted, [*RARE, *CONSTANTS] if may_call else [])
     symbols = {v: names.give("root!" if n.is_internal(v) else v.name) for v in variables}
-    writer = Writer(formulas, symbols.__getitem__, names.prefix)
+    writer = Writer(formulas, symbols.__getitem__, names.prefix, dialect)
     for formula, name in deadline.paced(zip(formulas, labels, strict=True)):
         text = writer.text(formula)
         writer.lines.append(

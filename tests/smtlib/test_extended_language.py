@@ -4,24 +4,8 @@ import math
 import random
 
 import pytest
-import z3
 
 import polyar as pa
-from polyar.cli.session import Session
-
-
-@pytest.fixture
-def run(capsys):
-    def responses(script):
-        Session({}, 20, stats=False, interactive=False).run([script])
-        return capsys.readouterr().out.splitlines()
-
-    return responses
-
-
-def z3_run(script):
-    context = z3.Context()
-    return z3.Z3_eval_smtlib2_string(context.ref(), script).splitlines()
 
 
 @pytest.mark.parametrize(
@@ -52,7 +36,7 @@ def test_a_radical_prints_exactly(run):
     )
 
 
-def test_integer_operators_are_z3s(run):
+def test_integer_operators_are_z3s(run, z3_run):
     r = random.Random(0)
     for _ in range(25):
         value, divisor = (
@@ -121,7 +105,7 @@ def test_names_stay_apart_from_the_functions_that_a_script_calls():
     assert pa.from_smtlib(solver.to_smtlib()).check(timeout=20).status == "sat"
 
 
-def test_soft_assertions(run):
+def test_soft_assertions(run, z3_run):
     script = """(declare-const p Real)(declare-const q Real)(assert (<= (+ (* p p) (* q q)) 1))
     (assert-soft (> p 0.8) :weight 2)(assert-soft (> q 0.8))(check-sat)(get-objectives)(eval (> p 0.8))"""
     assert run(script) == ["sat", "(objectives", " ( 1)", ")", "true"]
@@ -132,7 +116,7 @@ def test_soft_assertions(run):
 
 
 @pytest.mark.parametrize("argument", ["q", "(= 1 (ite q 1 0))"])
-def test_a_quantifier_keeps_its_meaning_as_the_argument_of_another(run, argument):
+def test_a_quantifier_keeps_its_meaning_as_the_argument_of_another(run, z3_run, argument):
     script = f"""(define-fun f ((b Bool)) Bool (exists ((z Real)) (not b)))
     (define-fun q () Bool (forall ((y Real)) (> y 0)))
     (assert (forall ((x Real)) (and (or q true) (f {argument}))))(check-sat)"""

@@ -17,15 +17,6 @@ XY = "(declare-const x Real)(declare-fun y () Real)(declare-const p Bool)(declar
 AT = XY + "(assert (and (= x 3) (= y (- 0.5)) p (not q)))(check-sat)"
 
 
-@pytest.fixture
-def run(capsys):
-    def responses(script, timeout=20):
-        Session({}, timeout, stats=False, interactive=False).run([script])
-        return capsys.readouterr().out.splitlines()
-
-    return responses
-
-
 @pytest.mark.parametrize(
     ("term", "value"),
     [
@@ -103,7 +94,7 @@ def test_objectives(run):
     inexact = run(
         f"{XY}(assert (and (<= 0 x 2) (>= (* x x) 2)))(minimize x)(maximize (ite (> (* x x) 2) 1 0))(check-sat)(get-objectives)"
     )
-    assert inexact[2].startswith(" (x (interval") and inexact[3].endswith("(interval (- oo) 1.0))")
+    assert inexact[2].startswith(" (x (interval") and inexact[3].endswith("(interval (- oo) 1))")
 
 
 def test_success_echo_and_info(run):
@@ -121,7 +112,6 @@ def test_success_echo_and_info(run):
         ("(assert (> (erf x) 2))", 13, "'erf' is not declared"),
         ("(assert (= (mod x 2) 1))", 13, "'mod' needs Int"),
         ("(assert (> (^ x y) 2))", 13, "rational number"),
-        ("(declare-const n Int)(assert (= (div 1 n) 1))", 34, "constant divisor"),
         ("(assert (> z 0))", 12, "'z' is not declared"),
         ("(assert (as x Bool))", 10, "not of sort Bool"),
         ("(assert (> x (root-obj (+ (^ x 2) 1) 1)))", 39, "one real root"),
@@ -187,9 +177,8 @@ def test_only_a_lost_assertion_forbids_sat(run, command):
         "(get-option :produce-proofs)(get-option :print-success)(get-option :random-seed)",
     ],
 )
-def test_responses_are_z3s(run, script):
-    context = z3.Context()
-    assert run(script) == z3.Z3_eval_smtlib2_string(context.ref(), script).splitlines()
+def test_responses_are_z3s(run, z3_run, script):
+    assert run(script) == z3_run(script)
     assert pa.from_smtlib(script).check().status == "sat"
 
 
