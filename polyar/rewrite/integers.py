@@ -9,7 +9,7 @@ from polyar.exact.elementary import FLOOR
 from polyar.exact.numbers import ZERO
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.expr.walk import rewritten
+from polyar.expr.walk import is_whole, rewritten
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.division import Division, ties
@@ -24,7 +24,9 @@ def remove_floors(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Divi
     def replace(node: Node, args: list[Term]) -> Term | None:
         if not isinstance(node, n.Call) or node.function != FLOOR:
             return None
-        whole, (term,) = n.fresh_real(n.Int), args
+        if is_whole(term := args[0]):
+            return term
+        whole = n.fresh_real(n.Int)
         if not isinstance(term, n.Quotient) or isinstance(term.total, bool):
             conditions.extend([whole <= term, term < whole + 1])
             return whole
