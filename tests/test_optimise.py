@@ -6,11 +6,16 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from flint import fmpq
 from fuzzing.formulas import STYLES, Generator, number
 from problems import wavy
+from scipy.optimize import least_squares
 
 import polyar as pa
 from polyar.engine import policy
+from polyar.engine.incumbent import Incumbent
+from polyar.engine.optimum import sqp
+from polyar.engine.optimum.growth import LazyTree
 
 x, y = pa.reals("x y")
 
@@ -232,3 +237,26 @@ def test_the_core_of_an_optimum_holds_the_objectives_domain(objective):
     name, domain = best.minimal_core()
     assert best.status == "unsat" and "objective's domain" in best.reason
     assert name == "negative" and pa.solve(t < 0, domain).status == "unsat"
+
+
+@pytest.mark.parametrize("truth", [(2, -0.3, 1), (5, 0.1, -3)])
+@pytest.mark.parametrize("is_constrained", [False, True])
+def test_a_curve_fit_without_bounds_reaches_the_local_optimum(truth, is_constrained, monkeypatch):
+    times, noise = np.arange(10) / 2, np.random.default_rng(0).standard_normal(10)
+    data = np.round(truth[0] * np.exp(truth[1] * times) + truth[2] + noise / 20, 3)
+    (a, b, c), top = pa.reals("a b c"), truth[2] - 0.1 if is_constrained else np.inf
+    fit = least_squares(
+        lambda p: p[0] * np.exp(p[1] * times) + p[2] - data,
+        np.subtract(truth, (0, 0, 0.2)),
+        bounds=(-np.inf, (np.inf, np.inf, top)),
+    )
+    cost = sum((a * pa.exp(b * t) + c - y) ** 2 for t, y in zip(times, data, strict=True))
+    known = Incumbent(cost, 1, fmpq(1, 10**6))
+    known.offer(pa.Model({a: -1, b: -1, c: -4}))
+    tree = LazyTree([c <= top] if is_constrained else [], known, pa.Solver()._checker.options)
+    monkeypatch.setattr(policy, "may_optimise_locally", lambda *arguments: True)
+    monkeypatch.setattr(sqp, "_SECONDS", math.inf)
+    search = sqp.LocalOptimisation(tree)
+    while search.has_work():
+        search.step(0)
+    assert float(known.upper) == pytest.approx(2 * fit.cost, abs=2e-6) and known.best[c] <= top

@@ -56,7 +56,8 @@ def _race(goal: Goal, methods: Sequence[Method]) -> Outcome | None:
         for method in methods:
             for activity in shares.start(method):
                 scheduler.activities.append(cleanup.enter_context(closing(activity)))
-                cleanup.callback(_count_seconds, activity, stats)
+                cleanup.callback(_count_seconds, activity, activity.seconds_run, stats)
+                activity.clock = 0.0  # some take part in one check after another
                 if (outcome := activity.opening()) is not None:
                     stats.decided_by = activity.phase
                     return outcome
@@ -68,9 +69,9 @@ def _race(goal: Goal, methods: Sequence[Method]) -> Outcome | None:
     return None
 
 
-def _count_seconds(activity: Activity[Outcome], stats: Stats) -> None:
-    if activity.seconds_run:
-        stats._spend(activity.phase, activity.seconds_run)
+def _count_seconds(activity: Activity[Outcome], earlier: float, stats: Stats) -> None:
+    if activity.seconds_run > earlier:
+        stats._spend(activity.phase, activity.seconds_run - earlier)
 
 
 def _gave_up(goal: Goal, cause: str) -> Outcome:

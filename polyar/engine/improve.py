@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from polyar.caching import cached_property
 from polyar.engine.incumbent import Incumbent, Lead
 from polyar.errors import LimitError
 from polyar.exact.arithmetic import to_float
@@ -32,7 +33,7 @@ _DEGREE = 2  # up to which a root is written in algebraic numbers
 
 
 class Slice(NamedTuple):
-    """The problem with every Boolean given a value, and perhaps some reals."""
+    """The problem with a value for every Boolean, and perhaps for some reals."""
 
     booleans: dict[Variable, bool]
     literals: list[int]  # without the one that bounds the cost
@@ -41,7 +42,7 @@ class Slice(NamedTuple):
 
 
 class Improver:
-    """Raises `LimitError` if the problem is too large for the kernel."""
+    """Turns points in floats into better models. It raises `LimitError` if the problem is too large."""
 
     def __init__(self, assertions: Sequence[Formula], incumbent: Incumbent) -> None:
         level, self._incumbent = n.fresh_real(), incumbent
@@ -62,7 +63,7 @@ class Improver:
             incumbent.raise_lower(from_float(least))
 
     def _grid(self) -> tuple[fmpq, fmpq] | None:
-        """A cost of indicators and integers alone takes evenly spaced values."""
+        """Returns the offset and spacing of the cost's values, if it has only indicators and integers."""
         circuit = self.compiled.circuit
         terms = dict(circuit.polynomials[self._cost_atom.polynomial])
         factor = terms.pop((self.level,))
@@ -73,23 +74,28 @@ class Improver:
             fmpq.gcd, deadline.paced(terms.values()), ZERO
         ) / abs(factor)
 
+    @cached_property
+    def cost_polynomial(self) -> tuple[int, float]:
+        """Returns the polynomial that compares the cost with the level, and the level's factor in it."""
+        index = self._cost_atom.polynomial
+        return index, nearest_float(self.compiled.circuit.polynomials[index][self.level,])
+
     def cost_at(self, point: Point) -> float:
-        index, threshold, _ = self._cost_atom
-        value = self.compiled.program.values([index], [*point[: self.level], 0.0, *point[self.level + 1 :]])[
-            0
-        ]
-        factor = nearest_float(self.compiled.circuit.polynomials[index][self.level,])
+        (index, factor), threshold = self.cost_polynomial, self._cost_atom.threshold
+        (value,) = self.compiled.program.values(
+            [index], [*point[: self.level], 0.0, *point[self.level + 1 :]]
+        )
         return cost if factor and isfinite(cost := (nearest_float(threshold) - value) / factor) else inf
 
     def precision(self, cost: float) -> float:
-        """That a local optimum near this cost deserves."""
+        """Returns the accuracy to which a local optimum near this cost is worth finding."""
         return max(_PRECISION * nearest_float(self._incumbent.tolerance(from_float(cost))), 1e-14 * abs(cost))
 
     def of_booleans(self, literals: Sequence[int]) -> list[int]:
         return [literal for literal in literals if abs(literal) in self._boolean_nodes]
 
     def slice(self, chosen: Sequence[int]) -> Slice | None:
-        """With those literals of Booleans. Any Boolean that they leave open is false."""
+        """Returns the slice with those literals of Booleans. Any Boolean that they leave open is false."""
         compiled, circuit = self.compiled, self.compiled.circuit
         literals = [*(root for root in circuit.roots if root != self._cost_literal), *chosen]
         box, signs, _ = compiled.program.examine(literals, compiled.domain, True)
@@ -103,8 +109,8 @@ class Improver:
     def integers_near(self, point: Point, box: Box) -> dict[int, float]:
         return {s: nearest_whole(point[s], box[s]) for s in self._integers if isfinite(point[s])}
 
-    def _with_integers(self, part: Slice, point: Point) -> Slice:
-        """With the integers pinned near the point."""
+    def with_integers(self, part: Slice, point: Point) -> Slice:
+        """Returns the slice with the integers pinned near the point."""
         values = self.integers_near(point, part.box)
         box = [(values[s], values[s]) if s in values else side for s, side in enumerate(part.box)]
         return part._replace(box=box, pinned={s: from_float(value) for s, value in values.items()})
@@ -123,7 +129,7 @@ class Improver:
         return (part, descent.point) if descent.point else None
 
     def project(self, part: Slice, point: Point) -> Point | None:
-        """A point nearby that seems feasible."""
+        """Returns a point nearby that seems feasible."""
         for _, literals, box, _ in self._faces(part, point):
             if (descent := Descent(self.compiled.program, literals, box)).search(
                 point, 1, 0, _DESCENT_SECONDS
@@ -136,7 +142,7 @@ class Improver:
         if not isfinite(reached := self.cost_at(point)):
             return point
         floor = -1e30 if self._incumbent.lower is None else nearest_float(self._incumbent.lower)
-        step, part = max(1.0, abs(reached)), self._with_integers(part, point)
+        step, part = max(1.0, abs(reached)), self.with_integers(part, point)
         for turn in range(_MOST_ROUNDS):
             deadline.check()
             if step < self.precision(reached) / 4 or reached <= floor:
@@ -151,7 +157,7 @@ class Improver:
         return point
 
     def offer(self, part: Slice, point: Point) -> bool:
-        """Whether the point gave a better model. If it should have, it becomes the incumbent's lead."""
+        """Says whether the point gave a better model. If it should have, it becomes the incumbent's lead."""
         incumbent, lead = self._incumbent, None
         if not abs(cost := self.cost_at(point)) < 1e300:
             return False
@@ -176,7 +182,7 @@ class Improver:
         )
 
     def model_at(self, part: Slice, point: Point, level: fmpq) -> Model | None:
-        """One near the point, whose cost is at most the level."""
+        """Returns a model near the point, whose cost is at most the level."""
 
         def accept(values: Values) -> Model | None:
             return model_of(self._problem, self.compiled, values, part.booleans, ())
@@ -191,12 +197,12 @@ class Improver:
         return None
 
     def _faces(self, part: Slice, point: Point) -> Iterator[Slice]:
-        """First with the variables pinned that are at a bound.
+        """Yields the slice near the point, first with the variables pinned that are at a bound.
 
         At a corner, some constraints hold with no room to spare, as 0 <= 0 does for an empty pool. Those that
         the pins decide are left out, so that local search can make room in the others.
         """
-        part = self._with_integers(part, point)
+        part = self.with_integers(part, point)
         part = part._replace(box=_around(point, part.box))
         program, box = self.compiled.program, list(part.box)
         pinned = dict(part.pinned)

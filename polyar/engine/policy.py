@@ -94,6 +94,9 @@ PROBE_PART, RETREAT_PART = 0.7, 0.3  # of the time left, for one probe and for o
 BRIEF_PROBE_SECONDS, BRIEF_PROBE_PART = 0.1, 0.25  # a brief one gets this, or this part of the time so far
 PROBE_PATIENCE = 0.25  # a stale probe goes on that long, since the next one needs presolve
 
+# Local optimisation waits, since it loads SciPy. It then has a grace in seconds, and a part of the time.
+SQP_WAITS, SQP_GRACE, SQP_PART = 0.4, 0.4, 0.1
+
 # A query on shared parts may take this long, or this part of the check's age if that is more.
 PARTS_SECONDS, PARTS_AGE_PART = 0.5, 0.1
 PARTS_PAUSE, PARTS_BACK_OFF = 0.02, 2  # seconds after a refutation; the age's factor after a failure
@@ -451,7 +454,7 @@ def with_rival(methods: Sequence[Method], rival: Activity[Outcome]) -> tuple[Met
 def with_tree(
     tree: GrowingTree,
     growth: Callable[[Goal], Sequence[Activity[Outcome]]],
-    reporters: Sequence[Activity[Outcome]],
+    companions: Sequence[Activity[Outcome]],
     methods: Methods,
 ) -> Methods:
     """Adapts the methods to a probe of a minimum, whose tree and progress line replace those of a check."""
@@ -462,7 +465,7 @@ def with_tree(
         Rule("the gap stays", MAJOR / 2),
     ]
     return (
-        Method("progress", lambda f: reporters, [ALWAYS]),
+        Method("companions", lambda f: companions, [Rule("it ends soon", LEADING)]),
         Method("tree", lambda f: growth(f.goal), rules),
         *(method for method in methods if method.name not in (RELAXED.name, PROGRESS.name)),
     )
@@ -476,6 +479,12 @@ def tree_is_owed(tree: GrowingTree) -> bool:
     """Says whether the tree has had less than its part of the time, and so grows before the next probe."""
     part = LEADING_TREE_PART if _tree_leads(tree) else TREE_PART
     return tree.can_grow and _may_load(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
+
+
+def may_optimise_locally(tree: GrowingTree, seconds_used: float) -> bool:
+    """Says whether sequential quadratic programming is due: where the gap does not close fast without it."""
+    is_due = tree.age > SQP_WAITS and tree.trend.ratio >= FAST and deadline.remaining() > SQP_GRACE
+    return is_due and seconds_used < SQP_GRACE + SQP_PART * tree.age
 
 
 class Policy:

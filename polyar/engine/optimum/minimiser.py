@@ -19,6 +19,7 @@ from polyar.engine.goal import Goal
 from polyar.engine.incumbent import Incumbent
 from polyar.engine.optimum.growth import SUPERSEDED, GrowthBetweenProbes, GrowthDuringProbe, LazyTree
 from polyar.engine.optimum.levels import FARTHEST, Levels, likely_optimum
+from polyar.engine.optimum.sqp import LocalOptimisation
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, within_limits
 from polyar.engine.progress import Reporter, StatusLine
 from polyar.exact.computable import ComputableReal
@@ -45,7 +46,7 @@ class Minimiser:
     def __init__(self, checker: Checker, assertions: Sequence[Formula], incumbent: Incumbent) -> None:
         self._checker, self._assertions, self._known = checker, assertions, incumbent
         self._cost, self._tree = incumbent.cost, LazyTree(assertions, incumbent, checker.options)
-        self._line = StatusLine()
+        self._line, self._local_optimisation = StatusLine(), LocalOptimisation(self._tree)
         self._reason: str | None = None  # why the last undecided probe was so
         self._tried_as_exact: set[fmpq] = set()
         self._false_leads = 0
@@ -131,11 +132,11 @@ class Minimiser:
         Returns None if the tree made the question stale.
         """
 
-        def companions(goal: Goal) -> list[Activity[Outcome]]:
+        def growth(goal: Goal) -> list[Activity[Outcome]]:
             return [GrowthDuringProbe(goal, self._tree, level, self._false_leads)] if grows_tree else []
 
         deadline.check()
-        adapt = partial(policy.with_tree, self._tree, companions, self._reporters())
+        adapt = partial(policy.with_tree, self._tree, growth, [self._local_optimisation, *self._reporters()])
         outcome, stats = self._checker.check(self._assertions, [condition], seconds, hint, adapt)
         self.stats._absorb(stats)
         if outcome is SUPERSEDED:

@@ -32,7 +32,10 @@ _IF_PROMISING, _IF_FRACTIONAL = 2.0, 0.2  # factors on that
 
 
 class OptimumTree:
-    """Raises `LimitError` if the relaxation is too large."""
+    """A tree that bounds the cost from below, and tries its cells' solutions as better models.
+
+    It raises `LimitError` if the relaxation is too large.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, improver: Improver, incumbent: Incumbent, memory: int) -> None:

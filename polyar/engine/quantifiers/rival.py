@@ -67,10 +67,6 @@ class Rival(Elsewhere[Outcome]):
         self.set_running(True)
         self.step(0.0)
 
-    def close(self) -> None:
-        """At the end of a check."""
-        self.clock = self.seconds_run = 0.0
-
     def stop(self) -> None:
         if self._pool is not None:
             self._pool.close()
