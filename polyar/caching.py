@@ -12,6 +12,8 @@ _Value = TypeVar("_Value")
 
 
 class cached_property(Generic[_Owner, _Value]):
+    """A property that is computed on first use, and then stored on the instance."""
+
     def __init__(self, compute: Callable[[_Owner], _Value]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
 

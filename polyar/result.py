@@ -50,7 +50,10 @@ def _same(a: object, b: object) -> bool:
 
 
 class Result:
-    """`status` is sat, with a `model`; unsat, with a `core`; or unknown, with a `reason`."""
+    """The answer to a check.
+
+    `status` is sat, with a `model`; unsat, with a `core`; or unknown, with a `reason`.
+    """
 
     def __init__(self, outcome: Outcome, stats: Stats, question: Question) -> None:
         self.status: Status = outcome.status

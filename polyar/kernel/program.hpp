@@ -15,6 +15,7 @@ namespace polyar {
 struct Factor {
     int symbol, exponent;
 };
+// A coefficient times a product of powers.
 struct Term {
     Interval coefficient;
     std::vector<Factor> factors;  // of distinct symbols, with positive exponents
@@ -49,6 +50,7 @@ struct Gate {
     int64_t bound;
 };
 
+// A function of one or two earlier polynomials.
 struct Call {
     Function function;
     int first, second;  // polynomials; the same unless the function is binary
@@ -68,6 +70,7 @@ struct Polynomial {
     bool is_variable = false;    // so its atoms are bounds
 };
 
+// The polynomials, atoms and gates of one problem.
 struct Program {
     int variables;
     int nodes;  // nodes count from 1; those that are no atom or gate are Booleans

@@ -66,6 +66,7 @@ struct Scope {
     }
 };
 
+// The propagator of signs through the gates, which notes the literals that it used.
 class Skeleton {
 public:
     const Scope& scope;

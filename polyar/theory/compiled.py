@@ -66,6 +66,8 @@ def compile_circuit(circuit: Circuit) -> Program:
 
 
 class Compiled:
+    """A circuit with its program for the kernel. Its `domain` is a box that holds every solution."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self.program = compile_circuit(circuit)

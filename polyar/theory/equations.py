@@ -25,7 +25,9 @@ Pivots = tuple[list[int], list[int]]  # rows and columns
 
 
 class Equations:
-    """`polynomials` vanish where the equalities hold. Their columns are the circuit's `symbols`.
+    """Some equalities as FLINT's polynomials.
+
+    `polynomials` vanish where the equalities hold. Their columns are the circuit's `symbols`.
 
     The ring's further generators are the calls, which `links` define.
     """

@@ -70,6 +70,7 @@ struct Estimate {
     std::array<double, 2> slopes;
 };
 
+// An elementary function, with its rigorous enclosures.
 struct Function {
     Kind kind;
     Interval exponent = ONE;  // of a power; it is not zero

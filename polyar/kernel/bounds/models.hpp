@@ -60,6 +60,7 @@ private:
     }
 };
 
+// One thread's maker of quadratic models, which remembers those of the parts on the current box.
 class Modeller {
 public:
     explicit Modeller(const PlannedProgram& source)

@@ -8,6 +8,7 @@
 
 namespace polyar {
 
+// A quadratic in a box's own coordinates, with bounds on what it leaves out.
 struct Quadratic {
     std::vector<int> variables;
     std::vector<Interval> frame;  // y = (x - middle) / radius

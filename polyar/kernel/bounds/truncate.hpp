@@ -13,6 +13,7 @@ namespace polyar {
 
 using Exponents = std::vector<uint8_t>;
 
+// The plan that bounds one expansion's monomials by a quadratic model.
 class Truncation {
 public:
     explicit Truncation(size_t variables) : n(variables), remainders(n) {}

@@ -5,6 +5,7 @@
 
 namespace polyar {
 
+// The propagator that shrinks a box to where its polynomials can have the required values.
 class Contractor {
 public:
     explicit Contractor(const Program& source)

@@ -45,6 +45,7 @@ struct Signals {
     std::atomic<bool> hungry = false;  // a thread waits for a box
 };
 
+// The limits of one dive.
 struct Budget {
     uint64_t boxes;
     Clock::time_point end;

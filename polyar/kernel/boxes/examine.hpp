@@ -11,12 +11,14 @@ namespace polyar {
 
 using Ranges = std::vector<std::pair<int, Interval>>;  // of polynomials
 
+// An open box, with the signs that are known on it.
 struct Leaf {
     Box box;
     Signs signs;  // empty until first examined
     int depth = 0;
 };
 
+// A box in hand, with the expansions that its children inherit.
 struct Cell : Leaf {
     std::vector<Expansion> expansions;  // by polynomial
 };

@@ -8,6 +8,7 @@
 
 namespace polyar {
 
+// The queue of open boxes.
 class Frontier {
 public:
     using Root = Leaves::iterator;

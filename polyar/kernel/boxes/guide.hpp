@@ -6,6 +6,7 @@
 
 namespace polyar {
 
+// The scores that the bounds on a box leave for the choice of its split.
 struct Guide {
     std::vector<double> score;  // by variable: the gain from splitting it
     std::vector<double> drift;  // by variable: positive if the lower half looks more promising

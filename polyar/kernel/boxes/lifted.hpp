@@ -6,6 +6,7 @@
 
 namespace polyar {
 
+// A polynomial that a box requires to equal a value.
 struct Equation {
     int index;        // of the polynomial
     Interval target;  // encloses the value that it must have

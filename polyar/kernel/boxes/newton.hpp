@@ -9,6 +9,7 @@
 
 namespace polyar {
 
+// The step that contracts a box by combinations of its equations.
 class Newton {
 public:
     std::vector<Interval> kept;  // by variable of the system: the part of [-1, 1] that may hold a solution

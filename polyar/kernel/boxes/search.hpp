@@ -11,6 +11,7 @@
 
 namespace polyar {
 
+// A search for the solutions of some literals, which threads can share.
 class Search {
 public:
     const PlannedProgram& program;

@@ -9,6 +9,7 @@
 
 namespace polyar {
 
+// A local search for a point of a box at which some literals hold in floating point.
 class Descent {
 public:
     const Program& program;

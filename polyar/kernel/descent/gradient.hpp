@@ -8,6 +8,7 @@
 
 namespace polyar {
 
+// An evaluator of the wanted polynomials, and of the parts below them.
 class Gradients {
 public:
     Gradients(const Program& source, const std::vector<int>& wanted)

@@ -11,12 +11,14 @@
 
 namespace polyar {
 
+// One polynomial, with the values that it may take and those that the search aims at.
 struct Row {
     int index;  // of the polynomial
     Interval allowed, target;
     bool strict;
 };
 
+// The rows that the literals call for at a point, with their scales.
 class Rows {
 public:
     const Program& program;

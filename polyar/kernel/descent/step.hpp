@@ -5,6 +5,7 @@
 
 namespace polyar {
 
+// The linear algebra of one step, kept between steps to save allocations.
 class NewtonStep {
 public:
     explicit NewtonStep(const Rows& source) : rows(source) {}

@@ -8,6 +8,7 @@
 
 namespace polyar {
 
+// One coefficient of a sparse row.
 struct Entry {
     int column;
     Interval coefficient;
@@ -71,6 +72,7 @@ private:
     std::vector<Interval> terms, sums_from;
 };
 
+// Sparse rows, each with the range of its value.
 struct Polyhedron {
     std::vector<bool> is_whole;  // by column
     std::vector<int> starts{0};  // of each row's entries, and the end of the last

@@ -15,6 +15,7 @@ struct Constraint {
     double give;
 };
 
+// The constraints and the columns' definitions, from which each box gets its rows.
 class Relaxer {
 public:
     std::vector<bool> is_whole;  // by column

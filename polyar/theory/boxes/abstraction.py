@@ -25,7 +25,10 @@ _MOST_PARTS = 12
 
 
 class Abstraction:
-    """`formulas` follow from the roots when each of `variables` has the value of its polynomial."""
+    """A smaller problem whose variables stand for the shared parts.
+
+    `formulas` follow from the roots when each of `variables` has the value of its polynomial.
+    """
 
     def __init__(self, compiled: Compiled) -> None:
         self._compiled, circuit = compiled, compiled.circuit

@@ -25,7 +25,10 @@ _SLICE = 0.02  # seconds in the kernel
 
 
 class Classifier:
-    """Boxes have one side for each of `reals`, in that order."""
+    """A formula compiled for classifying boxes.
+
+    Boxes have one side for each of `reals`, in that order.
+    """
 
     def __init__(self, formula: Formula, reals: Sequence[Real]) -> None:
         self._formula, self._reals = formula, reals

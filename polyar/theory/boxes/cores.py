@@ -7,7 +7,9 @@ QuickRefuter = Callable[[Sequence[int]], list[int] | None]
 
 
 class CoreShrinker:
-    """Tries dropping one literal at a time, on a credit that successes top up.
+    """The state of the shrinking of cores.
+
+    It tries dropping one literal at a time, on a credit that successes top up.
 
     Where cores are minimal already, the tries soon dwindle to one a core.
     """

@@ -28,13 +28,15 @@ _MEMORY = 2**25  # bytes of open boxes
 
 
 class Axis(NamedTuple):
+    """How a chart moves one variable: x = centre + scale * t^weight * y."""
+
     centre: fmpq
     scale: fmpq
     weight: int
 
 
 class Graded(NamedTuple):
-    """t^order * rest."""
+    """A polynomial as t^order * rest, with its lowest power of t taken out."""
 
     order: int
     rest: Polynomial
@@ -106,7 +108,10 @@ def _too_large() -> LimitError:
 
 
 class Chart:
-    """Once `search` has no open box, the formula has no solution in `regions`, other than at the centre."""
+    """The problem in one chart's coordinates, with a search of its boxes.
+
+    Once `search` has no open box, the formula has no solution in `regions`, other than at the centre.
+    """
 
     def __init__(self, compiled: Compiled, axes: Mapping[int, Axis], reach: float) -> None:
         self._axes, self._size = axes, len(compiled.domain)

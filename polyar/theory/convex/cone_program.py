@@ -25,7 +25,10 @@ Row = dict[int, float]
 
 
 class Convex(NamedTuple):
-    """constant + linear . y + |factor y|^2, in coordinates y that are [-1, 1] on a bounded side."""
+    """The convex quadratic constant + linear .
+
+    y + |factor y|^2, in coordinates y that are [-1, 1] on a bounded side.
+    """
 
     constant: float
     linear: Row
@@ -101,6 +104,8 @@ def _cholesky(matrix: list[list[float]], shift: float) -> list[list[float]] | No
 
 
 class Solution(NamedTuple):
+    """What Clarabel returns for a cone program. It is only a suggestion."""
+
     level: float  # the largest of the scaled functions at the point
     point: Point
     multipliers: dict[int, float]  # by literal

@@ -30,7 +30,9 @@ _MOST_LEFTOVERS = 256
 _FEASIBLE = 1e-7
 
 
-class _Region(NamedTuple):
+class _AmbiguousBox(NamedTuple):
+    """An ambiguous box that waits to be carved."""
+
     violation: float  # of the convex over-approximations at their best: the least comes first
     serial: int
     box: Box
@@ -39,7 +41,10 @@ class _Region(NamedTuple):
 
 
 class Carving:
-    """`templates` has a column for each of the circuit's variables. One thread runs it."""
+    """The paper's strategy of refinement.
+
+    `templates` has a column for each of the circuit's variables. One thread runs it.
+    """
 
     halted = False
 
@@ -54,11 +59,11 @@ class Carving:
         self._compiled, self._literals, self._templates = compiled, list(literals), templates
         self._threshold = _SIDE ** len(compiled.domain) if threshold is None else threshold
         self._programs, self._serials = Programs(), count()
-        self._regions: list[_Region] = []
-        self._leftovers: list[_Region] = []
+        self._regions: list[_AmbiguousBox] = []
+        self._leftovers: list[_AmbiguousBox] = []
         self._excluded: list[Box] = []
         self._candidate: Point | None = None
-        self._sought: _Region | None = None  # the last one in which a point was sought
+        self._sought: _AmbiguousBox | None = None  # the last one in which a point was sought
         self._points: Iterator[Point | None] = iter(())
         self._zooming, self._carving, self._random = Backoff(patience=8), Backoff(patience=1), Random(0)
         self.examined = 0
@@ -79,7 +84,7 @@ class Carving:
             if monotonic() > end:
                 return
 
-    def _has_sought_point(self, region: _Region, end: float) -> bool:
+    def _has_sought_point(self, region: _AmbiguousBox, end: float) -> bool:
         """False if the time ran out first. The next call goes on from there."""
         if self._sought is not region:
             self._sought, self._points = region, self._seek_point(region)
@@ -89,7 +94,7 @@ class Carving:
                 return False
         return True
 
-    def _seek_point(self, region: _Region) -> Iterator[Point | None]:
+    def _seek_point(self, region: _AmbiguousBox) -> Iterator[Point | None]:
         if region.violation < _FEASIBLE:
             yield region.point
         elif all(map(is_bounded, region.box)) and self._zooming.is_due():
@@ -99,7 +104,7 @@ class Carving:
             start = [self._random.uniform(lo, hi) for lo, hi in region.box] if self.examined else region.point
             yield from zoom(self._compiled, self._required(signs), region.box, start)
 
-    def _refine(self, region: _Region) -> list[Box] | None:
+    def _refine(self, region: _AmbiguousBox) -> list[Box] | None:
         """The pieces that may hold a solution; None if the region is left to the back ends."""
         compiled, box = self._compiled, region.box
         is_open, signs, _ = compiled.program.examine(self._literals, box, False)
@@ -187,7 +192,7 @@ class Carving:
             best = minimise_violation(self._compiled, required, box, over=True)
             violation, point = (0.0, [middle for middle, _ in frame(box)]) if best is None else best[:2]
             share = volume_share(box, self._compiled.domain)
-            region = _Region(violation, next(self._serials), box, share, point)
+            region = _AmbiguousBox(violation, next(self._serials), box, share, point)
             heapq.heappush(self._regions, region)
 
     def _required(self, signs: list[int]) -> list[int]:

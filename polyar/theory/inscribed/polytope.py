@@ -22,7 +22,7 @@ def simplex_directions(size: int) -> Array:
 
 
 class Programs:
-    """Parametrised programs, so that CVXPY compiles each shape once."""
+    """A cache of parametrised programs, so that CVXPY compiles each shape once."""
 
     def __init__(self) -> None:
         self._problems: dict[tuple[int, ...], Any] = {}

@@ -23,13 +23,18 @@ _USUAL_RATE, _USUAL_WEIGHT, _HIGHEST_RATE = 0.3, 0.2, 3.0
 
 
 class Split(NamedTuple):
+    """A cut of one column, with the ends that its two parts get."""
+
     column: int
     ends: tuple[float, float]  # the upper end of the first part, and the lower end of the second
     sizes: tuple[float, float]  # of the error that each part removes
 
 
 class Brancher:
-    """It keeps pseudo-costs, after Benichou and others: the mean gain of the bound for each unit of error."""
+    """The rule that chooses each split.
+
+    It keeps pseudo-costs, after Benichou and others: the mean gain of the bound for each unit of error.
+    """
 
     def __init__(self, relaxation: Relaxation, root: Cell) -> None:
         self._relaxation, self._size = relaxation, relaxation.size

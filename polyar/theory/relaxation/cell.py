@@ -14,7 +14,7 @@ Basis = Any  # an object of HiGHS
 
 
 class Errors(NamedTuple):
-    """Of each product and power at a solution."""
+    """The errors of each product and power at a solution."""
 
     sizes: Floats  # how far it is from its true value, in a direction that matters
     losses: Floats  # what that costs the bound, to the first order
@@ -23,6 +23,8 @@ class Errors(NamedTuple):
 
 @dataclass
 class Cell:
+    """A node of the tree: a range for each column, and its last linear program's solution and basis."""
+
     box: Floats  # a row for each column
     anchors: Floats  # of each curve's tangents
     point: Floats  # the last solution, perhaps an ancestor's

@@ -25,7 +25,7 @@ _MOST_COLUMNS, _MOST_ENTRIES = 4000, 50_000
 
 
 class Bit(NamedTuple):
-    """That a 0-1 column has this value."""
+    """The condition that a 0-1 column has this value."""
 
     column: int
     value: bool
@@ -39,7 +39,7 @@ class Bit(NamedTuple):
 
 
 class Constraint(NamedTuple):
-    """lower <= polynomial <= upper, wherever the guard and the literals in `sources` hold."""
+    """The condition lower <= polynomial <= upper, wherever the guard and the literals in `sources` hold."""
 
     polynomial: Polynomial
     lower: fmpq | None
@@ -63,7 +63,10 @@ class Constraint(NamedTuple):
 
 
 class Columns:
-    """Raises `LimitError` once there are too many for a linear program to pay."""
+    """The columns of a relaxation, each with its range and its definition.
+
+    It raises `LimitError` once there are too many for a linear program to pay.
+    """
 
     def __init__(self, circuit: Circuit, box: Box) -> None:
         self.circuit, self.sides = circuit, list(box)

@@ -32,16 +32,23 @@ _UNBOUNDED = (HighsModelStatus.kUnbounded, HighsModelStatus.kUnboundedOrInfeasib
 
 
 class Suggestion(NamedTuple):
+    """The solution of a linear program in floats, which proves nothing by itself."""
+
     point: Floats | None  # if it seems optimal
     multipliers: Floats  # of the rows: for a bound or, without a point, for a refutation
 
 
 class Count:
+    """A counter of the linear programs that have been solved."""
+
     programs = 0
 
 
 class Highs:
-    """It works in coordinates around an earlier solution, so that its tolerances shrink with the box."""
+    """One instance of HiGHS, which solves one linear program after another.
+
+    It works in coordinates around an earlier solution, so that its tolerances shrink with the box.
+    """
 
     def __init__(self, count: Count | None = None) -> None:
         self._solver, self.count, self._is_loaded = _Highs(), count or Count(), False

@@ -29,7 +29,10 @@ def hyperbola(columns: Columns, constraint: Constraint) -> Iterator[Constraint]:
 
 
 class Multiples:
-    """Linear equalities times variables (Sherali and Adams), those that need fewest new products first."""
+    """A source of implied rows.
+
+    They are linear equalities times variables (Sherali and Adams), those that need fewest new products first.
+    """
 
     def __init__(self, columns: Columns, constraints: Sequence[Constraint]) -> None:
         self._partners: defaultdict[int, set[int]] = defaultdict(set)

@@ -19,7 +19,9 @@ from polyar.theory.relaxation.squares import convexified
 
 
 class Lifting:
-    """Every solution of the literals in the box extends to columns that satisfy the relaxer.
+    """The linear relaxation of some literals on a box.
+
+    Every solution of the literals in the box extends to columns that satisfy the relaxer.
 
     Raises `LimitError` if the problem is too large. If `widely`, equalities are multiplied more freely.
     """

@@ -16,7 +16,10 @@ _MOST_EXPANDED = 12  # terms of a polynomial above the second degree, for it to 
 
 
 class Logic:
-    """`signs` says by node what the box proves, and may be empty. Strict inequalities count as weak ones."""
+    """The translation of a circuit's literals into constraints on columns.
+
+    `signs` says by node what the box proves, and may be empty. Strict inequalities count as weak ones.
+    """
 
     def __init__(self, columns: Columns, literals: Sequence[int], signs: Sequence[int]) -> None:
         self._columns, self._circuit, self._signs = columns, columns.circuit, signs

@@ -23,6 +23,8 @@ _FEASIBLE = 1e-11  # the relative error of the products
 
 
 class Polisher:
+    """Lowers an objective column from a given point, by linear programs within move limits."""
+
     def __init__(self, relaxation: Relaxation, objective: int) -> None:
         self._relaxation, self._objective, self._columns = relaxation, objective, relaxation.lifting.columns
         below = set(relaxation.factors.tolist())

@@ -15,6 +15,8 @@ _ROUNDS = 6  # of tangents
 
 
 class Relaxed(NamedTuple):
+    """What the relaxation of an assignment gave: a core, or a point, and the programs that it took."""
+
     core: list[int] | None  # literals that are proved to have no common solution in the box
     point: Point | None
     programs: int

@@ -15,7 +15,10 @@ _VAST = 1e100
 
 
 class Relations:
-    """Each result is left * right if its exponent is 1, a function of left if it is 0, and else a power."""
+    """The nonlinear definitions of the columns, as arrays.
+
+    Each result is left * right if its exponent is 1, a function of left if it is 0, and else a power.
+    """
 
     def __init__(self, lifting: Lifting) -> None:
         table = [(w, a, b, 1) for w, (a, b) in lifting.columns.products.items()]

@@ -30,7 +30,9 @@ _BASIS_BYTES, _BOXES_A_CELL = 1000, 3  # a cell's memory, roughly
 
 
 @dataclass
-class _Node:
+class _OpenCell:
+    """A cell that waits in the tree, with its bound and the split that made it."""
+
     cell: Cell  # its parent's, until it is opened
     bound: float
     depth: int = 0
@@ -40,7 +42,9 @@ class _Node:
 
 
 class Tree:
-    """Past `memory` bytes it goes depth-first.
+    """The open cells of a branch and bound, with the loop that bounds and splits them.
+
+    Past `memory` bytes it goes depth-first.
 
     `is_excluded` says that a box may be dropped. `strengthen` may add rows for a cell, and says if it did.
     """
@@ -61,8 +65,8 @@ class Tree:
         self._root, self._root_ceiling = relaxation.root(), inf
         self._brancher = Brancher(relaxation, self._root)
         self._most_queued = memory // (_BASIS_BYTES + _BOXES_A_CELL * self._root.box.nbytes)
-        self._queue: list[tuple[float, int, _Node]] = []
-        self._stack = [_Node(self._root, -inf)]  # the last one is in hand
+        self._queue: list[tuple[float, int, _OpenCell]] = []
+        self._stack = [_OpenCell(self._root, -inf)]  # the last one is in hand
         self._order = count()
         self._parked = inf  # the least bound of the cells that cannot be split
         self._kernel, self._tightening = Backoff(patience=4), Backoff(patience=1)
@@ -117,7 +121,7 @@ class Tree:
                 yield from self._tighten_root()
             yield from self._process(self._stack[-1])
 
-    def _process(self, node: _Node) -> Iterator[Cell | None]:
+    def _process(self, node: _OpenCell) -> Iterator[Cell | None]:
         cell, is_root = self._open(node), not node.depth
         was_open = not cell.is_empty
         self.cells += 1
@@ -139,7 +143,7 @@ class Tree:
         else:
             self._branch(node)
 
-    def _open(self, node: _Node) -> Cell:
+    def _open(self, node: _OpenCell) -> Cell:
         if node.split is not None and not node.is_opened:
             cell, (column, ends, _) = node.cell.copy(), node.split
             cell.keep(column, *((-inf, ends[0]), (ends[1], inf))[node.part])
@@ -218,14 +222,14 @@ class Tree:
                 break
         self._brancher.measure_against(self._root)
 
-    def _branch(self, node: _Node) -> None:
+    def _branch(self, node: _OpenCell) -> None:
         cell, bound = node.cell, max(node.bound, self._bound_of(node.cell))
         if (split := self._brancher.choose(cell)) is None:
             self._parked = min(self._parked, bound)
             self._stack.pop()
             return
         nearer = int(cell.point[split.column] > sum(split.ends) / 2)
-        parts = [_Node(cell, bound, node.depth + 1, split, part) for part in (1 - nearer, nearer)]
+        parts = [_OpenCell(cell, bound, node.depth + 1, split, part) for part in (1 - nearer, nearer)]
         is_depth_first = self._objective is None or len(self._queue) > self._most_queued
         queued = 0 if is_depth_first else 1 if self._plunges(bound) else 2
         for part in parts[:queued]:
