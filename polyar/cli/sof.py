@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _pattern(text: str) -> list[list[int]]:
-    """Rows end at semicolons, if there is one. Otherwise they end at commas or spaces, or each digit does."""
+    """Reads a mask. Rows end at semicolons or brackets if there are any, or else at commas or spaces."""
     if not re.fullmatch(r"[01,;\s\[\]]*[01][01,;\s\[\]]*", text):
         raise argparse.ArgumentTypeError("write rows of 0 and 1, as in 110,011 or '1 1 0; 0 1 1'")
     ends = ";" if ";" in text else "]" if "]" in text else r"[,\s]"
@@ -54,7 +54,7 @@ def _pattern(text: str) -> list[list[int]]:
 
 def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the design is")  # the output says so
+        warnings.filterwarnings("ignore", "the design is|the verdict may")  # the output says so
         result = _design(args)
     print(_as_json(result) if args.json else _as_text(result, args.order))
     if args.plot is not None:
@@ -85,7 +85,7 @@ def _design(args: argparse.Namespace) -> "FeedbackResult":
 
 
 def _as_json(result: "FeedbackResult") -> str:
-    """JSON has no infinity, so a margin or a bound without limit is null."""
+    """Returns the result as JSON. That has no infinity, so a margin or a bound without limit is null."""
 
     def finite(values: dict[str, object]) -> dict[str, object]:
         return {name: None if value == math.inf else value for name, value in values.items()}
@@ -99,10 +99,11 @@ def _as_json(result: "FeedbackResult") -> str:
 
 
 def _as_text(result: "FeedbackResult", order: int) -> str:
-    from polyar.control.feedback.fixed_poles import pole_text
+    from polyar.control.feedback.prove.fixed_poles import pole_text
 
     if result.status == pa.Status.UNSAT:
-        return f"unsat\nNo gain meets the requirements.\nreason: {result.reason}"
+        lines = ["unsat", "No gain meets the requirements.", f"reason: {result.reason}"]
+        return "\n".join([*lines, *repr(result).splitlines()[1:]])
     if result.K is None or result.poles is None:
         return f"unknown\nreason: {result.reason}"
     # Every digit of K is printed, since the check holds for exactly this gain.

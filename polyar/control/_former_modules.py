@@ -1,27 +1,30 @@
-"""Pickles of format 1 look for these classes in modules that are gone. This one answers to their names."""
-
-import sys
+"""Lets pickles of earlier releases find the classes of control whose modules have moved or gone."""
 
 from polyar.control.common.answers import Verdict
 from polyar.control.common.plant import Plant
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.problem import GainProblem
+from polyar.control.feedback.migration import Stored
+from polyar.control.feedback.prove.loop import Channel
 from polyar.control.feedback.results import DecayRateResult, FeedbackResult, SparsestGainResult
 from polyar.control.stability.results import LyapunovResult, RobustnessResult
+from polyar.former_modules import answer_for
 
-__all__ = [
-    "DecayRateResult",
-    "FeedbackResult",
-    "GainProblem",
-    "Loop",
-    "LyapunovResult",
-    "Plant",
-    "RobustnessResult",
-    "SparsestGainResult",
-    "StableRegion",
-    "Verdict",
-]
+# Format 1.
+answer_for("polyar.control._gain_problem", GainProblem=Stored)
+answer_for("polyar.control._plant", Loop=Stored, Plant=Plant)
+answer_for("polyar.control._stability", StableRegion=StableRegion)
+answer_for(
+    "polyar.control._results",
+    DecayRateResult=DecayRateResult,
+    FeedbackResult=FeedbackResult,
+    LyapunovResult=LyapunovResult,
+    RobustnessResult=RobustnessResult,
+    SparsestGainResult=SparsestGainResult,
+    Verdict=Verdict,
+)
 
-for _name in ("_gain_problem", "_plant", "_results", "_stability"):
-    sys.modules[f"polyar.control.{_name}"] = sys.modules[__name__]
+# Format 2.
+answer_for("polyar.control.feedback.forms", Dynamic=Stored, Pid=Stored)
+answer_for("polyar.control.feedback.loop", Channel=Channel, Loop=Stored)
+answer_for("polyar.control.feedback.problem", GainProblem=Stored)
+answer_for("polyar.control.feedback.uncertainty", Uncertainty=Stored)

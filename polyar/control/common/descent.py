@@ -51,15 +51,14 @@ class InverseHessian:
 
 
 def nonsmooth_bfgs(
-    objective: Objective, x: Floats, lower: Floats, upper: Floats, memory: InverseHessian | None = None
+    objective: Objective, x: Floats, lower: Floats, upper: Floats, inverse_hessian: InverseHessian
 ) -> Iterator[tuple[Floats, float]]:
     """Runs BFGS with a weak Wolfe line search (Lewis and Overton), which keeps descending along kinks.
 
-    `memory` is an estimate to start from. It is updated in place, for a similar objective to come.
+    The inverse Hessian is updated in place, so a similar objective can start from it.
     """
     value, gradient = objective(x)
     yield x, value
-    inverse_hessian = memory or InverseHessian(len(x))
     while np.isfinite(value):
         movable = _movable(x, gradient, lower, upper)
         direction = -inverse_hessian.times(gradient * movable) * movable

@@ -17,7 +17,7 @@ from polyar.runtime import deadline
 
 ROUNDING = fmpq(1, 10**13)  # the relative error that arithmetic in floats may have left in a coefficient
 _NEAR = 0.01  # the relative distance by which rounding may move a multiple pole
-_NEWTON_STEPS = 4
+_NEWTON_STEPS, _BALANCING_SWEEPS = 4, 40
 _S = fmpq_poly([0, 1])
 
 
@@ -90,10 +90,9 @@ def nearly_unobservable(
     This is the Popov-Belevitch-Hautus test in floats. Poles that lie close together are computed with few
     correct digits, so Newton's method first moves each to where the least singular value vanishes.
     """
-    from scipy.linalg import matrix_balance
-
-    dynamics, scales = matrix_balance(A)
-    outputs, size = C @ scales, np.abs(dynamics).max() + 1e-300
+    scales = _balancing(A)
+    dynamics, outputs = A * scales / scales[:, None], C * scales
+    size = np.abs(dynamics).max() + 1e-300
     outputs /= np.abs(outputs).max(axis=1, keepdims=True) + 1e-300
     poles = np.linalg.eigvals(dynamics).astype(complex)
     for pole in poles[matters(poles) & (poles.imag >= 0)]:
@@ -108,3 +107,12 @@ def nearly_unobservable(
                 break
             point += values[-1] / slope
     return None
+
+
+def _balancing(A: Floats) -> Floats:
+    """Returns units for the states that even out the rows and columns (Osborne). SciPy is slow to import."""
+    couplings, scales = np.abs(A - np.diag(A.diagonal())), np.ones(len(A))
+    for _ in range(_BALANCING_SWEEPS):
+        rows, columns = couplings @ scales / scales, (1 / scales) @ couplings * scales
+        scales *= np.divide(rows, columns, out=np.ones(len(A)), where=rows * columns > 0) ** 0.25
+    return scales

@@ -3,19 +3,21 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import Floats, seconds
+from polyar.control.common.hurwitz_terms import product_of
+from polyar.control.common.inputs import Floats
 from polyar.control.common.plant import plants_of
-from polyar.control.feedback.bracket import Bracket
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.request import Constraints, Request, dynamic
+from polyar.control.feedback.best_level import LevelDesign
+from polyar.control.feedback.design import designed
+from polyar.control.feedback.prove.loop import Loop
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.prove.request import Constraints, Request, dynamic
 from polyar.control.feedback.results import DecayRateResult
-from polyar.control.feedback.search import GainSearch
-from polyar.runtime import deadline
+from polyar.control.feedback.suggest.search import GainSearch
 
 _DESCENT_STEPS = 300
 _LEAST_LIMIT = Fraction(1, 10**300)  # a float that no processor takes for zero
@@ -38,51 +40,54 @@ def best_decay_rate(
     damping: object = 0,
     peak: object = None,
 ) -> DecayRateResult:
-    """Enclose the largest `decay` for which `static_output_feedback` has a solution within finite bounds.
+    """Encloses the largest `decay` for which `static_output_feedback` has a solution within finite bounds.
 
     The result is `optimal` once upper - lower <= gap * upper. At a timeout it holds the best gain so far, and
     its interval is still true. `unsat` means that no gain stabilises at all.
     """
-    time_limit, plants = seconds(timeout), plants_of(A, B, C, D, discrete)
-    request = Request(plants, dynamic(order), bounds, pattern, max_nonzero, constraints, 0, damping, peak)
-    bracket = _DecayBracket(request, gap)
-    with deadline.after(time_limit):
-        reason = bracket.close()
-    if bracket.gain is None:
-        return DecayRateResult._of(bracket.problem, bracket.status, None, reason)
-    interval = {"lower": bracket.reached, "upper": bracket.ruled_out, "optimal": bracket.is_closed}
-    return DecayRateResult._of(bracket.at(bracket.reached), bracket.status, bracket.gain, reason, **interval)
+    options = dynamic(order), bounds, pattern, max_nonzero, constraints, 0, damping, peak
+    return designed(
+        DecayRateResult,
+        timeout,
+        lambda: _DecayDesign(Request(plants_of(A, B, C, D, discrete), *options), gap),
+    )
 
 
-class _DecayBracket(Bracket):
+class _DecayDesign(LevelDesign):
+    """A design whose cost is the negated decay."""
+
     def __init__(self, request: Request, gap: object) -> None:
-        super().__init__(request, gap)
-        problem = self.problem
-        if not np.isfinite([problem.lower.astype(float), problem.upper.astype(float)]).all():
+        super().__init__(request, gap, -1.0, 0.0)
+        if not np.isfinite([self.problem.lower.astype(float), self.problem.upper.astype(float)]).all():
             raise pa.PolyARError("bounds must be finite: without them the decay rate may have no limit")
-        limits = (_limit_from_trace(problem, loop) for loop in problem.loops)
-        self.reached, self.ruled_out = 0.0, 1.0 if problem.region.discrete else min(limits)
+        if not self.problem.region.discrete:
+            self.lower = -min(_limit_from_trace(self.problem, loop) for loop in self.problem.loops)
 
-    def at(self, level: float) -> GainProblem:
-        return replace(self.problem, region=replace(self.problem.region, decay=pa.exact(level)))
+    def _at(self, level: float) -> GainProblem:
+        return replace(self.problem, region=replace(self.problem.region, decay=-pa.exact(level)))
 
-    def _improved(self, search: GainSearch, start: Floats) -> list[tuple[Floats, float]]:
-        problem = self.problem
+    def _descents(self, start: Floats) -> list[tuple[Floats, float]]:
+        problem, search = self.problem, self._search
         is_plain = problem.max_nonzero is None and problem.constraints is None
         movable = problem.free if is_plain else problem.free & (start != 0)
         gains = [search.descend(start, movable, steps=_DESCENT_STEPS, to_the_end=True), start]
         if start is self.gain:
-            gains.insert(0, search.recede(start, movable, to_the_end=True))
+            gains.insert(0, search.descend_smoothly(start, movable, to_the_end=True))
         timer = GainSearch(replace(problem, region=replace(problem.region, damping=Fraction(0))))
-        return [(gain, -timer.excess(gain)) for gain in gains]
+        return [(gain, timer.excess(gain)) for gain in gains]
+
+    def fields(self) -> dict[str, Any]:
+        self.problem = self._at(self.upper)  # the plot shows the decay that was reached
+        interval = {} if self.gain is None else {"lower": 0.0 - self.upper, "upper": -self.lower}
+        return super().fields() | interval
 
 
 def _limit_from_trace(problem: GainProblem, loop: Loop) -> float:
-    """The slowest pole is no faster than the mean, trace(A + B K C) / n, which is linear in K."""
+    """Returns a decay that no gain exceeds. The slowest pole is no faster than trace(A + B K C) / n."""
     plant = loop.plant
     if plant.D is not None or not loop.is_exact:
         return math.inf
-    weights = (plant.C @ plant.B).T
+    weights = product_of(plant.C, plant.B).T
     least = plant.A.trace() + np.minimum(weights * problem.lower, weights * problem.upper).sum()
     limit = -Fraction(least) / len(plant.A)
     nearest = float(max(limit, _LEAST_LIMIT))

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import polyar as pa
-from polyar.control.feedback.design import Decision, decide
-from polyar.control.feedback.forms import Pid
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.request import Request
+from polyar.control.feedback.prove.forms import Pid
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.prove.request import Request
+from polyar.control.feedback.race import Decision, deciding
 from polyar.runtime import deadline
+from polyar.runtime.searches import finish
 
 _NUMBERS, _STRUCTURE = ("peak", "damping", "decay", "max_nonzero"), ("constraints", "bounds", "pattern")
 _LEAST_SECONDS = 1.0  # for one try. Or as long as the proof took
@@ -17,24 +18,21 @@ _LEAST_SECONDS = 1.0  # for one try. Or as long as the proof took
 
 def settle(request: Request, problem: GainProblem) -> tuple[GainProblem, Decision]:
     """Decides the request's problem. A filter that is too slow for the region goes away with kd."""
-    decision, form = decide(problem), problem.form
-    has_slow_filter = isinstance(form, Pid) and form.lag * problem.region.decay >= 1
-    if decision.status != pa.Status.UNSAT or not has_slow_filter or not problem.optional[0, 2]:
+    decision, form = finish(deciding(problem)), problem.form
+    if decision.status != pa.Status.UNSAT or not isinstance(form, Pid):
         return problem, decision
-    assert isinstance(form, Pid)
+    if form.lag * problem.region.decay < 1 or not problem.optional[0, 2]:
+        return problem, decision
     without = request._replace(form=replace(form, terms=form.terms.removesuffix("D"))).problem()
-    return without, _unexplained(decide(without))
+    decision = finish(deciding(without))
+    # What rules out one case does not explain both.
+    return without, Decision(pa.Status.UNSAT) if decision.status == pa.Status.UNSAT else decision
 
 
-def _unexplained(decision: Decision) -> Decision:
-    """What rules out one case does not explain both."""
-    return Decision(pa.Status.UNSAT) if decision.status == pa.Status.UNSAT else decision
-
-
-def conflict(request: Request) -> str:
-    """Each requirement that is dropped has a proof without it."""
+def conflict(request: Request, problem: GainProblem) -> str:
+    """Returns a sentence on what conflicts. It leaves out each requirement that a short proof can spare."""
     seconds = max(_LEAST_SECONDS, deadline.elapsed())
-    request = request._replace(form=request.problem().form)  # dropping a requirement must add no state
+    request = request._replace(form=problem.form)  # dropping a requirement must add no state
 
     def is_impossible(relaxed: Request) -> bool:
         with suppress(deadline.Expired, pa.LimitError), deadline.after(seconds):
@@ -49,7 +47,7 @@ def conflict(request: Request) -> str:
     for place in reversed(range(len(places))):
         if len(places) > 1 and is_impossible(_with_plants(whole, kept := [k for k in places if k != place])):
             places = kept
-    return _sentence(request, places if len(request.plants) > 1 else None)
+    return _sentence(request, places if len(request.plants) > 1 else None, problem.uncertain is not None)
 
 
 def _is_given(request: Request, name: str) -> bool:
@@ -62,18 +60,14 @@ def _with_plants(request: Request, places: list[int]) -> Request:
     return request._replace(plants=[request.plants[k] for k in places], channels=channels)
 
 
-def _sentence(request: Request, places: list[int] | None) -> str:
-    plants = (
-        "the plant" if places is None else f"plant{'s' * (len(places) > 1)} {_listed(list(map(str, places)))}"
-    )
-    plants += " for every value of the parameters" if request.problem().uncertain else ""
-    names = [
-        f"{name}={float(getattr(request, name)):.15g}" for name in _NUMBERS[::-1] if _is_given(request, name)
-    ]
+def _sentence(request: Request, places: list[int] | None, is_uncertain: bool) -> str:
+    plants = f"plant{'s' * (len(places) > 1)} {_listed(list(map(str, places)))}" if places else "the plant"
+    plants += " for every value of the parameters" if is_uncertain else ""
+    numbers = (name for name in _NUMBERS[::-1] if _is_given(request, name))
+    names = [f"{name}={float(getattr(request, name)):.15g}" for name in numbers]
     names += [f"the {name}" for name in _STRUCTURE[::-1] if _is_given(request, name)]
-    return f"no {request.form.noun} stabilises {plants}" + (
-        f" and also meets {_listed(names)}" if names else ""
-    )
+    others = f" and also meets {_listed(names)}" if names else ""
+    return f"no {request.form.noun} stabilises {plants}{others}"
 
 
 def _listed(names: list[str]) -> str:

@@ -5,12 +5,11 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from polyar.control.common.inputs import Floats
-from polyar.control.common.numerics import numerics
+from polyar.control.common.inputs import Flags, Floats
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.loop import SENSITIVITY, Loop
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.response import Response, largest_gains
+from polyar.control.feedback.prove.loop import SENSITIVITY
+from polyar.control.feedback.suggest.float_loop import FloatLoop
+from polyar.control.feedback.suggest.response import Response, largest_gains
 
 _FRAGILE_PEAK, _FRAGILE_ERROR = 4.0, 0.02
 _ROUNDING = 1e-12  # of the closed loop's entries: a change this small should not decide stability
@@ -18,7 +17,7 @@ _ROUNDING = 1e-12  # of the closed loop's entries: a change this small should no
 
 @dataclass(frozen=True, repr=False)
 class Margins:
-    """At the plant's input, and the worst over the plants or samples.
+    """A design's margins at the plant's input. Each is the worst over the plants or samples.
 
     - `peak`: the greatest gain of the sensitivity (I - K G)^-1. Practice wants it below 2.
     - `gain_margin`, `phase_margin`: disk margins. All inputs at once may be multiplied or divided by the
@@ -44,21 +43,19 @@ class Margins:
         )
 
 
-def margins_of(problem: GainProblem, gain: Floats) -> Margins:
-    with numerics(problem.states):
-        each = np.array([astuple(_margins(loop, gain, problem)) for loop in problem.loops])
+def margins_of(loops: list[FloatLoop], gain: Floats, is_adjustable: Flags | bool) -> Margins:
+    each = np.array([astuple(_margins(loop, gain, np.abs(gain) * is_adjustable)) for loop in loops])
     return Margins(float(each[:, 0].max()), *each[:, 1:].min(axis=0).tolist())
 
 
-def _margins(loop: Loop, gain: Floats, problem: GainProblem) -> Margins:
-    region = StableRegion(problem.region.discrete)
+def _margins(loop: FloatLoop, gain: Floats, sizes: Floats) -> Margins:
+    region = StableRegion(loop.discrete)
     poles = loop.poles(gain)
     s = region.in_continuous_time(poles)
     damping, decay = float(np.nan_to_num(-s.real / np.abs(s)).min()), -float(region.excess(poles).max())
-    sizes = np.abs(gain) * problem.is_adjustable
 
     def error_growth(frequencies: Floats) -> Floats:
-        """The Perron root bounds the effect of any errors within those sizes."""
+        """Returns the Perron root, which bounds the effect of any errors within those sizes."""
         roots = np.linalg.eigvals(sizes @ np.abs(response.around_gain(frequencies)))
         return np.asarray(np.abs(roots).max(axis=1), float)
 
@@ -73,16 +70,16 @@ def _margins(loop: Loop, gain: Floats, problem: GainProblem) -> Margins:
     return Margins(peak, factor, phase, damping, decay, 1 / growth if growth else math.inf)
 
 
-def is_stable_by_rounding(loop: Loop, gain: Floats) -> bool:
-    """Whether a pole is about as near the boundary as rounding could have moved it."""
+def is_stable_by_rounding(loop: FloatLoop, gain: Floats) -> bool:
+    """Says whether a pole is about as near the boundary as rounding could have moved it."""
     poles = loop.poles(gain)
-    decay = -StableRegion(bool(loop.plant.discrete)).excess(poles).max()
-    return bool(decay <= _ROUNDING * max(np.abs(poles).max(), np.abs(loop.floats[0].diagonal()).max()))
+    decay = -StableRegion(loop.discrete).excess(poles).max()
+    return bool(decay <= _ROUNDING * max(np.abs(poles).max(), np.abs(loop.A.diagonal()).max()))
 
 
-def cautions(problem: GainProblem, gain: Floats, margins: Margins) -> tuple[str, ...]:
+def cautions(loops: list[FloatLoop], gain: Floats, margins: Margins) -> tuple[str, ...]:
     found = []
-    if any(is_stable_by_rounding(loop, gain) for loop in problem.loops):
+    if any(is_stable_by_rounding(loop, gain) for loop in loops):
         found.append("the design is stable only by rounding: a pole is as good as on the boundary")
     faults = [f"its sensitivity peaks at {margins.peak:.3g}"] if margins.peak > _FRAGILE_PEAK else []
     if margins.gain_error < _FRAGILE_ERROR:

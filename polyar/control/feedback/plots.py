@@ -7,7 +7,7 @@ import numpy as np
 from polyar.control.common.drawing import WANTED_COLOUR
 from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes, StableRegion
-from polyar.control.feedback.problem import GainProblem
+from polyar.control.feedback.suggest.float_loop import FloatLoop
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,19 +15,19 @@ if TYPE_CHECKING:
 _WIDE = 30  # the fastest pole over the dominant one, past which the axes turn logarithmic
 
 
-def draw_poles(ax: "Axes", problem: GainProblem, gain: Floats | None) -> None:
-    """Those of every plant and sample."""
-    open_loop = np.concatenate([np.linalg.eigvals(loop.floats[0]) for loop in problem.loops]).astype(complex)
+def draw_poles(ax: "Axes", loops: list[FloatLoop], region: StableRegion, gain: Floats | None) -> None:
+    """Draws the poles of every loop, and the region where they should lie."""
+    open_loop = np.concatenate([np.linalg.eigvals(loop.A) for loop in loops]).astype(complex)
     ax.plot(open_loop.real, open_loop.imag, "x", color="C3", markersize=8, label="open loop", zorder=3)
     shown = open_loop
     if gain is not None:
-        shown = np.concatenate([loop.poles(gain) for loop in problem.loops])
+        shown = np.concatenate([loop.poles(gain) for loop in loops])
         ax.plot(shown.real, shown.imag, "o", color="C0", label="closed loop")
-    if problem.region.discrete:
-        _draw_disc(ax, problem.region)
+    if region.discrete:
+        _draw_disc(ax, region)
     else:
-        _spread(ax, np.concatenate([open_loop, shown]), shown, float(problem.region.decay))
-        _draw_sector(ax, problem.region)
+        _spread(ax, np.concatenate([open_loop, shown]), shown, float(region.decay))
+        _draw_sector(ax, region)
     ax.set(xlabel="real part", ylabel="imaginary part")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from polyar.control.common.inputs import Flags, Floats
-from polyar.control.feedback.loop import SENSITIVITY
 from polyar.control.feedback.margins import is_stable_by_rounding
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.search import GainSearch
-from polyar.control.feedback.tuning import Aim, Tuner, room_to_tune
+from polyar.control.feedback.prove.loop import SENSITIVITY
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.suggest.search import GainSearch
+from polyar.control.feedback.suggest.tuning import Aim, Tuner, room_to_tune
 from polyar.runtime import deadline
 
 _SECONDS, _TIME_SHARE = 0.7, 0.5  # of descent, and at most that share of what is left
@@ -23,7 +23,7 @@ _MOST_REFUSALS = 4  # by the exact check, each of which may bring a new sample o
 
 
 def polished(problem: GainProblem, gain: Floats) -> Floats:
-    """A gain that passes the exact check too, or the same one."""
+    """Returns a better gain that passes the exact check too, or else the same one."""
     with suppress(deadline.Expired):
         for _ in range(_MOST_REFUSALS):
             samples = len(problem.loops)
@@ -39,11 +39,8 @@ def _polished_once(problem: GainProblem, gain: Floats) -> Floats | None:
     floor = _KEPT_DECAY * max(search.excess(gain), -search.margin)
     starts = [gain]
     idle = search.smallest
-    if search.is_stable(idle) and not any(is_stable_by_rounding(loop, idle) for loop in problem.loops):
-        starts, floor = (
-            [idle, gain],
-            max(floor, search.excess(idle)),
-        )  # then it needs no feedback to be stable
+    if search.is_stable(idle) and not any(is_stable_by_rounding(loop, idle) for loop in search.loops):
+        starts, floor = [idle, gain], max(floor, search.excess(idle))  # it needs no feedback to be stable
     if not floor < 0:
         return None
     aim = Aim(SENSITIVITY, floor, _SIZE_WEIGHT, _DECAY_WEIGHT, _FRAGILITY_WEIGHT, _GOOD_PEAK * _PEAK_ROOM)
@@ -64,25 +61,25 @@ def _polished_once(problem: GainProblem, gain: Floats) -> Floats | None:
 
 
 def _descents(problem: GainProblem, aim: Aim, starts: list[Floats]) -> Iterator[Floats]:
-    """From each start, and then from new stabilising gains for as long as the peak is high."""
+    """Yields tuned gains from each start, and then from new starts for as long as the peak is high."""
     with suppress(deadline.Expired):
         search = GainSearch(problem, seed=1)
-        tuner, (movable, barrier) = Tuner(problem, search, aim), room_to_tune(problem, starts[-1])
+        tuner, (movable, allows) = Tuner(problem, search, aim), room_to_tune(problem, starts[-1])
         for number in range(_MOST_STARTS):
             if number < len(starts):
                 gain = starts[number]
-            elif not search.is_stable(gain := search.attempt(number, starts[-1], movable, barrier)):
+            elif not search.is_stable(gain := search.attempt(number, starts[-1], movable, allows)):
                 continue
-            yield (gain := _shrunk(tuner, gain, movable & ~problem.never_zero) if barrier is None else gain)
-            for tuned in tuner.descend(gain, movable, barrier):
+            yield (gain := _shrunk(tuner, gain, movable & ~problem.never_zero) if allows is None else gain)
+            for tuned in tuner.descend(gain, movable, allows):
                 yield (gain := tuned)
-            is_last = barrier is not None or not movable.any()
+            is_last = allows is not None or not movable.any()
             if number + 1 >= len(starts) and (is_last or tuner.norm(SENSITIVITY, gain) < _GOOD_PEAK):
                 return
 
 
 def _shrunk(tuner: Tuner, gain: Floats, movable: Flags) -> Floats:
-    """Descent takes many steps over an order of magnitude, so whole columns and rows try that at once."""
+    """Divides large rows and columns by ten while that helps, since descent would take many steps."""
     rows, columns = np.indices(gain.shape)
     groups = [movable, *(columns == k for k in range(gain.shape[1])), *(rows == k for k in range(len(gain)))]
     cost = None

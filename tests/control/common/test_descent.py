@@ -29,7 +29,7 @@ def test_many_unknowns_need_no_square_matrix():
 
     tracemalloc.start()
     try:
-        descent = nonsmooth_bfgs(objective, start, start - 1, start + 1)
+        descent = nonsmooth_bfgs(objective, start, start - 1, start + 1, InverseHessian(4000))
         fit = levenberg_marquardt(lambda x: (rows @ x - 1, rows), start, start - 1, start + 1)
         values = [deque(islice(steps, 60), 1)[0][1] for steps in (descent, fit)]
         peak = tracemalloc.get_traced_memory()[1]

@@ -11,9 +11,9 @@ import polyar as pa
 from polyar.control.common.inputs import exact_array, flint_matrix
 from polyar.control.common.plant import plant_of
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial
-from polyar.control.feedback import proof
-from polyar.control.feedback.fixed_poles import fixed_pole
-from polyar.control.feedback.request import Request, dynamic
+from polyar.control.feedback.prove import conditions as proof
+from polyar.control.feedback.prove.fixed_poles import fixed_pole
+from polyar.control.feedback.prove.request import Request, dynamic
 from polyar.runtime import deadline
 
 

@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import reduce
 from itertools import chain, islice, zip_longest
 
-import numpy as np
 from flint import fmpq_poly
 
 import polyar as pa
@@ -12,16 +11,17 @@ from polyar.control.common.hurwitz_terms import (
     MAX_ORDER,
     Stages,
     damping_conditions,
+    is_zero,
     product_of,
     region_conditions,
     sum_of_products,
 )
 from polyar.control.common.inputs import Scalar, from_flint
 from polyar.control.common.stable_region import hurwitz_minors
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
-from polyar.control.feedback.polynomials import ExpandedPolynomials, TermPolynomials, monomials_of
-from polyar.control.feedback.problem import GainProblem
+from polyar.control.feedback.prove.loop import Loop
+from polyar.control.feedback.prove.norm_terms import FREQUENCY, norm_conditions
+from polyar.control.feedback.prove.polynomials import ExpandedPolynomials, TermPolynomials, monomials_of
+from polyar.control.feedback.prove.problem import GainProblem
 from polyar.runtime import deadline
 
 # Up to this order, the minors of a single gain are small enough to expand.
@@ -29,26 +29,24 @@ _MAX_EXPANDED_ORDER = 40
 
 
 def conditions(problem: GainProblem) -> Stages:
-    """Formulas that every admissible gain satisfies, in stages of growing cost.
+    """Yields formulas that every admissible gain satisfies, in stages of growing cost.
 
     For a plant that is small enough, all of them together also suffice.
     """
-    gain = np.where(problem.free, problem.symbols, problem.lower)
     each = [(loop, polynomials_of(problem, loop)) for loop in problem.loops if loop.is_exact]
     for stages in zip_longest(*(_stability(problem, *pair) for pair in each), fillvalue=[]):
         yield list(chain(*stages))
-    given = [own for loop, own in each if own is not None and loop in (problem.loop, *problem.others)]
+    given = [own for loop, own in each if own is not None and loop in problem.nominal]
     for name, limit in problem.limits:
         yield [pa.for_all(FREQUENCY, norm_conditions(own, name, limit)) for own in given]
     if problem.uncertain is not None:
-        yield problem.uncertain.for_all(gain, problem.region, problem.limits)
+        yield problem.uncertain.for_all(problem.symbolic_gain, problem.region, problem.limits)
 
 
 def polynomials_of(problem: GainProblem, loop: Loop) -> TermPolynomials | None:
-    gain = np.where(problem.free, problem.symbols, problem.lower)
     if (monomials := monomials_of(problem.free, loop)) is not None:
-        return ExpandedPolynomials(loop, gain, problem.fixed_part, monomials)
-    return TermPolynomials(loop, gain) if loop.states <= MAX_ORDER else None
+        return ExpandedPolynomials(loop, problem.symbolic_gain, problem.fixed_part, monomials)
+    return TermPolynomials(loop, problem.symbolic_gain) if loop.states <= MAX_ORDER else None
 
 
 def _stability(problem: GainProblem, loop: Loop, polynomials: TermPolynomials | None) -> Stages:
@@ -56,13 +54,8 @@ def _stability(problem: GainProblem, loop: Loop, polynomials: TermPolynomials | 
         yield from _expanded_conditions(problem, polynomials)
         return
     if (plant := loop.plant).D is None:  # the mean of the poles lies in the region too
-        weights, gain = (
-            product_of(plant.C, plant.B).T,
-            np.where(problem.free, problem.symbols, problem.lower),
-        )
-        mean = (
-            plant.A.trace() + sum_of_products(zip(weights.ravel(), gain.ravel(), strict=True))
-        ) / Fraction(loop.states)
+        pairs = zip(product_of(plant.C, plant.B).T.ravel(), problem.symbolic_gain.ravel(), strict=True)
+        mean = (plant.A.trace() + sum_of_products(pairs)) / Fraction(loop.states)
         decay = problem.region.decay
         yield [decay - 1 < mean, mean < 1 - decay] if problem.region.discrete else [mean < -decay]
     if polynomials is not None:
@@ -70,8 +63,8 @@ def _stability(problem: GainProblem, loop: Loop, polynomials: TermPolynomials | 
 
 
 def _in_region(problem: GainProblem, coefficients: list[Scalar], moved: list[Scalar] | None) -> Stages:
-    """A leading coefficient that is plainly zero means that no loop is well posed."""
-    if not isinstance(coefficients[0], pa.Term) and coefficients[0] == 0:
+    """Returns `region_conditions`, or False if a leading coefficient of zero leaves no loop well posed."""
+    if is_zero(coefficients[0]):
         return iter([[False]])
     return region_conditions(coefficients, problem.region, moved)
 
@@ -106,7 +99,7 @@ def _single_gain_conditions(coefficients: list[fmpq_poly], gain: Scalar) -> Stag
 
 
 def _as_term(polynomial: fmpq_poly, variable: Scalar) -> Scalar:
-    """A positive multiple of the polynomial whose coefficients fit a float."""
+    """Returns a positive multiple of the polynomial whose coefficients fit a float."""
     size = max(map(abs, polynomial.coeffs()), default=1)
     term: Scalar = Fraction(0)
     for coefficient in reversed(polynomial.coeffs()):

@@ -8,8 +8,8 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.inputs import Flags, Floats, Indices, nearest_floats
 from polyar.control.common.solving import check
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.search import GainSearch
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.suggest.search import GainSearch
 from polyar.runtime import deadline
 
 _REMOVALS_TRIED = 4
@@ -30,7 +30,7 @@ def proposals(problem: GainProblem, search: GainSearch) -> Iterator[Floats]:
 
 
 def thinned(problem: GainProblem, search: GainSearch, gain: Floats, target: float) -> Floats:
-    """Zero the gains that matter least while the loop stays stable, until `target` optional ones remain."""
+    """Zeroes the gains that matter least while the loop stays stable, until `target` optional ones stay."""
     while search.is_stable(gain) and (used := np.argwhere(problem.optional & (gain != 0))).shape[0] > target:
         used = used[np.argsort([search.excess(_without(gain, entry)) for entry in used])]
         lighter = gain
@@ -58,7 +58,7 @@ def _random_support(problem: GainProblem, rng: np.random.Generator) -> Flags:
 
 
 class _Structured:
-    """Lets the solver meet the constraints alone, then moves the gains that they leave room for."""
+    """A source of gains under `constraints`: the solver meets those alone, and then descent takes over."""
 
     def __init__(self, problem: GainProblem, search: GainSearch) -> None:
         self._problem, self._search = problem, search
@@ -67,9 +67,7 @@ class _Structured:
         self._solver.add(self._structure)
         mentioned = pa.variables(self._structure)
         symbols, used = set(problem.symbols.flat), set(mentioned)
-        self._constrained = np.reshape(
-            [symbol in used for symbol in problem.symbols.flat], problem.lower.shape
-        )
+        self._constrained = np.reshape([entry in used for entry in problem.symbols.flat], problem.free.shape)
         self._auxiliary = [variable for variable in mentioned if variable not in symbols]
 
     def attempts(self, number: int) -> Iterator[Floats]:
@@ -84,13 +82,13 @@ class _Structured:
             yield search.attempt(number, base, unconstrained)
         base, movable = self._room_to_move(base)
         gain = search.attempt(number, base, movable)
-        yield gain if self._allows(gain) else search.descend(base, movable, barrier=self._allows)
+        yield gain if self._allows(gain) else search.descend(base, movable, allows=self._allows)
 
     def _allows(self, gain: Floats) -> bool:
         return bool(np.isfinite(gain).all() and self._problem.holds_at(self._structure, gain))
 
     def _widest_model(self, near: Floats) -> pa.Model | None:
-        """A model of the constraints that uses as many gains as it can, taken in a random order."""
+        """Returns a model of the constraints that uses as many gains as it can, in a random order."""
         symbols = np.asarray(self._problem.symbols)
         hint = dict(zip(symbols[self._constrained], near[self._constrained].tolist(), strict=True))
         model = self._model([], hint)
@@ -109,12 +107,10 @@ class _Structured:
         return result.model if result.status == pa.Status.SAT else None
 
     def _room_to_move(self, gain: Floats) -> tuple[Floats, Flags]:
-        """Nudge each constrained gain in turn, and keep the nudges that the constraints allow."""
+        """Nudges each constrained gain in turn, and keeps the nudges that the constraints allow."""
         movable, aim = self._problem.free & ~self._constrained, self._search.random_gain()
-        for entry in map(
-            tuple, self._search.rng.permutation(np.argwhere(self._problem.free & self._constrained))
-        ):
-            deadline.check()
+        entries = self._search.rng.permutation(np.argwhere(self._problem.free & self._constrained))
+        for entry in deadline.paced(map(tuple, entries)):
             trial = gain.copy()
             trial[entry] += 1e-6 * (aim[entry] - gain[entry]) or 1e-9
             if self._allows(trial):

@@ -13,7 +13,7 @@ import polyar as pa
 from polyar.control.common.hurwitz_terms import berkowitz, in_half_plane, sum_of_products
 from polyar.control.common.inputs import Scalar
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.polynomials import Port, TermPolynomials
+from polyar.control.feedback.prove.polynomials import Port, TermPolynomials
 from polyar.runtime import deadline
 
 # It stands for the frequency t / (1 - t), so that its bounds take in infinity.
@@ -22,6 +22,8 @@ FREQUENCY = pa.Real("frequency (scaled)", 0, 1)
 
 @dataclass(frozen=True, eq=False)
 class _Complex:
+    """A complex number whose parts are terms or numbers."""
+
     real: Scalar
     imag: Scalar
 
@@ -58,7 +60,7 @@ def _negated(a: Scalar) -> Scalar:
 
 
 def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction) -> pa.Formula:
-    """In `FREQUENCY`."""
+    """Returns the formula, which is in the gain, any parameters and `FREQUENCY`."""
     loop = polynomials.loop
     boundary = StableRegion(bool(loop.plant.discrete))
     rows, columns = loop.channel(name).D11.shape
@@ -78,7 +80,7 @@ def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction) ->
 
 
 def _on_boundary(coefficients: Sequence[Scalar], boundary: StableRegion) -> _Complex:
-    """The value at the frequency, times a factor that depends on the degree alone and never vanishes."""
+    """Returns the value at the frequency, times a non-zero factor that depends on the degree alone."""
     moved = in_half_plane(coefficients, boundary)
     t, degree = FREQUENCY, len(moved) - 1
     terms = [

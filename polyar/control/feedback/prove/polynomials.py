@@ -18,7 +18,7 @@ import polyar as pa
 from polyar.control.common.hurwitz_terms import berkowitz, is_zero, product_of, sum_of_products
 from polyar.control.common.inputs import Exact, Flags, Scalar, Scalars, flint_matrix, from_flint, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial
-from polyar.control.feedback.loop import SENSITIVITY, Loop
+from polyar.control.feedback.prove.loop import SENSITIVITY, Loop
 from polyar.runtime import deadline
 
 Entry = tuple[int, int]
@@ -37,19 +37,18 @@ class Port(NamedTuple):
 
 
 class TermPolynomials:
-    """By Berkowitz's method, for any entries. The gain is a matrix of terms or numbers."""
+    """A loop's polynomials by Berkowitz's method. The plant and the gain may hold any terms."""
 
     def __init__(self, loop: Loop, gain: Scalars) -> None:
         self.loop, self._gain = loop, np.asarray(gain)
 
     def of(self, port: Port | None) -> list[Scalar]:
-        """The numerator, or for None the characteristic polynomial. The highest power is first."""
-        matrix = _pencil(self.loop, self._gain, port)
-        return _determinant(matrix, self.loop.states, lambda part: berkowitz(part))
+        """Returns the numerator, or for None the characteristic polynomial, highest power first."""
+        return _determinant(_pencil(self.loop, self._gain, port), self.loop.states, berkowitz)
 
 
 class ExpandedPolynomials(TermPolynomials):
-    """Multiplied out, for a plant of numbers and few gains. The plant may be of any size."""
+    """A loop's polynomials multiplied out, for few gains and a plant of numbers, of any size."""
 
     def __init__(self, loop: Loop, gain: Scalars, fixed: Exact, monomials: list[Monomial]) -> None:
         super().__init__(loop, gain)
@@ -65,7 +64,7 @@ class ExpandedPolynomials(TermPolynomials):
         return math.prod(self._gain[entry] for entry in monomial)
 
     def combined(self, parts: Parts, columns: list[list[fmpq]], length: int) -> list[Scalar]:
-        """The sum of each part's monomial times its column of coefficients."""
+        """Returns the sum of each part's monomial times its column of coefficients."""
         products = list(map(self.product, parts))
         return [
             sum_of_products(zip((from_flint(column[k]) for column in columns), products, strict=True))
@@ -73,7 +72,7 @@ class ExpandedPolynomials(TermPolynomials):
         ]
 
     def parts(self, port: Port | None) -> Parts:
-        """The polynomial in s that multiplies each monomial, by inclusion and exclusion over 0-1 gains."""
+        """Returns the polynomial in s of each monomial, by inclusion and exclusion over 0-1 gains."""
         parts: Parts = {}
         for monomial in self._monomials:
             gain = self._fixed.copy()
@@ -96,7 +95,7 @@ class ExpandedPolynomials(TermPolynomials):
         return fmpq_poly(list(map(to_flint, cast(list[Fraction], coefficients)[::-1])))
 
     def _without_feedthrough(self, gain: Exact, port: Port | None) -> fmpq_poly:
-        """det(s I - A + b c) is det(s I - A) times 1 + c (s I - A)^-1 b."""
+        """Uses that det(s I - A + b c) is det(s I - A) times 1 + c (s I - A)^-1 b."""
         A, B, C, D = self.loop.closed_channel(port.channel if port else SENSITIVITY, gain)
         whole = characteristic_polynomial(A)
         if port is None:
@@ -106,7 +105,7 @@ class ExpandedPolynomials(TermPolynomials):
 
 
 def monomials_of(free: Flags, loop: Loop) -> list[Monomial] | None:
-    """The products of gains that these polynomials can hold, smallest first; None if too many.
+    """Returns the products of gains that the polynomials can hold, smallest first, or None if too many.
 
     Each is a combination of the minors of K, so a product takes at most one gain of each row and column.
     """
@@ -127,7 +126,7 @@ def monomials_of(free: Flags, loop: Loop) -> list[Monomial] | None:
 
 
 def _pencil(loop: Loop, gain: Scalars, port: Port | None) -> Scalars:
-    """Its columns are x, then w for a port, and then u unless that can be substituted."""
+    """Returns M. Its columns are x, then w for a port, and then u unless that can be substituted."""
     plant, states = loop.plant, loop.states
     own, from_input, seen = plant.A, plant.B, plant.C
     if port is not None:
@@ -147,7 +146,11 @@ def _pencil(loop: Loop, gain: Scalars, port: Port | None) -> Scalars:
 def _determinant(
     matrix: Scalars, states: int, characteristic: Callable[[Scalars], list[Scalar]]
 ) -> list[Scalar]:
-    """det(s I - M) sums, over each set of border rows left out, s to their number times the rest's."""
+    """Returns det(s E - M).
+
+    det(s I - M) is the sum, over each set of border rows left out, of s to their number times the same
+    determinant of the rest. That is solved for the term with no row left out.
+    """
 
     @cache
     def bordered(border: tuple[int, ...]) -> list[Scalar]:

@@ -2,59 +2,52 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.inputs import (
-    Exact,
-    Flags,
-    Floats,
-    Scalars,
-    decimals,
-)
+from polyar.caching import cached_property
+from polyar.control.common.inputs import Exact, Flags, Floats, Scalars, decimals
 from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.exact_norm import is_norm_below
-from polyar.control.feedback.forms import Dynamic, Form
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.uncertainty import Uncertainty
+from polyar.control.feedback.prove.exact_norm import is_norm_below
+from polyar.control.feedback.prove.forms import Form
+from polyar.control.feedback.prove.loop import Loop
+from polyar.control.feedback.prove.uncertainty import Limits, Uncertainty
 
 # A candidate whose auxiliary variables take longer than this to find is passed over.
 _AUXILIARY_SECONDS = 2.0
-_STATIC = Dynamic()
 
 
 @dataclass(frozen=True, eq=False)
 class GainProblem:
-    loop: Loop  # the first plant, at the centre of any parameters
+    """The requirements on a gain, in exact numbers."""
+
+    nominal: list[Loop]  # one for each plant, at the centre of any parameters
     region: StableRegion
     lower: Exact
     upper: Exact
     symbols: Scalars  # the matrix of variables that `constraints` speaks of
     constraints: pa.Formula | None
     max_nonzero: int | None
-    # Values, within their bounds, of the other variables in `constraints`. Trying them first saves a solve.
+    form: Form
+    limits: Limits  # on the gains of channels, which must stay below
+    is_canonical: bool  # whether the fixed entries only pick one realisation of a controller
+    uncertain: Uncertainty | None
+    # The solver's values for the other variables in `constraints`. Trying them first saves a solve.
     auxiliary_guess: dict[Any, object] = field(default_factory=dict)
-
-    form: Form = _STATIC
-    limits: tuple[tuple[str, Fraction], ...] = ()  # on the gains of channels, which must stay below
-    is_canonical: bool = False  # whether the fixed entries only pick one realisation of a controller
-    uncertain: Uncertainty | None = None
-    others: tuple[Loop, ...] = ()  # further plants without parameters
 
     @property
     def loops(self) -> list[Loop]:
-        """Every plant without parameters, and the samples of the others so far."""
-        return [self.loop, *self.others, *(self.uncertain.samples if self.uncertain else ())]
+        """The nominal loops, and the samples of any parameters so far."""
+        return [*self.nominal, *(self.uncertain.samples if self.uncertain else ())]
 
     @property
     def states(self) -> int:
         return max(loop.states for loop in self.loops)
 
-    @property
+    @cached_property
     def free(self) -> Flags:
         return np.asarray(self.lower < self.upper, bool)
 
@@ -63,7 +56,7 @@ class GainProblem:
         """All entries but a companion form's fixed ones, which are wires."""
         return self.free | (not self.is_canonical)
 
-    @property
+    @cached_property
     def never_zero(self) -> Flags:
         return np.asarray((self.lower > 0) | (self.upper < 0), bool)
 
@@ -81,13 +74,17 @@ class GainProblem:
     def fixed_part(self) -> Exact:
         return np.where(self.free, 0, self.lower)
 
+    @property
+    def symbolic_gain(self) -> Scalars:
+        return np.where(self.free, self.symbols, self.lower)
+
     def using_only(self, support: Flags) -> "GainProblem":
-        """The problem with every other optional gain at zero, in the place of `max_nonzero`."""
+        """Returns the problem with every other optional gain at zero, in the place of `max_nonzero`."""
         lower, upper = (np.where(self.optional & ~support, 0, side) for side in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, max_nonzero=None)
 
     def structure(self) -> list[pa.Formula]:
-        """Everything but stability, as formulas."""
+        """Returns the constraints and the count of gains as formulas."""
         formulas = [] if self.constraints is None else [self.constraints]
         fixed = zip(self.symbols[~self.free], self.lower[~self.free], strict=True)
         formulas += [symbol == value for symbol, value in fixed if formulas]
@@ -96,7 +93,7 @@ class GainProblem:
         return formulas
 
     def accepts(self, gain: Floats) -> bool:
-        """The exact check that every returned gain passes."""
+        """Runs the exact check that every returned gain passes."""
         if not np.isfinite(gain).all():
             return False
         exact = decimals(gain)
@@ -117,7 +114,7 @@ class GainProblem:
         )
 
     def holds_at(self, formula: pa.Formula, gain: Floats) -> bool | None:
-        """With the guess for any other variables. None if that takes a solver, as a quantifier does."""
+        """Evaluates the formula, with the guess for other variables. Returns None if that takes a solver."""
         model = pa.Model(self.auxiliary_guess | dict(zip(self.symbols.flat, gain.flat, strict=True)))
         try:
             return bool(model[formula])

@@ -1,6 +1,7 @@
 """A design's arguments as the user gave them, and the problem that they pose."""
 
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -18,23 +19,25 @@ from polyar.control.common.inputs import (
 )
 from polyar.control.common.plant import Plant
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.forms import Dynamic, Form
-from polyar.control.feedback.loop import SENSITIVITY, Channel
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.uncertainty import Uncertainty
+from polyar.control.feedback.prove.forms import Dynamic, Form, Pid
+from polyar.control.feedback.prove.loop import SENSITIVITY, Channel
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.prove.uncertainty import Uncertainty
 from polyar.errors import shown
 
 Constraints = Callable[[Scalars], object]
 _HIGHEST_ORDER = 100
 
 
-def dynamic(order: object) -> Dynamic:
-    if whole_number(order, "order", 0) > _HIGHEST_ORDER:
+def dynamic(order: object, companion: bool = True) -> Dynamic:
+    if (states := whole_number(order, "order", 0)) > _HIGHEST_ORDER:
         raise pa.LimitError(f"order is above the limit of {_HIGHEST_ORDER}")
-    return Dynamic(whole_number(order, "order", 0))
+    return Dynamic(states, companion)
 
 
 class Request(NamedTuple):
+    """The arguments of one design. All but the plants and the form are still unchecked."""
+
     plants: Sequence[Plant]
     form: Form
     bounds: object = None
@@ -54,32 +57,23 @@ class Request(NamedTuple):
             lower, upper = (np.where(allowed.astype(bool), side, 0) for side in (lower, upper))
         if self.constraints is not None and not callable(self.constraints):
             raise pa.PolyARError("constraints must be a function from K to formulas: `lambda K: K[0, 0] > 1`")
-        is_free = all(
-            option is None for option in (self.bounds, self.pattern, self.max_nonzero, self.constraints)
-        )
-        if is_free:
-            self.form.canonical(lower, upper)
-        form = self.form.fitted(lower, upper)
-        symbols = pa.matrix("K", shape, lower, upper)
-        channels = [*self.channels, *[None] * (len(self.plants) - len(self.channels))]
-        loops = [form.loop(plant, own) for plant, own in zip(self.plants, channels, strict=True)]
-        region = StableRegion.of(
-            bool(self.plants[0].discrete), *(_or_zero(x) for x in (self.decay, self.damping))
-        )
+        structure = self.bounds, self.pattern, self.max_nonzero, self.constraints
+        is_free = self.form.companion and all(option is None for option in structure)
+        form = self.form.fitted(lower, upper, is_free)
+        symbols, constraints = pa.matrix("K", shape, lower, upper), None
+        if self.constraints is not None:
+            argument = symbols[0] if isinstance(form, Pid) else symbols
+            constraints = formula_of(self.constraints, argument, "constraints")
+        decay, damping = (0 if value is None else value for value in (self.decay, self.damping))
+        region = StableRegion.of(bool(self.plants[0].discrete), decay, damping)
+        loops = [form.loop(plant, own) for plant, own in zip_longest(self.plants, self.channels)]
         if any(loop.is_beyond_floats for loop in loops):
-            raise pa.LimitError(
-                "with the controller's own states, the loop has entries above the limit of 1e100"
-            )
+            raise pa.LimitError("with the controller's states, the loop has entries above the limit of 1e100")
         varying = [loop for loop in loops if loop.has_terms]
-        constraints = (
-            None if self.constraints is None else formula_of(self.constraints, symbols, "constraints")
-        )
         uncertain = Uncertainty(varying, region, symbols, constraints) if varying else None
-        first, *others = [loop for loop in loops if not loop.has_terms] + (
-            uncertain.centres if uncertain else []
-        )
+        centres = uncertain.centres if uncertain else []
         return GainProblem(
-            first,
+            [loop for loop in loops if not loop.has_terms] + centres,
             region,
             lower,
             upper,
@@ -90,12 +84,7 @@ class Request(NamedTuple):
             limits=() if self.peak is None else ((SENSITIVITY, positive_number(self.peak, "peak")),),
             is_canonical=is_free,
             uncertain=uncertain,
-            others=tuple(others),
         )
-
-
-def _or_zero(value: object) -> object:
-    return 0 if value is None else value
 
 
 def _mask_entry(entry: object, label: str) -> bool:

@@ -8,15 +8,15 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from polyar.control.common.stable_region import StableRegion, characteristic_polynomial, roots_of
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.polynomials import ExpandedPolynomials
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.proof import polynomials_of
+from polyar.control.feedback.prove.conditions import polynomials_of
+from polyar.control.feedback.prove.loop import Loop
+from polyar.control.feedback.prove.polynomials import ExpandedPolynomials
+from polyar.control.feedback.prove.problem import GainProblem
 from polyar.runtime import deadline
 
 
 def fixed_pole(problem: GainProblem) -> str | None:
-    """If one is proved to exist, a sentence about it."""
+    """Returns a sentence about a fixed pole, if one is proved to exist."""
     for loop in problem.loops:
         if loop.is_exact and (factor := _fixed_factor(problem, loop)) is not None:
             poles = np.array([complex(root) for root in roots_of(factor)])
@@ -31,7 +31,7 @@ def pole_text(pole: complex) -> str:
 
 
 def _need(region: StableRegion, factor: fmpq_poly) -> tuple[StableRegion, str]:
-    """The widest region that a root misses, and words for that."""
+    """Returns the widest region that a root misses, and words for that."""
     if not (stable := StableRegion(region.discrete)).holds_roots(factor):
         return stable, "it is not stable"
     if not (fast := replace(region, damping=Fraction(0))).holds_roots(factor):
@@ -40,7 +40,7 @@ def _need(region: StableRegion, factor: fmpq_poly) -> tuple[StableRegion, str]:
 
 
 def _fixed_factor(problem: GainProblem, loop: Loop) -> fmpq_poly | None:
-    """An irreducible one. Those that two gains share are suspects."""
+    """Returns an irreducible factor whose roots are fixed. Only those that two gains share are tested."""
     probe = np.random.default_rng(0).integers(1, 100, problem.free.shape).astype(object) * problem.free
     base, moved = loop.closed_exactly(problem.fixed_part), loop.closed_exactly(problem.fixed_part + probe)
     if base is None or moved is None:
@@ -66,7 +66,7 @@ def _fixed_factor(problem: GainProblem, loop: Loop) -> fmpq_poly | None:
 
 
 def _is_hidden(factor: fmpq_poly, A: fmpq_mat, outputs: list[list[fmpq]]) -> bool:
-    """The Popov-Belevitch-Hautus test, for all roots of an irreducible factor at once."""
+    """Runs the Popov-Belevitch-Hautus test, for all roots of an irreducible factor at once."""
     if not outputs:
         return True
     identity = A**0

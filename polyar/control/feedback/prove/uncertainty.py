@@ -9,9 +9,9 @@ from polyar.control.common.inputs import Exact, Scalars
 from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
 from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
-from polyar.control.feedback.loop import Loop
-from polyar.control.feedback.norm_terms import FREQUENCY, norm_conditions
-from polyar.control.feedback.polynomials import TermPolynomials
+from polyar.control.feedback.prove.loop import Loop
+from polyar.control.feedback.prove.norm_terms import FREQUENCY, norm_conditions
+from polyar.control.feedback.prove.polynomials import TermPolynomials
 from polyar.runtime import deadline
 
 Limits = Sequence[tuple[str, Fraction]]
@@ -22,6 +22,8 @@ _PROOF_SECONDS, _PROOF_SHARE = 2.0, 1.0
 
 
 class Uncertainty:
+    """The loops that have parameters, with their `centres` and a growing list of `samples`."""
+
     def __init__(
         self, loops: Sequence[Loop], region: StableRegion, symbols: Scalars, constraints: pa.Formula | None
     ) -> None:
@@ -46,7 +48,7 @@ class Uncertainty:
         self.samples = [loop.at(model) for model in distinct for loop in loops if self._parameters]
 
     def _has_values_everywhere(self, seconds: float | None) -> bool:
-        """A search for values that break a design would pass over those at which an entry has none."""
+        """Says whether every entry is proved to be defined. A counterexample could hide where one is not."""
         if not self._is_defined:
             gaps = pa.solve(where_undefined([loop.matrices for loop in self._loops]), timeout=seconds)
             if gaps.status == pa.Status.SAT:
@@ -57,14 +59,14 @@ class Uncertainty:
         return self._is_defined
 
     def for_all(self, gain: Scalars, region: StableRegion, limits: Limits) -> list[pa.Formula]:
-        """That the gain, a matrix of terms, suits every value."""
+        """Returns formulas which say that the gain, a matrix of terms, suits every value."""
         bound = [*self._parameters, FREQUENCY]
         return [
             pa.for_all(bound, part) for loop in self._loops for part in _parts(loop, gain, region, limits)
         ]
 
     def allows(self, gain: Exact, region: StableRegion, limits: Limits) -> bool:
-        """Whether that is proved. Values that the gain does not suit become a sample."""
+        """Says whether the gain is proved to suit every value. A counterexample becomes a sample."""
         seconds = max(_PROOF_SECONDS, _PROOF_SHARE * deadline.elapsed())
         if not self._has_values_everywhere(seconds):
             return False

@@ -1,4 +1,4 @@
-"""Local descent on the gains of channels over frequency, from a stabilising gain. It only suggests gains.
+"""Local descent on the gains of channels over frequency, from a stabilising gain.
 
 A norm is smoothed into a p-norm over a grid of frequencies. Each round sharpens it, and adds the frequency
 at which the last one ended highest.
@@ -7,18 +7,20 @@ at which the last one ended highest.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
 import polyar as pa
-from polyar.control.common.descent import nonsmooth_bfgs
 from polyar.control.common.inputs import Flags, Floats
-from polyar.control.feedback.loop import SENSITIVITY, Loop
-from polyar.control.feedback.problem import GainProblem
-from polyar.control.feedback.response import Response
-from polyar.control.feedback.search import Barrier, GainSearch
+from polyar.control.feedback.prove.loop import SENSITIVITY
+from polyar.control.feedback.prove.problem import GainProblem
+from polyar.control.feedback.suggest.coordinates import GainTest
+from polyar.control.feedback.suggest.float_loop import FloatLoop
+from polyar.control.feedback.suggest.response import Response
+from polyar.control.feedback.suggest.search import GainSearch
 from polyar.runtime import deadline
 
 _PENALTY = 5.0  # for each unit by which a limit's logarithm, or the floor, is missed
@@ -30,12 +32,12 @@ _STURDY = 20.0  # a fragility below this, which tolerates errors of 5%, costs li
 _WANTED_DECAY = 4  # margins of the search, past which more earns nothing
 
 
-Grids = Mapping[tuple[Loop, str], Floats]  # by loop and channel
+Grids = Mapping[tuple[FloatLoop, str], Floats]  # by loop and channel
 Sloped = tuple[float, Floats]
 
 
 class Aim(NamedTuple):
-    """The cost is the logarithm of a channel's norm, with some weight on the size, decay and fragility."""
+    """What tuning lowers: the log of a channel's norm, with weights on the size, decay and fragility."""
 
     channel: str | None
     floor: float  # the worst pole's excess should stay below this, which is negative
@@ -48,6 +50,8 @@ class Aim(NamedTuple):
 
 
 class Tuner:
+    """Lowers an aim's cost, with a penalty on missing the problem's limits."""
+
     def __init__(self, problem: GainProblem, search: GainSearch, aim: Aim) -> None:
         self._problem, self._search, self._aim = problem, search, aim
         self._limits: Mapping[str, float] = {name: float(limit) for name, limit in problem.limits}
@@ -56,7 +60,7 @@ class Tuner:
     def norm(self, name: str, gain: Floats) -> float:
         deadline.check()
         try:
-            return max(Response(loop, name, gain).norm()[0] for loop in self._problem.loops)
+            return max(Response(loop, name, gain).norm()[0] for loop in self._search.loops)
         except np.linalg.LinAlgError:
             return np.inf
 
@@ -66,13 +70,13 @@ class Tuner:
     def cost(self, gain: Floats) -> float:
         return self._objective(gain, None, SHARP)[0]
 
-    def descend(self, gain: Floats, movable: Flags, barrier: Barrier | None = None) -> Iterator[Floats]:
-        """The gain after each round, and the last one reached if the time runs out."""
+    def descend(self, gain: Floats, movable: Flags, allows: GainTest | None = None) -> Iterator[Floats]:
+        """Yields the gain after each round, and the last one reached if the time runs out."""
         summits: list[float] = []
         for sharpness, steps in self._aim.rounds if movable.any() else ():
             try:
                 grids = None if sharpness >= SHARP else self._grids(gain, summits)
-                for reached in self._round(gain, movable, barrier, grids, sharpness, steps):
+                for reached in islice(self._round(gain, movable, allows, grids, sharpness), steps):
                     gain = reached
             except np.linalg.LinAlgError:
                 return
@@ -82,40 +86,25 @@ class Tuner:
             yield gain
 
     def _grids(self, gain: Floats, summits: list[float]) -> Grids:
-        responses = {
-            (loop, name): Response(loop, name, gain)
-            for loop in self._problem.loops
-            for name in self._channels
-        }
+        keys = product(self._search.loops, self._channels)
+        responses = {(loop, name): Response(loop, name, gain) for loop, name in keys}
         summits += [max(response.norm() for response in responses.values())[1]]
         return {key: np.concatenate([response.grid(), summits]) for key, response in responses.items()}
 
     def _round(
-        self,
-        start: Floats,
-        movable: Flags,
-        barrier: Barrier | None,
-        grids: Grids | None,
-        sharpness: float,
-        steps: int,
+        self, start: Floats, movable: Flags, allows: GainTest | None, grids: Grids | None, sharpness: float
     ) -> Iterator[Floats]:
-        chart = self._search.chart(start, movable, np.maximum(np.abs(start), self._search.usual_scale / 4))
-
-        def objective(x: Floats) -> Sloped:
-            if barrier is not None and not barrier(chart.gain(x)):
-                return np.inf, np.zeros(len(x))
-            value, slope = self._objective(chart.gain(x), grids, sharpness)
-            return value, chart.slope(slope)
-
+        scale = np.maximum(np.abs(start), self._search.usual_scale / 4)
+        objective = partial(self._objective, grids=grids, sharpness=sharpness)
         values: list[float] = []
-        for x, value in islice(nonsmooth_bfgs(objective, chart.start, chart.lower, chart.upper), steps):
-            yield chart.gain(x)
+        for gain, value in self._search.coordinates(start, movable, scale).descent(objective, allows):
+            yield gain
             values.append(value)
             if len(values) > _STALL_STEPS and values[-_STALL_STEPS] - value < self._aim.gain:
                 return
 
     def _objective(self, gain: Floats, grids: Grids | None, sharpness: float) -> Sloped:
-        """Without grids, each norm is taken at its summit."""
+        """Returns the cost and its slope. Without grids, each norm is taken at its summit."""
         excess, outward = self._search.excess_and_slope(gain)
         if excess < 0:
             with suppress(np.linalg.LinAlgError):
@@ -132,7 +121,7 @@ class Tuner:
         return np.inf, np.zeros(gain.shape)
 
     def _charges(self, name: str) -> Iterator[tuple[float, float]]:
-        """Each is a weight on how far the norm's logarithm is above a knee."""
+        """Yields pairs of a weight and a knee. The weight is on how far the norm's log is above the knee."""
         if name == self._aim.channel:
             yield 1.0, 0.0 if name == SENSITIVITY else _LEAST_LOG  # a peak below 1 only buys large gains
             yield _URGENCY, math.log(self._aim.good)
@@ -140,7 +129,7 @@ class Tuner:
             yield _PENALTY, math.log(self._limits[name]) - _ROOM
 
     def _shape(self, gain: Floats, excess: float, outward: Floats) -> Sloped:
-        """The cost of the gain's size and of the worst pole."""
+        """Returns the cost of the gain's size and of the worst pole."""
         aim, scale = self._aim, self._search.usual_scale
         value, slope = 0.0, np.zeros(gain.shape)
         for unit in (scale, np.maximum(scale.min(), 1.0)):  # in each entry's own units, and as it is written
@@ -157,9 +146,9 @@ class Tuner:
     def _log_norm(
         self, name: str, gain: Floats, grids: Grids | None, sharpness: float
     ) -> tuple[Sloped, Sloped]:
-        """And the cost of fragility."""
+        """Returns the log of the channel's norm over all loops, and the cost of fragility."""
         norms, fragilities = [], []
-        for loop in self._problem.loops:
+        for loop in self._search.loops:
             response = Response(loop, name, gain)
             grid = response.grid() if grids is None else grids[loop, name]
             values = response.at(np.concatenate([grid, response.resonances]))
@@ -179,14 +168,14 @@ def _soft_maximum(each: Sequence[Sloped], sharpness: float) -> Sloped:
     return float(values.max() + np.log(weights.sum()) / sharpness), slope
 
 
-def room_to_tune(problem: GainProblem, gain: Floats) -> tuple[Flags, Barrier | None]:
-    """The entries that may move from an admissible gain, and a test for any constraints on them."""
+def room_to_tune(problem: GainProblem, gain: Floats) -> tuple[Flags, GainTest | None]:
+    """Returns the entries that may move from an admissible gain, and a test for any constraints on them."""
     movable = problem.free & ((gain != 0) | (problem.spare >= problem.optional.sum()))
     if (constraints := problem.constraints) is None:
         return movable, None
 
     def allows(trial: Floats) -> bool:
-        return bool(np.isfinite(trial).all() and problem.holds_at(constraints, trial))
+        return bool(problem.holds_at(constraints, trial))
 
     mentioned, is_known_to_hold = set(pa.variables(constraints)), allows(gain)
     for entry in map(tuple, np.argwhere(movable)):

@@ -10,11 +10,11 @@ from flint import fmpq_mat, fmpq_poly
 
 from polyar.control.common.inputs import Exact, to_flint
 from polyar.control.common.stable_region import characteristic_polynomial, roots_of
-from polyar.control.feedback.loop import Loop
+from polyar.control.feedback.prove.loop import Loop
 
 
 def is_norm_below(loop: Loop, name: str, gain: Exact, limit: Fraction) -> bool:
-    """The gain must stabilise the loop."""
+    """Says whether the channel's norm is below the limit. The gain must stabilise the loop."""
     A, B, C, D = loop.closed_channel(name, gain)
     if loop.plant.discrete:  # z = (1 + s) / (1 - s) takes the circle to the axis
         inverse = (A + A**0).inv()

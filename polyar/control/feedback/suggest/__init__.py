@@ -1,0 +1,1 @@
+"""Floating-point methods that suggest gains. They may be wrong, and no verdict rests on them."""

@@ -1,0 +1,93 @@
+"""Large gains, deadlines that strike anywhere, and verdicts that may rest on rounding."""
+
+import itertools
+import json
+import subprocess
+import sys
+import tracemalloc
+
+import control as ct
+import numpy as np
+import pytest
+from control_oracles import stabilises
+
+import polyar as pa
+from polyar.control import best_decay_rate, best_hinf, pid, sparsest_gain, static_output_feedback
+from polyar.runtime import deadline
+
+pytestmark = pytest.mark.filterwarnings("ignore:the design is")
+DOUBLE_INTEGRATOR = ([[0, 1], [0, 0]], [[0], [1]], [[1, 0], [0, 1]])
+SPLIT = {"A": [[-0.6, 0.06999999999999999], [1, 0]], "B": [[1], [0]], "C": [[1, -0.1]]}
+
+
+@pytest.fixture
+def counted_time(monkeypatch):
+    """Makes each look at the clock take a millisecond, so that a timeout strikes at a chosen check."""
+    looks = itertools.count()
+    monkeypatch.setattr(deadline, "monotonic", lambda: next(looks) / 1000)
+
+
+@pytest.mark.parametrize("timeout", [0, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.4, 0.8])
+def test_whatever_a_timeout_leaves_is_true(timeout, counted_time):
+    fastest = best_decay_rate(*DOUBLE_INTEGRATOR, bounds=(-4, 4), timeout=timeout)
+    sparsest = sparsest_gain(*DOUBLE_INTEGRATOR, timeout=timeout)
+    least = best_hinf(([[1]], [[1, 1]], [[1], [1]]), 1, 1, bounds=(-5, 5), timeout=timeout)
+    robust = static_output_feedback(pa.Real("q", 1, 2), 1, 1, timeout=timeout)
+    for result in (fastest, sparsest, least, robust):
+        assert result.status == "sat" or (result.status, result.reason) == ("unknown", "timeout")
+        assert (result.margins is None) == (result.K is None)
+    assert fastest.K is None or fastest.lower <= 2 <= fastest.upper
+    assert fastest.K is None or stabilises(*DOUBLE_INTEGRATOR, fastest.K, fastest.lower)
+    assert sparsest.lower <= 2 and sparsest.upper in (None, 2)
+    assert least.K is None or least.lower <= 0.25 <= -1 / (1 + least.K[0, 0]) <= least.upper
+    assert robust.K is None or robust.K[0, 0] < -2
+
+
+def test_a_timeout_covers_reading_a_large_plant(counted_time):
+    result = static_output_feedback(np.zeros((900, 900)), np.ones(900), np.ones(900), timeout=0)
+    assert (result.status, result.reason, result.margins) == ("unknown", "timeout", None)
+    with pytest.raises(pa.PolyARError, match="while the plant was read"):
+        result.plot()
+
+
+def test_three_thousand_gains_need_no_square_matrix():
+    rng = np.random.default_rng(0)
+    plant = [rng.normal(size=shape).round(1) for shape in ((3, 3), (3, 30), (100, 3))]
+    tracemalloc.start()
+    try:
+        result = static_output_feedback(*plant, polish=False)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert stabilises(*plant, result.K) and peak < 8 * 3000**2 / 2
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: static_output_feedback(ct.tf([1, -0.1], np.poly([0.1, -0.7])), bounds=(-99, 99)),
+        lambda: static_output_feedback(*SPLIT.values(), bounds=(-99, 99)),
+        lambda: static_output_feedback(np.diag([0.3, 0.1 + 0.2]), [1, 1], np.eye(2), bounds=(-99, 99)),
+        lambda: sparsest_gain([[0.6, -0.09], [1, 0]], [1, 0], [1, -(0.1 + 0.2)], bounds=(-99, 99)),
+        lambda: pid(([1, -0.3], np.poly([0.1 + 0.2, -1e3, -1e-3])), bounds=(-99, 99), pattern=[1, 0, 0]),
+    ],
+)
+def test_an_unsat_that_may_rest_on_rounding_says_so(call):
+    with pytest.warns(RuntimeWarning, match=r"may rest on rounding: the pole at 0\.[13]"):
+        result = call()
+    assert result.status == "unsat" and f"warning: {result.warnings[0]}" in repr(result)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_unsats_are_not_doubted():
+    hidden_but_stable = np.diag([1, -0.3, -(0.1 + 0.2)]), [1, 1, 1], [1, 1, 1]
+    for plant in (hidden_but_stable, ([1, -0.1001], np.poly([0.1, -0.7])), ([1], np.poly([1, 1, 1e4, -1e6]))):
+        result = static_output_feedback(plant, bounds=(-0.01, 0.01))
+        assert result.status == "unsat" and result.warnings == ()
+
+
+def test_the_command_prints_the_doubt(tmp_path):
+    (tmp_path / "plant.json").write_text(json.dumps(SPLIT))
+    command = [sys.executable, "-m", "polyar", "sof", tmp_path / "plant.json", "--bounds", "-99", "99"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "warning: the verdict may rest on rounding" in done.stdout and not done.stderr
