@@ -16,6 +16,7 @@ from polyar.expr.domains import all_requirements
 from polyar.expr.walk import outside_quantifiers, postorder
 from polyar.question import Assertion, Question
 from polyar.result import Result
+from polyar.runtime import deadline
 
 
 class Optimum(Result):
@@ -64,8 +65,9 @@ def optimise(
     term = n.as_term(objective)
     known = Incumbent(term, sign, rational(gap, "gap"))
     minimiser = Minimiser(checker, [formula for formula, _ in assertions], known)
+    with deadline.grace():
+        domain = tuple(all_requirements(postorder([term], children=outside_quantifiers)))
     outcome = minimiser.run(seconds(timeout))
-    domain = tuple(all_requirements(postorder([term], children=outside_quantifiers)))
     if outcome.status == Status.UNSAT and domain:
         needs = shown(n.And(domain) if len(domain) > 1 else domain[0])
         outcome = outcome._replace(reason=f"no solution lies in the objective's domain, {needs}")

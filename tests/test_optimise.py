@@ -16,6 +16,7 @@ from polyar.engine import policy
 from polyar.engine.incumbent import Incumbent
 from polyar.engine.optimum import sqp
 from polyar.engine.optimum.growth import LazyTree
+from polyar.runtime import deadline
 
 x, y = pa.reals("x y")
 
@@ -89,6 +90,12 @@ def test_a_weighted_count():
         pa.count([x > 1, x < 0, x * x > 3, x**3 < x], [1, 2.5, 3, 0.123457])
     )
     assert best.lower == best.upper == Fraction("5.623457")
+
+
+def test_an_enclosing_deadline_ends_the_search_with_a_result():
+    plain, objective = solver(), pa.sqrt(x) + x
+    with deadline.after(0):
+        assert plain.minimize(objective).reason == "timeout"
 
 
 def test_bounds_hold_at_a_timeout():
