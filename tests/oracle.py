@@ -1,6 +1,6 @@
 """Seeded random cases against independent oracles. A failure is shrunk, and printed as a script.
 
-python tests/oracle.py COUNT [FIRST_SEED]
+python tests/oracle.py COUNT [FIRST_SEED [KIND [SETUP]]]
 """
 
 import random
@@ -8,73 +8,79 @@ import sys
 from collections import Counter
 from contextlib import suppress
 
-from fuzzing.cases import KINDS, Trial
-from fuzzing.setups import SETUPS, options_for
+from fuzzing.kinds import KINDS
+from fuzzing.setups import SETUPS
 from fuzzing.tape import Endless, Tape, shrunk
+from fuzzing.trial import Trial
 
 import polyar as pa
 
-
-def case_of(seed):
-    """Setups that start processes come up less often."""
-    r, weights = random.Random(f"case {seed}"), [1 if s.backend != "none" else 4 for s in SETUPS.values()]
-    return r.choices(list(KINDS), KINDS.values())[0], r.choices(list(SETUPS), weights)[0]
+_SUITED = 0.7  # the share of cases whose setup is one that suits their kind
 
 
-def run(kind, setup, tape):
-    """The verdict, or the exception with the trial that raised it."""
-    with options_for(SETUPS[setup]) as options:
-        trial = Trial(tape, options, SETUPS[setup].seconds)
+def case_of(seed, kind=None, setup=None):
+    """Returns the names of a kind and a setup. Setups that start processes come up less often."""
+    r = random.Random(f"case {seed}")
+    kind = kind or r.choices(list(KINDS), [own.weight for own in KINDS.values()])[0]
+    names = KINDS[kind].setups if r.random() < _SUITED else list(SETUPS)
+    return kind, setup or r.choices(names, [4 if SETUPS[name].backend == "none" else 1 for name in names])[0]
+
+
+def run(kind, setup, tape, patience=1):
+    """Returns the verdict, the exception if there was one, and the trial."""
+    with Trial(tape, SETUPS[setup], patience) as trial:
         try:
-            return str(kind(trial)), None, trial
+            return str(KINDS[kind].run(trial)), None, trial
         except Exception as error:
             return "FAILED", error, trial
 
 
-def report(kind, setup, seed, tape, error, trial):
+def report(kind, setup, seed, patience, error, trial):
+    """Shrinks a failure, and describes it."""
     last = [error, trial]
 
     def still_fails(numbers):
         with suppress(Endless):
-            _, other, again = run(kind, setup, Tape(seed, numbers))
+            _, other, again = run(kind, setup, Tape(seed, numbers), patience)
             if type(other) is type(error):
                 last[:] = other, again
                 return True
         return False
 
-    shrunk(tape.drawn, still_fails)
+    shrunk(trial.random.drawn, still_fails)
     script = ""
     with suppress(pa.PolyARError):
-        script = last[1].solver.to_smtlib() if last[1].solver else ""
-    return f"seed {seed}, {kind.__name__}, {setup}: {last[0]!r}\n{script}"
+        script = last[1].script
+    return f"seed {seed}, {kind}, {setup}: {last[0]!r}\n{script}"
 
 
-def check(seed, kind=None, setup=None):
-    """The verdict. Raises an AssertionError with the shrunk case if it is wrong."""
-    kind, setup, tape = kind or case_of(seed)[0], setup or case_of(seed)[1], Tape(seed)
-    verdict, error, trial = run(kind, setup, tape)
+def check(seed, kind=None, setup=None, patience=1):
+    """Counts the verdict and the claims that were checked. A wrong one raises an AssertionError."""
+    kind, setup = case_of(seed, kind, setup)
+    verdict, error, trial = run(kind, setup, Tape(seed), patience)
     if error is not None:
-        raise AssertionError(report(kind, setup, seed, tape, error, trial)) from error
-    return verdict
+        raise AssertionError(report(kind, setup, seed, patience, error, trial)) from error
+    return trial.claims + Counter([verdict])
 
 
-def main(count, first=0):
-    tally = Counter()
-    for seed in range(first, first + count):
+def main(count, first=0, *chosen):
+    tallies = {name: Counter() for name in (*KINDS, *SETUPS, "all")}
+    for seed in range(int(first), int(first) + int(count)):
         try:
-            verdict = check(seed)
+            tally = check(seed, *chosen)
         except AssertionError as failure:
             print(failure, flush=True)
-            verdict = "FAILED"
-        kind, setup = case_of(seed)
-        tally.update([(kind.__name__, verdict), (setup, verdict), ("all", verdict)])
-    for name in (*(kind.__name__ for kind in KINDS), *SETUPS, "all"):
-        print(
-            f"{name:24}",
-            *(f"{word} {tally[name, word]:<7}" for word in ("sat", "unsat", "unknown", "FAILED")),
-        )
-    return tally["all", "FAILED"] > 0
+            tally = Counter(["FAILED"])
+        for name in (*case_of(seed, *chosen), "all"):
+            tallies[name] += tally
+    verdicts = ("sat", "unsat", "unknown", "FAILED")
+    for name, tally in tallies.items():
+        if tally:
+            print(f"{name:36}", *(f"{word} {tally[word]:<7}" for word in verdicts))
+    for claim in sorted(tallies["all"].keys() - verdicts):
+        print(f"{claim:36} kept a solution {tallies['all'][claim]} times")
+    return tallies["all"]["FAILED"] > 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

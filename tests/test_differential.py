@@ -1,37 +1,104 @@
-"""A minute of the random cases of `oracle.py`."""
+"""A minute of the random cases of `oracle.py`, and faults that they must notice."""
 
 from collections import Counter
+from itertools import product
+from math import inf
 
 import pytest
 import z3
-from fuzzing import cases
 from fuzzing.formulas import Generator
+from fuzzing.kinds import KINDS
 from fuzzing.setups import SETUPS
-from oracle import check
+from fuzzing.tape import Tape
+from oracle import check, run
 
 import polyar as pa
 from polyar.theory import compiled
+from polyar.theory.boxes.cores import CoreShrinker
+from polyar.theory.charts.chart import Chart
+from polyar.theory.relaxation.cell import Cell
+from polyar.theory.roots import uniqueness
+
+_PATIENCES = (1, 4, 16)  # a slow machine repeats the cases with more time, until they show enough
 
 
-@pytest.mark.parametrize("kind", cases.KINDS, ids=lambda kind: kind.__name__)
+def assert_cases_show(wanted, kind, setup=None, seeds=40):
+    """Runs cases, none of which may fail, until each wanted verdict or claim has come up so often."""
+    tally = Counter()
+    for patience, seed in product(_PATIENCES, range(seeds)):
+        tally += check(seed, kind, setup, patience)
+        if tally >= Counter(wanted):
+            break
+    assert tally >= Counter(wanted)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_case(kind):
-    verdicts = Counter(check(seed, kind) for seed in range(100))
-    verdicts.update(check(seed, kind, "policy with back ends") for seed in range(100, 125))
-    assert verdicts["sat"] >= 15
+    for seed in range(100, 100 + 15 * KINDS[kind].weight):
+        check(seed, kind)
+    assert_cases_show({"sat": 3}, kind, "policy with back ends")
 
 
 @pytest.mark.parametrize("setup", SETUPS)
 def test_each_setup(setup):
-    verdicts = Counter(check(seed, cases.formulas, setup) for seed in range(200, 240))
-    verdicts.update(check(seed, cases.planted, setup) for seed in range(240, 270))
-    assert verdicts["unsat"] >= 3
+    assert_cases_show({"unsat": 5}, "formulas", setup)
+    assert_cases_show({"presolve": 5}, "polynomials", setup)
+
+
+@pytest.mark.parametrize(
+    ("kind", "setup", "claim"),
+    [
+        ("far_out", "charts, blind", "a refuted region"),
+        ("near_a_common_zero", "charts, blind", "a refuted region"),
+        ("close_roots", "root isolation, blind", "a refuted region"),
+        ("beside_a_contact", "leftovers, blind", "a refuted region"),
+        ("shared_parts", "shared parts, blind", "refuted ranges"),
+        ("choices", "lazy loop, blind", "the clauses"),
+        ("products", "relaxation, blind", "the tree's cells"),
+        ("quadratic_programs", "relaxation, blind", "the tree's bound"),
+    ],
+)
+def test_each_rule_works_beside_a_planted_solution(kind, setup, claim):
+    assert_cases_show({claim: 2}, kind, setup)
+
+
+def first_failure(kind, setup):
+    errors = (run(kind, setup, Tape(seed), patience)[1] for patience in _PATIENCES for seed in range(200))
+    return str(next(filter(None, errors), None))
+
+
+@pytest.mark.parametrize("kind", ["far_out", "near_a_common_zero"])
+def test_a_chart_that_claims_four_times_its_reach_is_found(monkeypatch, kind):
+    def too_wide(chart, regions=Chart.regions):
+        chart.reach *= 4
+        return regions(chart)
+
+    monkeypatch.setattr(Chart, "regions", too_wide)
+    assert "ruled out by a refuted region" in first_failure(kind, "charts, blind")
+
+
+def test_a_region_of_uniqueness_that_meets_another_branch_is_found(monkeypatch):
+    monkeypatch.setattr(uniqueness, "_are_required", lambda *_: True)
+    assert "ruled out by a refuted region" in first_failure("close_roots", "root isolation, blind")
+
+
+def test_a_core_that_lacks_a_literal_is_found(monkeypatch):
+    monkeypatch.setattr(CoreShrinker, "shrink", lambda self, core, refute: core[:-1])
+    assert "ruled out by the clauses" in first_failure("choices", "lazy loop, blind")
+
+
+def test_a_gap_between_two_cells_is_found(monkeypatch):
+    def too_narrow(cell, column, lo, hi, keep=Cell.keep):
+        keep(cell, column, lo + 0.01 * (hi == inf), hi)
+
+    monkeypatch.setattr(Cell, "keep", too_narrow)
+    assert "ruled out by the tree's cells" in first_failure("products", "relaxation, blind")
 
 
 def test_a_fault_in_rounding_is_found_and_shrunk(monkeypatch):
     monkeypatch.setattr(compiled, "enclose", lambda number: 2 * (compiled.nearest_float(number),))
     with pytest.raises(AssertionError, match="is a solution") as failure:
-        for seed in range(3000):
-            check(seed, cases.planted, "paving, blind")
+        assert_cases_show({"FAILED": 1}, "polynomials", "paving, blind", seeds=300)
     assert str(failure.value).count("declare-") <= 2
 
 

@@ -5,102 +5,95 @@ Only a wrong answer fails. `unknown` never does, since the time limits are short
 
 import math
 import operator
-import warnings
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import z3
-from fuzzing.balls import is_moderate, may_be_within, random_twin, rational_near
+from fuzzing.balls import Twin, ball, is_moderate, may_be_within, random_twin, rational_near
 from fuzzing.formulas import STYLES, Generator, Pair, number
+from fuzzing.planted import Planting
 
 import polyar as pa
 
-_HAIRS = [0, 0, Fraction(1, 10**9), Fraction(1, 10**17), Fraction(1, 10**40)]
+_MOST_POINTS = 4  # of a problem's known solutions, for the invariant
+_INCREASING = ["exp", "tanh", "atan"]
 
 
-class Trial:
-    """Makes the solvers of one case, and keeps the last one for the report."""
-
-    def __init__(self, tape, options, seconds):
-        self.random, self._options, self.seconds, self.solver = tape, options, seconds, None
-
-    def solver_of(self, *formulas):
-        self.solver = pa.Solver(seed=self.random.randint(0, 3), **self._options)
-        self.solver.add(formulas)
-        return self.solver
-
-    def generator(self, styles=STYLES, **options):
-        return Generator(self.random, self.random.choice(styles), **options)
+def _generator(trial, styles=STYLES):
+    return Generator(trial.random, trial.random.choice(styles))
 
 
-def _judged(generator, pairs, result):
+def _judged(trial, generator, pairs, result):
     theirs = [pair.theirs for pair in pairs]
-    assert result.status != "unsat" or generator.verdict(theirs) != "sat", "Z3 has a model"
     assert result.status != "sat" or generator.confirms(result.model, theirs), f"Z3 rejects {result.model}"
+    if result.status != "sat" and (solution := generator.solution(theirs)) is not None:
+        assert result.status != "unsat", "Z3 has a model"
+        trial.assert_kept(generator.point_of(solution))
     return result.status
+
+
+def _assert_all_kept(trial, variables, points):
+    for point in trial.random.sample(sorted(points), min(len(points), _MOST_POINTS)):
+        trial.assert_kept({variable.name: value for variable, value in zip(variables, point, strict=True)})
 
 
 def formulas(trial):
-    generator = trial.generator()
+    generator = _generator(trial)
     pairs = generator.formulas()
-    return _judged(
-        generator, pairs, trial.solver_of([pair.ours for pair in pairs]).check(timeout=trial.seconds)
-    )
+    result = trial.solver_of([pair.ours for pair in pairs]).check(timeout=trial.seconds)
+    return _judged(trial, generator, pairs, result)
 
 
-def planted(trial):
-    """Up to six variables, with a solution that meets each constraint exactly or by a hair."""
-    r, axes = trial.random, []
-    for k in range(r.randint(1, 6)):
-        scale = Fraction(10) ** r.choice([0, 0, 0, -7, 5])
-        value = Fraction(r.randint(-6, 6), r.choice([1, 2, 3, 7])) * scale
-        ends = [
-            r.choice([None, value, *(value + sign * scale * size for size in (1, 3))]) for sign in (-1, 1)
-        ]
-        axes.append((pa.Real(f"x{k}", *ends), value, scale))
+def planted(shape, optimises=0.2):
+    """Makes the kind of case for problems of that shape. That share of the cases asks for a minimum."""
 
-    def polynomial():
-        """And its value at the solution."""
-        total, value = 0, 0
-        for _ in range(r.randint(1, 4)):
-            c, factors = (
-                Fraction(r.randint(-9, 9), r.choice([1, 3, 10])),
-                r.choices(axes, k=r.choice([1, 1, 2, 2, 3])),
-            )
-            total += c * math.prod(x / scale for x, _, scale in factors)
-            value += c * math.prod(at / scale for _, at, scale in factors)
-        return total, value
+    def kind(trial):
+        planting, r = Planting(trial.random), trial.random
+        stated = shape(planting)
+        ask = _minimum if r.random() < optimises else r.choice([_check, _check, _check, _two_checks, _models])
+        status = ask(trial, planting, stated)
+        trial.assert_kept(planting.point)
+        assert status != "unsat", f"{planting} is a solution"
+        return status
 
-    def atom():
-        (term, value), hair = polynomial(), r.choice(_HAIRS)
-        if r.random() < 0.25:
-            other, level = polynomial()
-            term, value = (term - value) ** 2 + (other - level) ** r.choice([2, 4]), 0
-        elif r.random() < 0.2:
-            other, level = polynomial()
-            term, value = (
-                (term * other, value * level)
-                if r.random() < 0.5 or not level
-                else (term / other, value / level)
-            )
-        return r.choice(
-            [term < value + hair, term > value - hair]
-            if hair
-            else [term <= value, term >= value, term == value]
-        )
+    kind.__name__ = shape.__name__
+    return kind
 
-    stated = [
-        atom() if r.random() < 0.7 else pa.any_of(r.sample([atom(), ~atom()], 2))
-        for _ in range(r.randint(1, 7))
-    ]
-    result = trial.solver_of(stated).check(timeout=trial.seconds)
-    assert result.status != "unsat", f"{[str(value) for _, value, _ in axes]} is a solution"
-    return result.status
+
+def _check(trial, planting, stated):
+    return trial.solver_of(stated).check(timeout=trial.seconds).status
+
+
+def _two_checks(trial, planting, stated):
+    """The second starts from the boxes of the first."""
+    half = trial.random.randint(1, len(stated))
+    solver = trial.solver_of(stated[:half])
+    solver.check(timeout=trial.seconds / 4)
+    solver.add(stated[half:], planting.tight(planting.polynomial()))
+    return solver.check(timeout=trial.seconds).status
+
+
+def _models(trial, planting, stated):
+    over = [planting.tight(planting.polynomial((1, 2))) for _ in range(2)]
+    models = trial.solver_of(stated).models(over, trial.seconds)
+    found = [model[over] for model in models]
+    assert len(set(map(tuple, found))) == len(found), f"{found} has an assignment twice"
+    return "sat" if [True, True] in found else "unsat" if models.complete else "unknown"
+
+
+def _minimum(trial, planting, stated):
+    """A blind solver sees only worse models, so that the solution stays under the tree's ceiling."""
+    cost = planting.cost or planting.polynomial()
+    trial.lets_through(lambda model: model[cost.term] > cost.value)
+    gap = trial.random.choice([1e-6, 0.01, 0.3])
+    best = trial.solver_of(stated).minimize(cost.term, gap, 3 * trial.seconds)
+    assert best.status == "unsat" or best.lower <= cost.value, f"{planting} is a solution, and passes {best}"
+    return best.status
 
 
 def sequences(trial):
-    generator = trial.generator(["plain", "boolean", "touching", "ite"])
+    generator = _generator(trial, ["plain", "boolean", "touching", "ite"])
     r, solver, scopes, status = trial.random, trial.solver_of(), [[]], "unknown"
     for step in range(10):
         action = r.choice(["add", "add", "push", "pop", "check", "check"])
@@ -118,7 +111,9 @@ def sequences(trial):
             literals = [r.choice([b, Pair(~b.ours, z3.Not(b.theirs))]) for b in generator.booleans]
             assumed = r.sample([*literals, generator.formula()], r.randint(0, 2))
             result = solver.check([pair.ours for pair in assumed], timeout=trial.seconds)
-            if (status := _judged(generator, [pair for pair, _ in asserted] + assumed, result)) == "unsat":
+            if (
+                status := _judged(trial, generator, [pair for pair, _ in asserted] + assumed, result)
+            ) == "unsat":
                 core = result.minimal_core(timeout=trial.seconds)
                 kept = [pair for pair, name in asserted if name is None or name in core]
                 kept += [pair for pair in assumed if pair.ours in core]
@@ -127,11 +122,11 @@ def sequences(trial):
 
 
 def optima(trial):
-    generator = trial.generator()
+    generator = _generator(trial)
     pairs, cost, sign = generator.formulas()[:2], generator.polynomial(3)[0], trial.random.choice([1, -1])
     solver = trial.solver_of([pair.ours for pair in pairs])
     best = (solver.minimize if sign > 0 else solver.maximize)(cost.ours, gap=1e-4, timeout=2 * trial.seconds)
-    status, bound = _judged(generator, pairs, best), best.lower if sign > 0 else best.upper
+    status, bound = _judged(trial, generator, pairs, best), best.lower if sign > 0 else best.upper
     if status != "unsat" and abs(bound) != math.inf:
         beyond = (operator.lt if sign > 0 else operator.gt)(cost.theirs, number(bound).theirs)
         assert generator.verdict([*(pair.theirs for pair in pairs), beyond]) != "sat", (
@@ -142,7 +137,7 @@ def optima(trial):
 
 
 def root_counts(trial):
-    """A grid of known roots, some close, double, complex or on the edge, in mixed equations."""
+    """A grid of known roots, some close, double, complex or on the edge, in mixed equations and functions."""
     r, size = trial.random, trial.random.randint(1, 3)
     bound = r.choice([2, 4, 4, None])
     xs = pa.reals([f"x{k}" for k in range(size)], bound and -bound, bound)
@@ -150,19 +145,20 @@ def root_counts(trial):
         [[r.randint(-1, 1) * (j < i) + (i == j) for j in range(size)] for i in range(size)], object
     )
     grids, equations = [], []
+    warp = getattr(pa, r.choice(_INCREASING)) if r.random() < 0.3 else operator.pos
     for u in shear @ xs:
         roots = [Fraction(r.randint(-6, 6), r.choice([1, 2, 3])) for _ in range(r.randint(1, 2))]
         roots += [roots[0] + r.choice([0, Fraction(1, 1000), Fraction(1, 10**12)])] * (r.random() < 0.2)
         unreal = (u - r.randint(-1, 1)) ** 2 + r.choice([1, Fraction(1, 10**6)]) if r.random() < 0.2 else 1
         grids.append(set(roots))
         mixed = sum(r.choice([0, 1, r.choice(xs)]) * earlier for earlier in equations)
-        equations.append(math.prod(u - root for root in roots) * unreal + mixed)
+        equations.append(math.prod(warp(u) - warp(root) for root in roots) * unreal + mixed)
     inverse = np.linalg.inv(shear.astype(float)).round().astype(int).astype(object)
     points = (tuple(inverse @ point) for point in product(*grids))
     expected = {point for point in points if bound is None or max(map(abs, point)) <= bound}
-    with warnings.catch_warnings(action="ignore"):
-        solutions = trial.solver_of([equation == 0 for equation in equations]).solutions(2 * trial.seconds)
-        found = [_nearest(model[list(xs)], expected) for model in solutions]
+    solutions = trial.solver_of([equation == 0 for equation in equations]).solutions(2 * trial.seconds)
+    found = [_nearest(model[list(xs)], expected) for model in solutions]
+    _assert_all_kept(trial, xs, expected - set(found))
     assert None not in found and len(set(found)) == len(found), f"{found} are not distinct roots"
     assert not solutions.complete or len(found) == len(expected), f"{len(found)} roots, not {len(expected)}"
     return "sat" if solutions.complete else "unknown"
@@ -173,7 +169,7 @@ def _nearest(values, points):
     return next((p for p in points if max(abs(a - b) for a, b in zip(p, middles, strict=True)) < 1e-20), None)
 
 
-def functions(trial):
+def function_bands(trial):
     """Bands around the values at a planted point, against Arb."""
     r, variables = trial.random, pa.reals("x y")
     point, bands = [Fraction(r.randint(-30, 40), 21) for _ in variables], []
@@ -185,6 +181,7 @@ def functions(trial):
     box = [(v >= -2) & (v <= 2) for v in variables if r.random() < 0.8]
     solver = trial.solver_of([(twin.term >= low) & (twin.term <= high) for twin, low, high in bands], box)
     result = solver.check(timeout=trial.seconds)
+    _assert_all_kept(trial, variables, [point])
     assert result.status != "unsat", f"{list(map(str, point))} is a solution"
     if result.status == "sat" and all(isinstance(v, Fraction) for v in result.model[variables]):
         assert all(may_be_within(twin.at(result.model[variables]), low, high) for twin, low, high in bands)
@@ -201,9 +198,41 @@ def _integer_term(r, count):
     return lambda values: finish(sum(c * math.prod(values[k] for k in picks) for c, picks in parts))
 
 
+def _integer_variables(r):
+    """Returns a few, and all their values."""
+    variables = [pa.Int(name, r.randint(-4, 0), r.randint(1, 3)) for name in "ijk"[: r.randint(1, 3)]]
+    return variables, list(product(*(range(int(v.lower), int(v.upper) + 1) for v in variables)))
+
+
+def _against_brute_force(trial, variables, stated, feasible, cost, cost_at):
+    """Asks for all solutions, for the models of some signs, or for the least cost."""
+    r, solver = trial.random, trial.solver_of(stated, [v == v for v in variables])
+    if r.random() < 0.5:
+        is_signs = len(feasible) >= 8
+        over = [v > 0 for v in variables] if is_signs else variables
+        listing = solver.models(over, 2 * trial.seconds) if is_signs else solver.solutions(2 * trial.seconds)
+        models = list(listing)
+        found = [tuple(model[over]) for model in models]
+        expected = {tuple(x > 0 for x in point) for point in feasible} if is_signs else feasible
+        points = {tuple(model[variables]) for model in models}
+        _assert_all_kept(trial, variables, feasible - points)
+        assert len(set(found)) == len(found) and points <= feasible, points
+        assert not listing.complete or set(found) == expected, found
+        return "sat" if listing.complete else "unknown"
+    costs = {point: cost_at(point) for point in feasible}
+    least = min(costs, key=costs.get, default=None)
+    trial.lets_through(lambda model: tuple(model[variables]) != least)
+    best = solver.minimize(cost, r.choice([1e-6, 0.3]), 2 * trial.seconds)
+    _assert_all_kept(trial, variables, [least] if feasible else [])
+    assert best.status != "sat" or tuple(best.model[variables]) in feasible, best.model
+    assert not feasible or best.status != "unsat", f"{least} is a solution"
+    assert not feasible or may_be_within(costs[least], best.lower, best.upper), f"{least} passes {best}"
+    return best.status
+
+
 def integers(trial):
     r = trial.random
-    variables = [pa.Int(name, r.randint(-4, 0), r.randint(1, 3)) for name in "ijk"[: r.randint(1, 3)]]
+    variables, grid = _integer_variables(r)
     relations = [operator.le, operator.lt, operator.gt, operator.eq, operator.ne]
 
     def atom():
@@ -211,28 +240,75 @@ def integers(trial):
         level = Fraction(r.randint(-8, 8), r.choice([1, 1, 2]))
         return lambda values: relation(term(values), level)
 
-    clauses, cost = (
-        [[atom() for _ in range(r.randint(1, 2))] for _ in range(r.randint(1, 3))],
-        _integer_term(r, len(variables)),
-    )
-    grid = product(*(range(int(v.lower), int(v.upper) + 1) for v in variables))
+    clauses = [[atom() for _ in range(r.randint(1, 2))] for _ in range(r.randint(1, 3))]
+    cost = _integer_term(r, len(variables))
     feasible = {point for point in grid if all(any(holds(point) for holds in clause) for clause in clauses)}
-    solver = trial.solver_of(
-        [pa.any_of(holds(variables) for holds in clause) for clause in clauses], [v == v for v in variables]
+    stated = [pa.any_of(holds(variables) for holds in clause) for clause in clauses]
+    return _against_brute_force(
+        trial, variables, stated, feasible, cost(variables), lambda point: ball(cost(point))
     )
-    if len(feasible) < 8 and r.random() < 0.5:
-        with warnings.catch_warnings(action="ignore"):
-            solutions = solver.solutions(2 * trial.seconds)
-            found = [tuple(model[variables]) for model in solutions]
-        assert len(set(found)) == len(found) and set(found) <= feasible, found
-        assert not solutions.complete or set(found) == feasible, found
-        return "sat" if solutions.complete else "unknown"
-    best = solver.minimize(cost(variables), timeout=2 * trial.seconds)
-    assert best.status != "sat" or tuple(best.model[variables]) in feasible
-    assert not feasible or (
-        best.status != "unsat" and best.lower <= min(map(cost, feasible)) <= best.upper
-    ), best
-    return best.status
+
+
+def _twin_on(r, variables, points):
+    """Returns a twin that is defined and moderate at all the points, and its values there."""
+    for depth in (r.randint(1, 2), 2, 1, 1, 1, 0):
+        twin = random_twin(r, variables, depth)
+        if all(map(is_moderate, (values := {point: twin.at(point) for point in points}).values())):
+            break
+    return twin, values
+
+
+def _level_beside(r, value):
+    """A rational just above the value. Its denominator keeps it apart from a function's rational values."""
+    digits = r.choice([2, 8])
+    return rational_near(value, digits) + Fraction(108, 107 * 10**digits)
+
+
+def integer_functions(trial):
+    """Functions of integers in lists and optima, against their values at every point."""
+    r = trial.random
+    variables, grid = _integer_variables(r)
+    stated, feasible = [], set(grid)
+    for _ in range(r.randint(1, 2)):
+        twin, values = _twin_on(r, variables, grid)
+        level, relation = _level_beside(r, values[r.choice(grid)]), r.choice([operator.le, operator.gt])
+        stated.append(relation(twin.term, level))
+        feasible = {point for point in feasible if relation(values[point], ball(level))}
+    cost, costs = _twin_on(r, variables, grid)
+    return _against_brute_force(trial, variables, stated, feasible, cost.term, costs.get)
+
+
+def quantified_functions(trial):
+    """A free real, and a function of it that is bounded for all values of an integer, or of a real."""
+    r, at = trial.random, Fraction(trial.random.randint(-30, 30), 21)
+    free = pa.Real("p", at - r.choice([0, 1]), at + r.choice([0, 1]))
+    if r.random() < 0.5:
+        bound = pa.Int("i", r.randint(-3, 0), r.randint(1, 3))
+        worst = range(int(bound.lower), int(bound.upper) + 1)
+        twin, _ = _twin_on(r, [free, bound], [(at, y) for y in worst])
+    else:  # it is monotone in the bound variable, so an end is worst
+        bound = pa.Real("y", Fraction(r.randint(-9, 0), 3), Fraction(r.randint(1, 9), 7))
+        worst = [bound.lower, bound.upper]
+        x, y = (Twin.variable([free, bound], k) for k in range(2))
+        inner = y.called(r.choice(["add", "sub", "mul"]), x).called(r.choice(_INCREASING))
+        twin = inner.called(r.choice(["add", "mul"]), x.called(r.choice(["sin", "cos", "exp"])))
+    values = [twin.at((at, y)) for y in worst]
+    if not all(map(is_moderate, values)):
+        return "unknown"
+    level = _level_beside(r, max(values))
+    body = twin.term <= level
+    solver = trial.solver_of(r.choice([pa.for_all(bound, body), ~pa.exists(bound, ~body)]))
+    if r.random() < 0.3:
+        result = solver.minimize(free, 0.01, 4 * trial.seconds)
+        assert result.status == "unsat" or result.lower <= at, f"{at} is a solution, and passes {result}"
+    else:
+        solver.add(r.choice([free >= at, free <= at]))
+        result = solver.check(timeout=4 * trial.seconds)
+    trial.assert_kept({"p": at})
+    assert result.status != "unsat", f"{at} is a solution"
+    if result.status == "sat" and isinstance(found := result.model[free], Fraction):
+        assert all(may_be_within(twin.at((found, y)), -math.inf, level) for y in worst), f"{found} is none"
+    return result.status
 
 
 def _sentence(r, variables, unused, depth):
@@ -276,16 +352,3 @@ def quantifiers(trial):
         oracle.add(free.theirs == number(value).theirs)
     assert result.status == "unknown" or {result.status, str(oracle.check())} != {"sat", "unsat"}, result
     return result.status
-
-
-# Each with how often it comes up.
-KINDS = {
-    formulas: 5,
-    planted: 8,
-    sequences: 1,
-    optima: 1,
-    root_counts: 1,
-    functions: 1,
-    integers: 1,
-    quantifiers: 1,
-}

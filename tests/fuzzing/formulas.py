@@ -14,6 +14,8 @@ STYLES = ["plain", "touching", "scaled", "boolean", "ite"]
 
 
 class Pair(NamedTuple):
+    """One term or formula, as PolyAR has it and as Z3 does."""
+
     ours: object
     theirs: object
 
@@ -27,6 +29,8 @@ def number(value):
 
 
 class Generator:
+    """Makes a few variables, and random formulas over them in one of the `STYLES`."""
+
     def __init__(self, seed, style=None, bounded=None):
         self.random = r = seed if isinstance(seed, random.Random) else random.Random(seed)
         self.style = style or STYLES[seed % len(STYLES)]
@@ -141,6 +145,16 @@ class Generator:
     def verdict(self, formulas):
         return z3_verdict([*self.implicit, *formulas])
 
+    def solution(self, formulas):
+        """Z3's model, if it finds one."""
+        solver = _z3_solver([*self.implicit, *formulas])
+        return solver.model() if solver.check() == z3.sat else None
+
+    def point_of(self, solution):
+        """Z3's model by name, with each irrational value rounded."""
+        point = {b.ours.name: z3.is_true(solution.eval(b.theirs, True)) for b in self.booleans}
+        return point | {x.ours.name: fraction_of(solution.eval(x.theirs, True)) for x in self.variables}
+
     def confirms(self, model, formulas):
         """Whether Z3 finds the formulas true at the model."""
         pins = [b.theirs == model[b.ours] for b in self.booleans]
@@ -164,8 +178,16 @@ class Generator:
         return self.verdict([*pins, *formulas]) != "unsat"
 
 
-def z3_verdict(formulas):
+def fraction_of(value):
+    return (value.approx(20) if z3.is_algebraic_value(value) else value).as_fraction()
+
+
+def _z3_solver(formulas):
     solver = z3.SolverFor("QF_NRA")
     solver.set(timeout=500)
     solver.add(*formulas)
-    return str(solver.check())
+    return solver
+
+
+def z3_verdict(formulas):
+    return str(_z3_solver(formulas).check())

@@ -1,0 +1,93 @@
+"""The invariant: after any run, however short, nothing that the solver has proved rules out a solution.
+
+A final verdict shows a false refutation only if all else is refuted too. This shows it at once.
+"""
+
+from collections import Counter
+from math import inf
+
+from flint import ctx
+from fuzzing import internals
+from fuzzing.circuits import BITS, TooManyGuesses, Valuation, completed, evaluate, is_between, rational
+
+import polyar as pa
+
+
+def assert_kept(watch, point, over_zero=0):
+    """Checks every problem that the point solves, and returns how many claims of each kind were checked.
+
+    The point gives each variable's name a rational or a truth value. SMT-LIB's p / 0 is `over_zero`.
+    """
+    checked, shown = Counter(), {name: str(value) for name, value in point.items()}
+    with ctx.workprec(BITS):
+        for problem, circuit in watch.problems():
+            for claim, holds in _claims(watch, problem, circuit, point, rational(over_zero)):
+                assert holds, f"{shown} is a solution, but is ruled out by {claim}"
+                checked[claim] += 1
+    return checked
+
+
+def _claims(watch, problem, circuit, point, over_zero):
+    if (found := internals.values_in(problem, point, over_zero)) is None:
+        return
+    try:
+        at = _in_circuit(problem, circuit, *found, over_zero)
+    except TooManyGuesses:
+        return
+    yield "presolve", at is not None
+    if at.satisfies(circuit.roots):  # else a guarded function leaves some of them undefined
+        yield from _box_claims(watch, at)
+        for proposer in watch.proposers(circuit):
+            yield "the clauses", proposer.solve(at.true_literals) is not False
+        yield from _row_claims(watch, at)
+        yield from _cell_claims(watch, at)
+
+
+def _in_circuit(problem, circuit, values, subterms, over_zero):
+    """Presolve has dropped some variables and made others. One that only names a term comes last."""
+    reals = [values.get(variable) for variable in circuit.reals]
+    booleans = {node: values.get(variable) for variable, node in circuit.booleans.items()}
+    stated = set(problem.variables)
+    symbols = sorted(range(len(reals)), key=lambda s: circuit.reals[s] in stated)
+    integers = {s for s in symbols if isinstance(circuit.reals[s], pa.Int)}
+    return completed(Valuation(circuit, reals, booleans, over_zero), symbols, integers, subterms)
+
+
+def _box_claims(watch, at):
+    for region in watch.refuted_regions(at.circuit):
+        yield "a refuted region", not at.lies_in(region)
+    for ranges in watch.refuted_ranges(at.circuit):
+        yield "refuted ranges", not all(is_between(at.parts[index], *side) for index, side in ranges)
+    for search, boxes in watch.refinements(at.circuit):
+        if boxes is None:
+            yield "the paving", any(map(at.lies_in, search.open_boxes()))
+            hull = search.hull(at.true_literals)[0]
+            yield "the paving's signs", hull is not None and at.lies_in(hull)
+        elif any(map(at.lies_in, boxes)) and at.satisfies(search.core()):
+            yield "an assignment's boxes", any(map(at.lies_in, search.open_boxes()))
+
+
+def _row_claims(watch, at):
+    for lifting, literals, box in watch.liftings(at.circuit):
+        if at.lies_in(box) and at.satisfies(literals):
+            columns = internals.column_values(lifting, at)
+            for row in lifting.constraints:
+                if row.guard is None or columns[row.guard.column] == int(row.guard.value):
+                    value = evaluate(row.polynomial, columns.__getitem__)
+                    yield "a row of the relaxation", is_between(value, row.lower, row.upper)
+
+
+def _cell_claims(watch, at):
+    for tree, literals, objective in watch.trees(at.circuit):
+        lifting = tree.relaxation.lifting
+        columns = internals.column_values(lifting, at)
+        cost = None if objective is None else columns[objective]
+        ceiling = inf if objective is None else min(tree.ceiling, lifting.columns.sides[objective][1])
+        if at.satisfies(literals) and is_between(cost, None, ceiling):
+            bounds = [
+                bound
+                for box, bound in watch.open_cells(tree)
+                if all(is_between(value, *side) for value, side in zip(columns, box, strict=True))
+            ]
+            yield "the tree's cells", bool(bounds)
+            yield "the tree's bound", is_between(cost, max(min(bounds), tree.lower), None)
