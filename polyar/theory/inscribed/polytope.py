@@ -3,7 +3,6 @@
 They run in floating point and only suggest a box, which the caller verifies.
 """
 
-import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -14,10 +13,11 @@ from scipy.spatial import ConvexHull, QhullError
 from polyar.runtime import deadline
 
 Array = NDArray[np.float64]
+_OPTIONS = {"max_threads": 1}
 
 
 def simplex_directions(size: int) -> Array:
-    """The size + 1 default templates."""
+    """Returns the size + 1 default templates."""
     return np.vstack([np.eye(size), -np.ones(size) / np.sqrt(size)])
 
 
@@ -28,7 +28,7 @@ class Programs:
         self._problems: dict[tuple[int, ...], Any] = {}
 
     def inscribed_box(self, constant: float, linear: Array, factor: Array, directions: Array) -> Array | None:
-        """The sides of a box within [-1, 1]^n on which constant + linear . y + |factor y|^2 <= 0."""
+        """Returns the sides of a box within [-1, 1]^n on which constant + linear . y + |factor y|^2 <= 0."""
         scale = np.abs(linear).sum() + (factor**2).sum() + 1e-300
         data = {"constant": constant / scale, "linear": linear / scale, "factor": factor / np.sqrt(scale)}
         vertices = []
@@ -71,18 +71,17 @@ def _solve(problem: Any, wanted: str, **parameters: Any) -> Array | None:
         return None
     for name, value in parameters.items():
         problem.param_dict[name].value = value
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # an inaccurate suggestion does no harm
-            problem.solve(solver=cp.CLARABEL, max_threads=1)
-    except cp.SolverError:
+    # These are the steps of `problem.solve`, without its warning that a solution may be inaccurate.
+    with np.errstate(all="ignore"):
+        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=_OPTIONS)
+        solution = chain.invert(chain.solve_via_data(problem, data, solver_opts=_OPTIONS), inverse)
+    if not solution.status.startswith("optimal"):
         return None
-    value = problem.var_dict[wanted].value
-    return np.array(value) if value is not None and problem.status.startswith("optimal") else None
+    return np.array(solution.primal_vars[problem.var_dict[wanted].id])
 
 
 def _facets(vertices: Array) -> Array | None:
-    """Rows (normal, offset) with normal . y + offset <= 0 on the hull. None if the hull is flat."""
+    """Returns rows (normal, offset) with normal . y + offset <= 0 on the hull, unless the hull is flat."""
     count, size = vertices.shape
     if size == 1:
         return np.array([[1.0, -vertices.max()], [-1.0, vertices.min()]]) if np.ptp(vertices) > 1e-6 else None
