@@ -126,3 +126,11 @@ def test_format_1_opens():
     assert stored["plant"].A.tolist() == [[0, 1], [0, 0]] and stored["lyapunov"].status == "proved"
     assert stored["robust"].counterexample.keys() == {"x"}
     assert stored["feedback"].reason == "timeout" and stored["feedback"].plot(ax=None).lines
+
+
+def test_lists_and_optima_of_format_2_go_on():
+    """The file holds what the second release wrote, after one model and one solution had been taken."""
+    stored = pickle.loads(base64.b64decode((Path(__file__).parent / "format_2_lists.pickle.b64").read_text()))
+    assert len(list(stored["models"])) == 3 and stored["models"].complete
+    assert len(list(stored["solutions"])) == 1 and stored["solutions"].complete
+    assert stored["optimum"].status == "unsat" and stored["optimum"].core == ["n"]
