@@ -22,7 +22,10 @@ class TooClose(LimitError):
 
 
 def shown(value: object) -> str:
-    """A user's value for a message, kept short. Python refuses to print an integer of over 4,300 digits."""
+    """Returns a user's value for a message, kept short.
+
+    Python refuses to print an integer of over 4,300 digits.
+    """
     try:
         text = str(value) if isinstance(value, Number) else repr(value)
     except (ValueError, RecursionError):

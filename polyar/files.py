@@ -47,7 +47,7 @@ def _read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def detect_encoding(start: bytes) -> str:
-    """The encoding that the first bytes show. UTF-16 without a mark shows by its zero bytes."""
+    """Returns the encoding that the first bytes show. UTF-16 without a mark shows by its zero bytes."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -68,5 +68,5 @@ def decode(data: bytes) -> str:
 
 
 def plain_text(text: str) -> str:
-    """With one kind of line ending, no byte-order mark, and not the Ctrl-Z with which DOS editors end."""
+    """Returns the text with one kind of line ending, no byte-order mark, and no Ctrl-Z at its end."""
     return text.replace("\r\n", "\n").replace("\r", "\n").removeprefix("\ufeff").removesuffix("\x1a")

@@ -43,7 +43,7 @@ class Core(list[Any]):
 
 
 def _same(a: object, b: object) -> bool:
-    """`==` on formulas would build a formula."""
+    """Compares two members. `==` on formulas would build a formula."""
     if isinstance(a, Formula) and isinstance(b, Formula):
         return a is b or flatten(a) == flatten(b)
     return isinstance(a, str) and isinstance(b, str) and a == b
@@ -71,7 +71,7 @@ class Result:
 
     @property
     def core(self) -> Core:
-        """Found on first use, in at most a second or a few times what the check took."""
+        """Returns the core. It is found on first use, within a second or a few times what the check took."""
         if self._core is None:
             self._core = self._find_core(self._patience())
         return self._core
@@ -80,7 +80,10 @@ class Result:
         return max(_LEAST_CORE_SECONDS, 4 * self.stats.total_seconds)
 
     def minimal_core(self, timeout: float | None = None) -> Core:
-        """A core from which nothing can be dropped. Its `minimal` is False if that could not be shown."""
+        """Returns a core from which nothing can be dropped.
+
+        Its `minimal` is False if that could not be shown.
+        """
         if self._core is None or not self._core.minimal:
             self._core = self._find_core(seconds(timeout))
         return self._core

@@ -72,7 +72,7 @@ class Solver:
 
     @property
     def assertions(self) -> list[Formula]:
-        """Those in force, in the order in which they were added."""
+        """Returns the assertions in force, in the order in which they were added."""
         return [formula for formula, _ in self._assertions]
 
     def add(self, *formulas: object, name: str | None = None) -> None:
@@ -105,13 +105,13 @@ class Solver:
         )
 
     def minimize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
-        """The least value of a term, between proved bounds. `count` makes a term of formulas."""
+        """Finds the least value of a term, between proved bounds. `count` makes a term of formulas."""
         from polyar.optimise import optimise
 
         return optimise(copy(self._checker), self._assertions, term, 1, gap, timeout)
 
     def maximize(self, term: object, gap: float = 1e-6, timeout: float | None = None) -> "Optimum":
-        """The greatest value of a term, between proved bounds."""
+        """Finds the greatest value of a term, between proved bounds."""
         from polyar.optimise import optimise
 
         return optimise(copy(self._checker), self._assertions, term, -1, gap, timeout)

@@ -43,7 +43,10 @@ class Courier:
         self._outbox.put((ticket, arguments))
 
     def await_first_submission(self, seconds: float) -> None:
-        """A process pool forks then, and would inherit any lock that the caller held, as for an import."""
+        """Waits until the first task is submitted.
+
+        A process pool forks then, and would inherit any lock that the caller held, as for an import.
+        """
         self._has_submitted.wait(seconds)
 
     def answers(self) -> Iterator[Delivery]:
@@ -71,7 +74,10 @@ class Courier:
                 future.cancel()
 
     def _count_workers(self) -> int:
-        """A cluster without workers counts as one, so that tasks wait for the first to join."""
+        """Counts the workers.
+
+        A cluster without workers counts as one, so that tasks wait for the first to join.
+        """
         if hasattr(self._executor, "nthreads"):
             with suppress(Exception):  # a cluster that is down shows when tasks are submitted
                 return max(1, sum(self._executor.nthreads().values()))

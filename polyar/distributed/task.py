@@ -38,7 +38,10 @@ def pack_problem(space: Workspace) -> bytes:
 
 
 def _fingerprint(space: Workspace) -> str:
-    """Boxes mean the same on both sides only if presolve made the same circuit."""
+    """Returns a digest of the circuit.
+
+    Boxes mean the same on both sides only if presolve made the same circuit.
+    """
     circuit = space.compiled.circuit
     polynomials = [sorted(p.items()) for p in circuit.polynomials]
     logic = circuit.atoms, circuit.gates, circuit.roots
@@ -47,7 +50,10 @@ def _fingerprint(space: Workspace) -> str:
 
 
 def _workspace(key: str, problem: bytes | None) -> Workspace | None:
-    """Without a lock: two threads may presolve one problem, but none waits for another's."""
+    """Returns the problem's workspace.
+
+    It takes no lock: two threads may presolve one problem, but none waits for another's.
+    """
     space = _problems.get(key)
     if space is None and problem is not None:
         conjunction, options, fingerprint = pickle.loads(problem)
@@ -61,7 +67,7 @@ def _workspace(key: str, problem: bytes | None) -> Workspace | None:
 
 
 def solve_boxes(key: str, problem: bytes | None, boxes: bytes, seconds: float, seed: int) -> bytes | None:
-    """A pickled Report, or None if this worker has not been sent the problem yet."""
+    """Returns a pickled Report, or None if this worker has not been sent the problem yet."""
     started, stats = perf_counter(), Stats()
     if (whole := _workspace(key, problem)) is None:
         return None

@@ -219,7 +219,10 @@ class Improver:
 
 
 def _around(point: Point, box: Box) -> Box:
-    """Local search takes its units from the box, so this one is sized by the point."""
+    """Returns a box around the point.
+
+    Local search takes its units from the box, so this one is sized by the point.
+    """
     sides = []
     for value, (lo, hi) in zip(point, box, strict=True):
         x = min(max(value, lo), hi)

@@ -83,7 +83,10 @@ class Listing:
         return None
 
     def _box_around(self, model: Model) -> Box | None:
-        """Contraction finds the values of presolve's own variables."""
+        """Returns a tiny box around a model, in the circuit's variables.
+
+        Contraction finds the values of presolve's own variables.
+        """
         compiled, values = self._space.compiled, model._values
         box = [
             side

@@ -177,7 +177,7 @@ class Facts:
 
     @property
     def paving_is_promising(self) -> bool:
-        """Bounded inequalities are our ground, where exact algebra seldom finishes."""
+        """Says whether the problem is one of bounded inequalities, where boxes beat exact algebra."""
         is_our_ground = self.is_bounded and not self.equalities
         return is_our_ground and self.goal.space.paving.can_split and not self.is_sliver
 

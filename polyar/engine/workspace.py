@@ -82,7 +82,7 @@ class Workspace:
         self.refuted_regions.append(region)
 
     def exclude_values(self, ranges: Ranges) -> None:
-        """Like `exclude`, for the points at which some polynomials have values within those ranges."""
+        """Takes out of every search the points at which some polynomials lie within those ranges."""
         for search in self.searches():
             search.exclude_values(ranges)
         self.refuted_values.append(ranges)
@@ -143,7 +143,7 @@ class Workspace:
 
     @cached_property
     def paving(self) -> Refinement:
-        """The one tree of boxes that serves every assignment and every check."""
+        """Returns the one tree of boxes that serves every assignment and every check."""
         inherited, self._parent = self._inherited_boxes(), None
         boxes = [self.compiled.domain] if inherited is None else inherited
         self.paving_is_inherited = inherited is not None
@@ -182,7 +182,10 @@ class Workspace:
         ]
 
     def _inherited_boxes(self) -> list[Box] | None:
-        """More assertions leave fewer solutions, so the parent's open boxes still hold them all."""
+        """Returns the parent's open boxes, if they are of use.
+
+        More assertions leave fewer solutions, so the parent's open boxes still hold them all.
+        """
         parent = self._parent
         if parent is None or not parent.has_paving:
             return None

@@ -28,7 +28,10 @@ def kernel_function(function: elementary.Function) -> Function:
 
 
 def coefficients(circuit: Circuit, p: Polynomial) -> Iterable[tuple[Monomial, Interval]]:
-    """Constant parts go into the coefficients, which leaves a polynomial such as pi x^2 flat."""
+    """Returns each monomial with an enclosure of its coefficient.
+
+    Constant parts go into the coefficients, which leaves a polynomial such as pi x^2 flat.
+    """
     if not circuit.constants:
         return ((monomial, enclose(c)) for monomial, c in deadline.paced(p.items()))
     groups: defaultdict[Monomial, Polynomial] = defaultdict(dict)
@@ -80,7 +83,7 @@ class Compiled:
         self._note_nonzero_divisors()
 
     def _note_nonzero_divisors(self) -> None:
-        """A total quotient is an ordinary one if no solution can make its divisor zero."""
+        """Makes a total quotient an ordinary one if no solution can make its divisor zero."""
         for index, call in deadline.paced(self.circuit.calls.items()):
             if call.function == elementary.TOTAL_QUOTIENT:
                 lo, hi = self.program.enclose(call.args[1], self.domain)
@@ -92,7 +95,7 @@ class Compiled:
         return all(map(is_bounded, self.domain))
 
     def restricted(self, box: Box) -> "Compiled":
-        """The same problem on a box only. It is cheaper where the box pins variables, as to zero."""
+        """Returns the same problem on a box only. It is cheaper where the box pins variables, as to zero."""
         if not any(lo == hi for lo, hi in box):
             return self
         part = copy(self)
@@ -100,14 +103,14 @@ class Compiled:
         return part
 
     def pinning(self, values: Mapping[int, fmpq]) -> "Compiled":
-        """The same problem with those variables held at those values."""
+        """Returns the same problem with those variables held at those values."""
         box = [enclose(values[s]) if s in values else (-inf, inf) for s in range(len(self.domain))]
         part = copy(self.restricted(box))
         part.pinned, part._equations = {**self.pinned, **values}, {}
         return part
 
     def equations(self, equalities: Mapping[int, fmpq]) -> Equations:
-        """Those equalities, and one for each pinned variable."""
+        """Returns those equalities as a system, with one more for each pinned variable."""
         key = frozenset(equalities.items())
         if (known := self._equations.get(key)) is None:
             if len(self._equations) >= _MOST_SYSTEMS:
@@ -126,14 +129,14 @@ class Compiled:
         return {node for node, atom in circuit.atoms.items() if ~atom.polynomial in unbounded}
 
     def point(self, values: Mapping[Variable, float]) -> Point:
-        """The values in the kernel's order. A missing one is the middle of its range."""
+        """Returns the values in the kernel's order. A missing one is the middle of its range."""
         middles = centre_of(self.domain)
         return [
             m if v is None else values.get(v, m) for v, m in zip(self.circuit.reals, middles, strict=True)
         ]
 
     def truths(self, point: Point) -> Sequence[int]:
-        """The literals of the atoms that are clearly true or false at a point, by floats."""
+        """Returns the literals of the atoms that are clearly true or false at a point, by floats."""
         atoms = self.circuit.atoms
         indices = list({atom.polynomial for atom in atoms.values()})
         values = dict(zip(indices, self.program.values(indices, point), strict=True))

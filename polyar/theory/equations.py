@@ -56,7 +56,7 @@ class Equations:
         self.quotient_columns = [k for k, v in enumerate(reals) if v is not None and is_internal(v)]
 
     def flat(self, index: int) -> fmpq_mpoly:
-        """A polynomial of the circuit whose variables are all among `symbols`."""
+        """Returns a polynomial of the circuit whose variables are all among `symbols`."""
         for part in () if index in self._flat else self._circuit.parts_of([index]):
             if part not in self._flat:
                 if part in self._circuit.calls:
@@ -83,7 +83,7 @@ class Equations:
     def pivots(
         self, x: Sequence[fmpq], rows: Sequence[int], columns: Sequence[int], cornered: Sequence[int] = ()
     ) -> Pivots:
-        """Independent rows at x, each with the column that it determines, by Gaussian elimination."""
+        """Returns rows that are independent at x, each with the column that it determines."""
         units = {k: max(1.0, abs(nearest_float(x[k]))) for k in columns}
         liking = dict.fromkeys(cornered, _CORNERED_PIVOT)
         liking |= dict.fromkeys([*self.ite_columns, *self.quotient_columns], _INTERNAL_PIVOT)
@@ -103,7 +103,10 @@ class Equations:
         return [row for row, _ in found.values()], sorted(found)
 
     def subsystems(self, x: Sequence[fmpq], cornered: Sequence[int] = ()) -> Iterator[Pivots]:
-        """A square system that floats take for singular may still have two regular roots close together."""
+        """Yields the square subsystems that are worth a proof.
+
+        A square system that floats take for singular may still have two regular roots close together.
+        """
         rows, columns = list(range(len(self.polynomials))), list(range(len(self.symbols)))
         pivots = self.pivots(x, rows, columns, cornered)
         if len(pivots[0]) < len(rows) == len(columns):
@@ -113,7 +116,7 @@ class Equations:
 
 
 def _squarefree(p: fmpq_mpoly) -> fmpq_mpoly:
-    """The same zeros, of which more are regular."""
+    """Returns a polynomial with the same zeros, of which more are regular."""
     if p.total_degree() < 2 or len(p) * p.total_degree() * bits_of(p) > _LARGEST_SQUAREFREE:
         return p
     factors = p.factor_squarefree()[1]

@@ -17,7 +17,7 @@ def side_around(value: Number) -> Interval:
 
 
 def centre_of(box: Box) -> Point:
-    """On an unbounded side, the point nearest to zero."""
+    """Returns the middle of the box. On an unbounded side it takes the point nearest to zero."""
     return [lo / 2 + hi / 2 if is_bounded((lo, hi)) else min(max(0.0, lo), hi) for lo, hi in box]
 
 

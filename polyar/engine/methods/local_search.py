@@ -25,7 +25,10 @@ class WitnessSearch(Activity[Outcome]):
         self._descent = Descent(compiled.program, [*compiled.circuit.roots, *goal.literals], compiled.domain)
 
     def opening(self) -> Outcome | None:
-        """With functions the middle comes last: it often has every angle at zero, where a cosine is flat."""
+        """Searches briefly from the hint or the middle.
+
+        With functions the middle comes last: it often has every angle at zero, where a cosine is flat.
+        """
         goal = self._goal
         with goal.stats._phase(self.phase):
             compiled = goal.space.compiled

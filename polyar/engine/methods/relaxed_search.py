@@ -46,7 +46,10 @@ class RelaxedSearch(Activity[Outcome]):
         return not self._is_too_large and (tree is None or tree.can_grow or tree.is_empty)
 
     def can_decide(self) -> bool:
-        """Cells that cannot be split stay open for good, and then only a lucky witness could come of it."""
+        """Says whether the tree may still become empty.
+
+        Cells that cannot be split stay open for good, and then only a lucky witness could come of it.
+        """
         return self.has_work() and (self._kept.tree is None or not self._kept.tree.is_stuck)
 
     def step(self, seconds: float) -> Outcome | None:

@@ -105,7 +105,10 @@ class Minimiser:
         return any(isinstance(node, n.Choice) for node in postorder([self._cost]))
 
     def _probe_seconds(self, levels: Levels) -> float | None:
-        """Without a bound from the tree, some time is kept for easier probes."""
+        """Returns a probe's time limit.
+
+        Without a bound from the tree, some time is kept for easier probes.
+        """
         if self._tree.is_possible and self._known.lower is not None:
             return None
         return deadline.remaining() * (policy.RETREAT_PART if levels.is_retreating else policy.PROBE_PART)

@@ -111,7 +111,7 @@ class OptimumTree:
             yield
 
     def _strengthen(self, cell: Cell) -> bool:
-        """Whether it added a sum of squares, which holds on every cell."""
+        """Tries to add a sum of squares, which holds on every cell, and says whether it did."""
         bound, ceiling = float(cell.box[self._level, 0]), self.tree.ceiling
         if self._seconds < _SQUARES_WAIT or ceiling == inf or not self._sums_left or not self._sums.is_due():
             return False
@@ -138,7 +138,7 @@ class OptimumTree:
         return self._search_seconds < allowed
 
     def _is_promising(self, cell: Cell) -> bool:
-        """Whether the solution would stay under the ceiling if its errors were made good."""
+        """Says whether the solution would stay under the ceiling if its errors were made good."""
         assert cell.errors is not None
         return bool(2 * cell.errors.losses.sum() < self.tree.ceiling - cell.point[self._level])
 

@@ -53,7 +53,7 @@ class Abstraction:
         self.is_useful = is_useful and len(self.variables) <= _MOST_PARTS
 
     def _forms(self, parts: Iterable[int], constrained: set[int]) -> dict[int, Polynomial]:
-        """Each constrained polynomial that is a multiple of a part plus a constant, written so."""
+        """Writes each constrained polynomial as a multiple of a part plus a constant, if it is one."""
         circuit = self._compiled.circuit
         by_key = {poly.key(circuit.polynomials[index]): index for index in constrained}
         forms = {}
@@ -68,7 +68,7 @@ class Abstraction:
         return forms
 
     def _cut(self, parts: Iterable[int], constrained: set[int]) -> None:
-        """A part is a free variable unless a constrained part lies below it."""
+        """Makes each part a free variable, unless a constrained part lies below it."""
         above = set[int]()
         for part in deadline.paced(parts):
             p = self._compiled.circuit.polynomials[part]
@@ -81,13 +81,13 @@ class Abstraction:
             self._terms[part] = term
 
     def _term(self, p: Polynomial) -> Term | None:
-        """None if it mentions an original variable."""
+        """Returns the polynomial as a term in the parts, or None if it mentions an original variable."""
         if max(poly.symbols(p), default=0) >= 0:
             return None
         return n.add([n.multiply([n.Constant(c), *(self._terms[~s] for s in m)]) for m, c in p.items()])
 
     def ranges_around(self, point: Point, padding: float) -> Ranges | None:
-        """The parts' values at the point, each padded by a share of its size, with short ends."""
+        """Returns the parts' values at the point, each padded by a share of its size, with short ends."""
         ranges = []
         for index, value in zip(
             self.variables, self._compiled.program.values(list(self.variables), point), strict=True

@@ -67,7 +67,7 @@ class Classifier:
         return found
 
     def domain(self) -> tuple[Box, Box]:
-        """Floats just inside and just outside the variables' ranges."""
+        """Returns boxes of floats just inside and just outside the variables' ranges."""
         everywhere: Box = [(-inf, inf)] * len(self._reals)
         implied = (
             self._program.examine(self._circuit.roots, everywhere + self._constants, True)[0] or everywhere

@@ -11,7 +11,7 @@ from polyar.theory.compiled import Compiled
 
 
 def region_around(compiled: Compiled, box: Box, padding: float) -> Box:
-    """The box padded by a share of the domain, which takes in its many tiny neighbours.
+    """Returns the box padded by a share of the domain, which takes in its many tiny neighbours.
 
     Ends are short binary fractions: exact as floats, and cheap for exact arithmetic.
     """

@@ -29,17 +29,17 @@ class Refinement(Protocol):
         """Examines boxes until a budget is spent or, if `eager`, a candidate turns up. Thread-safe."""
 
     def take_candidate(self) -> Point | None:
-        """A point that looks like a solution."""
+        """Returns a point that looks like a solution."""
 
     def take_promising(self) -> Point | None:
-        """The least violating point seen since the last call."""
+        """Returns the least violating point seen since the last call."""
 
     def core(self) -> list[int]:
-        """The literals that the refutations so far relied on."""
+        """Returns the literals that the refutations so far relied on."""
 
     def open_boxes(self) -> list[Box]: ...
     def leftovers(self) -> list[Box]:
-        """The open boxes that will not be split."""
+        """Returns the open boxes that will not be split."""
 
     def exclude(self, region: Box, /) -> None:
         """Drops the boxes inside a region that a back end refuted."""
@@ -48,16 +48,19 @@ class Refinement(Protocol):
         """May drop the boxes on which the polynomials stay within ranges that a back end refuted."""
 
     def deepest_point(self) -> Point | None:
-        """The middle of the open box that was split most often."""
+        """Returns the middle of the open box that was split most often."""
 
     def hull(self, literals: Sequence[int], /) -> tuple[Box | None, list[int]]:
-        """A box around the open boxes whose signs allow the literals, and those that rule out the rest."""
+        """Returns the hull of the open boxes that allow the literals, and those that rule out the rest."""
 
 
 def bisection(
     compiled: Compiled, literals: Sequence[int], boxes: list[Box], shared: bool, alone: bool, memory: int
 ) -> Refinement:
-    """A `shared` search keeps track of every atom, so that it serves any assignment."""
+    """Starts the kernel's search.
+
+    A `shared` search keeps track of every atom, so that it serves any assignment.
+    """
     relative = _RESOLUTION_ALONE if alone else _RESOLUTION
     resolution = [relative * min(hi - lo, 1.0) for lo, hi in compiled.domain]
     return Search(compiled.program, literals, boxes, resolution, shared, memory)

@@ -145,7 +145,7 @@ class Chart:
         return circuit
 
     def _is_outer_bound(self, source: Circuit, node: int) -> bool:
-        """Whether it is a variable's bound at the chart's edge, which would cost time and cut nothing."""
+        """Says whether it is a variable's bound at the chart's edge, which would cut nothing."""
         if node not in source.atoms or self.is_at_infinity:
             return False
         index, threshold, _ = source.atoms[node]
@@ -159,7 +159,7 @@ class Chart:
         self.search.exclude([*[(-inf, inf)] * self._size, (nextafter(reach, inf), inf)])
 
     def original(self, point: Point) -> Point:
-        """A point of the chart, with t > 0, in the circuit's coordinates."""
+        """Returns a point of the chart, with t > 0, in the circuit's coordinates."""
         t, values = from_float(point[-1]), list(map(from_float, point[:-1]))
         for s, (centre, scale, weight) in self._axes.items():
             values[s] = centre + scale * t**weight * values[s]

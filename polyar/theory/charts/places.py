@@ -43,7 +43,7 @@ def charts_at_infinity(compiled: Compiled) -> Iterator[Chart]:
 
 
 def plain_centres(compiled: Compiled) -> Iterator[Centre]:
-    """The point nearest to the origin, and the vertices of a few quadratics, as in |x - c|^2 > 0."""
+    """Yields the point nearest to the origin, and the vertices of a few quadratics, as in |x - c|^2 > 0."""
     circuit = compiled.circuit
     nearest = [from_float(min(max(0.0, lo), hi)) for lo, hi in compiled.domain]
     yield tuple(nearest)
@@ -62,7 +62,10 @@ def centre_near(point: Point) -> Centre:
 
 
 def charts_at(compiled: Compiled, centre: Centre) -> Iterator[Chart]:
-    """If the centre is proved to be no solution, and only by a hair. Parameters stay out of the chart."""
+    """Yields charts at the centre, if it is proved to be no solution, and only by a hair.
+
+    Parameters stay out of the chart.
+    """
     circuit, program = compiled.circuit, compiled.program
     near = [(lo - _NEAR * (1 + abs(lo)), hi + _NEAR * (1 + abs(hi))) for lo, hi in map(enclose, centre)]
     if program.examine(circuit.roots, near, True)[0] is None:
@@ -93,7 +96,7 @@ def _is_curved(p: Polynomial) -> bool:
 def _ties(
     circuit: Circuit, nodes: Iterable[int], centre: Centre, moving: Iterable[int]
 ) -> dict[int, Polynomial]:
-    """The atoms that meet their thresholds wherever those variables are at the centre, written around it."""
+    """Returns the atoms that are tight when those variables are at the centre, each expanded around it."""
     substitution = Substitution(circuit, {s: Axis(centre[s], ONE, 1) for s in moving})
     excesses = ((node, substitution.excess(*circuit.atoms[node][:2])) for node in deadline.paced(nodes))
     return {
@@ -110,7 +113,7 @@ def _distance_to_ends(centre: fmpq, side: tuple[float, float]) -> fmpq:
 def _weightings(
     polynomials: Sequence[Polynomial], axes: Sequence[int], lowest: bool
 ) -> list[Mapping[int, int]]:
-    """Equal weights, and those that balance the lowest or the highest pure powers of some polynomial."""
+    """Returns equal weights, and those that balance some polynomial's lowest or highest pure powers."""
     found = [dict.fromkeys(axes, 1)]
     for p in polynomials:
         powers: dict[int, int] = {}

@@ -21,7 +21,7 @@ _LARGEST_SYSTEM = 10_000  # entries
 
 
 def refutes(circuit: Circuit, multipliers: Mapping[int, float], box: Box) -> bool:
-    """Whether some multipliers near these show that the literals have no common solution in the box."""
+    """Says whether some multipliers near these show that the literals have no common solution in the box."""
     try:
         return bool(multipliers) and _refutes(circuit, multipliers, box)
     except LimitError:
@@ -46,14 +46,17 @@ def _refutes(circuit: Circuit, multipliers: Mapping[int, float], box: Box) -> bo
 
 
 def _side(circuit: Circuit, literal: int) -> tuple[Polynomial, bool]:
-    """The literal as p <= 0, and whether it is p < 0."""
+    """Returns the literal as p <= 0, and whether it is p < 0."""
     atom, sign = circuit.atoms[abs(literal)], ONE if literal > 0 else -ONE
     p = poly.combine([(sign, circuit.polynomials[atom.polynomial]), (-sign, poly.constant(atom.threshold))])
     return p, atom.strict == (literal > 0)
 
 
 def _exact_multipliers(guess: list[float], sides: list[Polynomial], box: Box) -> Iterator[list[fmpq]]:
-    """The guess; then ones under which terms cancel exactly, as unbounded and touching problems need."""
+    """Yields the guess, and then multipliers under which terms cancel exactly.
+
+    Unbounded and touching problems need those.
+    """
     weights = [from_float(value / max(guess)) for value in guess]
     yield weights
     linear = sorted({m for p in sides for m in p if len(m) == 1 and m[0] >= 0})
@@ -68,7 +71,7 @@ def _exact_multipliers(guess: list[float], sides: list[Polynomial], box: Box) ->
 
 
 def _is_positive_quadratic(p: Polynomial, or_zero: bool) -> bool:
-    """Whether p has degree at most two and is positive everywhere, by completing squares exactly."""
+    """Says whether p has degree at most two and is positive everywhere, by completing squares exactly."""
     variables = sorted(poly.symbols(p))
     if poly.degree(p) > 2 or len(variables) > _LARGEST_QUADRATIC or min(variables, default=0) < 0:
         return False
@@ -80,7 +83,7 @@ def _is_positive_quadratic(p: Polynomial, or_zero: bool) -> bool:
 
 
 def _is_empty(source: Circuit, relation: str, p: Polynomial, box: Box) -> bool:
-    """Whether outward-rounded bounds show that `p relation 0` fails on the whole box."""
+    """Says whether outward-rounded bounds show that `p relation 0` fails on the whole box."""
     if min(poly.symbols(p), default=0) < 0:
         return False
     circuit = Circuit()

@@ -25,10 +25,7 @@ Row = dict[int, float]
 
 
 class Convex(NamedTuple):
-    """The convex quadratic constant + linear .
-
-    y + |factor y|^2, in coordinates y that are [-1, 1] on a bounded side.
-    """
+    """The quadratic constant + linear . y + |factor y|^2, where y spans [-1, 1] on a bounded side."""
 
     constant: float
     linear: Row
@@ -36,12 +33,15 @@ class Convex(NamedTuple):
 
 
 def frame(box: Box) -> list[tuple[float, float]]:
-    """The middle and radius of each side."""
+    """Returns the middle and radius of each side."""
     return [((lo + hi) / 2, (hi - lo) / 2) if is_bounded((lo, hi)) else (0.0, 1.0) for lo, hi in box]
 
 
 def _linear_form(compiled: Compiled, p: poly.Polynomial) -> dict[int | None, float] | None:
-    """The coefficient of each variable, and under None the constant. None unless it is linear."""
+    """Returns the coefficient of each variable, with the constant under None.
+
+    A polynomial that is not linear gives None.
+    """
     form: dict[int | None, float] = {}
     for monomial, (lo, hi) in coefficients(compiled.circuit, p):
         if len(monomial) > 1 or min(monomial, default=0) < 0:
@@ -51,7 +51,10 @@ def _linear_form(compiled: Compiled, p: poly.Polynomial) -> dict[int | None, flo
 
 
 def approximate(compiled: Compiled, literal: int, box: Box, over: bool) -> Convex | None:
-    """A convex function above (or below) the one that the literal says is at most zero, up to rounding."""
+    """Returns a convex function above, or below, the one that the literal says is at most zero.
+
+    That holds up to rounding.
+    """
     atom, sign = compiled.circuit.atoms[abs(literal)], 1 if literal > 0 else -1
     p, threshold = compiled.circuit.polynomials[atom.polynomial], nearest_float(atom.threshold)
     if (form := _linear_form(compiled, p)) is not None:
@@ -72,7 +75,7 @@ def approximate(compiled: Compiled, literal: int, box: Box, over: bool) -> Conve
 
 
 def _convexified(q: Quadratic, sign: int, over: bool) -> tuple[float, list[Row]]:
-    """The least tried shift of the diagonal that makes the quadratic part convex, and its factor."""
+    """Returns the least tried shift of the diagonal that makes the quadratic part convex, and its factor."""
     variables, square = q.variables, q.square
     size = len(variables)
     remainder = q.above if over == (sign > 0) else q.below
@@ -90,7 +93,10 @@ def _convexified(q: Quadratic, sign: int, over: bool) -> tuple[float, list[Row]]
 
 
 def _cholesky(matrix: list[list[float]], shift: float) -> list[list[float]] | None:
-    """By hand, since importing NumPy takes longer than most solves."""
+    """Factors the shifted matrix if it is definite.
+
+    Importing NumPy for this takes longer than most solves.
+    """
     lower: list[list[float]] = []
     for i, source in enumerate(matrix):
         row: list[float] = []
@@ -115,7 +121,10 @@ class Solution(NamedTuple):
 def minimise_violation(
     compiled: Compiled, literals: Sequence[int], box: Box, over: bool, enough: float | None = None
 ) -> Solution | None:
-    """The largest of the scaled functions, or their sum, in which none counts for less than -`enough`."""
+    """Minimises the largest of the literals' scaled violations.
+
+    With `enough` it minimises their sum, in which none counts for less than -`enough`.
+    """
     functions, entries = {}, len(box) + len(compiled.circuit.polynomials)
     for literal in literals:
         deadline.check()
@@ -168,7 +177,7 @@ def _solve(functions: dict[int, tuple[Convex, float]], box: Box, enough: float |
 
 
 def _by_columns(rows: list[Row], width: int) -> SimpleNamespace:
-    """The attributes that Clarabel reads of a SciPy CSC matrix; SciPy takes 0.3 s to import."""
+    """Returns the attributes that Clarabel reads of a SciPy CSC matrix; SciPy takes 0.3 s to import."""
     columns: list[list[tuple[int, float]]] = [[] for _ in range(width)]
     for i, row in enumerate(rows):
         for j, entry in row.items():
@@ -183,7 +192,7 @@ def _by_columns(rows: list[Row], width: int) -> SimpleNamespace:
 
 
 def linear_centre(compiled: Compiled) -> Point | None:
-    """If the asserted atoms are all linear, the point that is farthest inside them (Chebyshev's centre)."""
+    """Returns the point farthest inside the asserted atoms (Chebyshev's centre), if they are all linear."""
     circuit = compiled.circuit
     atoms = (circuit.atoms[abs(root)] for root in circuit.roots if abs(root) in circuit.atoms)
     if any(_linear_form(compiled, circuit.polynomials[atom.polynomial]) is None for atom in atoms):
@@ -193,7 +202,7 @@ def linear_centre(compiled: Compiled) -> Point | None:
 
 
 def convex_core(compiled: Compiled, literals: Sequence[int], box: Box) -> list[int] | None:
-    """Literals that are proved to have no common solution in the box."""
+    """Returns literals that are proved to have no common solution in the box, if it finds some."""
     solution = minimise_violation(compiled, literals, box, over=False)
     if solution is None or solution.level < -1e-7 or not refutes(compiled.circuit, solution.multipliers, box):
         return None

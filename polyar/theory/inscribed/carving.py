@@ -85,7 +85,10 @@ class Carving:
                 return
 
     def _has_sought_point(self, region: _AmbiguousBox, end: float) -> bool:
-        """False if the time ran out first. The next call goes on from there."""
+        """Seeks a point in the region, and says whether it finished.
+
+        If not, the next call goes on from there.
+        """
         if self._sought is not region:
             self._sought, self._points = region, self._seek_point(region)
         for point in self._points:
@@ -105,7 +108,7 @@ class Carving:
             yield from zoom(self._compiled, self._required(signs), region.box, start)
 
     def _refine(self, region: _AmbiguousBox) -> list[Box] | None:
-        """The pieces that may hold a solution; None if the region is left to the back ends."""
+        """Returns the pieces that may hold a solution; None if the region is left to the back ends."""
         compiled, box = self._compiled, region.box
         is_open, signs, _ = compiled.program.examine(self._literals, box, False)
         if is_open is None or any(covers(refuted, box) for refuted in self._excluded):
@@ -127,7 +130,7 @@ class Carving:
         return pieces if len(pieces) > 1 else self._halves(box)
 
     def _atoms(self) -> list[int]:
-        """The atoms below the literals, less bounds that the domain only misses by rounding."""
+        """Returns the atoms below the literals, less bounds that the domain only misses by rounding."""
         circuit = self._compiled.circuit
         reached = {abs(literal) for literal in self._literals if abs(literal) in circuit.gates}
         for node, gate in reversed(circuit.gates.items()):
@@ -140,12 +143,12 @@ class Carving:
         return [node for node in circuit.atoms if node in reached]
 
     def _lipschitz(self, node: int, box: Box) -> float:
-        """An estimate on the box, from the polynomial's quadratic model."""
+        """Estimates an atom's Lipschitz constant on the box, from its quadratic model."""
         q = self._compiled.program.quadratic(self._compiled.circuit.atoms[node].polynomial, [box])
         return 0.0 if q is None else sum(map(abs, [*q.gradient, *q.square, *q.square, *q.below, *q.above]))
 
     def _inscribed(self, literal: int, box: Box) -> Box | None:
-        """A box within `box` on which the literal holds."""
+        """Returns a box within `box` on which the literal holds."""
         bound = approximate(self._compiled, literal, box, over=True)
         if bound is None or not bound.linear:
             return None
@@ -231,7 +234,7 @@ class Carving:
         self._leftovers = [leftover for leftover in self._leftovers if not covers(region, leftover.box)]
 
     def exclude_values(self, ranges: Ranges, /) -> None:
-        """The paper's method has no such step."""
+        """Does nothing, since the paper's method has no such step."""
 
     def deepest_point(self) -> None:
         return None
@@ -247,7 +250,7 @@ class Carving:
 
 
 def _carve(box: Box, inner: Box) -> list[Box]:
-    """The box in pieces, one of which is its overlap with `inner`."""
+    """Returns the box in pieces, one of which is its overlap with `inner`."""
     if any(
         a > hi or b < lo or a >= hi > lo or b <= lo < hi for (lo, hi), (a, b) in zip(box, inner, strict=True)
     ):

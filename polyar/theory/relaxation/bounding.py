@@ -44,7 +44,7 @@ class Relaxation:
         return not cell.is_empty
 
     def solve(self, cell: Cell, objective: int | None) -> Floats | None:
-        """Like `bound`. Returns the multipliers of the lifting's constraints, unless HiGHS failed."""
+        """Bounds the cell as `bound` does, and returns the constraints' multipliers unless HiGHS failed."""
         rows, box, costs = self._rows(cell), cell.box.copy(), np.zeros(self.size)
         if objective is not None:  # resting on an older bound, the solution would say nothing
             lo, hi = box[objective].tolist()
@@ -60,7 +60,7 @@ class Relaxation:
         return found.multipliers[len(found.multipliers) - len(self.lifting.constraints) :]
 
     def worth_tightening(self, cell: Cell) -> Indices:
-        """The factors, and the columns that lack an end."""
+        """Returns the factors, and the columns that lack an end."""
         is_chosen = np.isinf(cell.box[:, 0]) | np.isinf(cell.box[:, 1])
         is_chosen[self.factors] = True
         return np.flatnonzero(is_chosen)
@@ -95,7 +95,9 @@ class Relaxation:
     def _narrow(
         self, cell: Cell, rows: Polyhedron, costs: Floats, highs: Highs | None = None
     ) -> Suggestion | None:
-        """Where a side has no end, a reduced cost of the wrong sign ruins the bound, however small it is.
+        """Solves for the costs, and shrinks the cell by what the multipliers prove.
+
+        Where a side has no end, a reduced cost of the wrong sign ruins the bound, however small it is.
 
         So the costs lean towards that end, which leaves each reduced cost a margin (Jansson).
         """
@@ -107,7 +109,7 @@ class Relaxation:
         return found
 
     def fractional(self, cell: Cell) -> Indices:
-        """The whole columns whose values are not."""
+        """Returns the integer columns whose values in the cell's solution are not whole."""
         values = cell.point[self.integer_columns]
         return self.integer_columns[np.abs(values - values.round()) > _FRACTIONAL]
 

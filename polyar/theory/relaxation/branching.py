@@ -55,7 +55,7 @@ class Brancher:
             self._counts[split.column, part] += 1
 
     def choose(self, cell: Cell) -> Split | None:
-        """None if no side is worth splitting."""
+        """Returns the split to make, or None if no side is worth splitting."""
         widths, fractional = cell.widths, self._relaxation.fractional(cell)
         fractional = fractional[widths[fractional] > 0]  # reduced costs may have decided one since
         if cell.errors is not None and len(fractional):
@@ -84,7 +84,10 @@ class Brancher:
         )
 
     def _blame(self, cell: Cell, errors: Errors, shares: Floats) -> Floats | None:
-        """By column. A product's loss goes to its factors, and most of it to the one that was split least."""
+        """Returns each column's part of the losses.
+
+        A product's loss goes to its factors, and most of it to the one that was split least.
+        """
         relations = self._relaxation.relations
         scales = np.minimum(self._root_widths[relations.results], 1 + np.abs(cell.point[relations.results]))
         relative = errors.sizes / np.maximum(scales, 1e-9)
@@ -100,7 +103,10 @@ class Brancher:
         return blame
 
     def _split_widest(self, cell: Cell, shares: Floats) -> Split | None:
-        """A column with no end at all spoils every proof, and one cut gives it an end."""
+        """Splits the widest side.
+
+        A column with no end at all spoils every proof, and one cut gives it an end.
+        """
         free = np.flatnonzero(np.isinf(cell.box).all(axis=1))
         for columns in (self._relaxation.integer_columns, free, self._relaxation.factors):
             if len(columns) and shares[column := int(columns[shares[columns].argmax()])] > 0:

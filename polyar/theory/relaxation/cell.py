@@ -54,7 +54,7 @@ class Cell:
             self.box[:, 0], self.box[:, 1] = lo, hi
 
     def shares_of(self, box: Floats) -> Floats:
-        """By column: how much of that box's side is left. Gaining an end counts as keeping nothing."""
+        """Returns how much of each of that box's sides is left. Gaining an end counts as keeping nothing."""
         before = box[:, 1] - box[:, 0]
         shares = np.divide(self.widths, before, out=np.ones(len(box)), where=(before > 0) & (before < inf))
         return np.where((np.isinf(box) & np.isfinite(self.box)).any(axis=1), 0.0, shares)

@@ -53,7 +53,7 @@ class Constraint(NamedTuple):
         return self.lower is not None and self.lower == self.upper
 
     def sides(self) -> list["Constraint"]:
-        """The same, with upper limits alone."""
+        """Returns the same condition as constraints with upper limits alone."""
         limits = ((ONE, self.upper), (-ONE, self.lower))
         return [
             self._replace(polynomial=poly.scaled(self.polynomial, sign), lower=None, upper=sign * limit)
@@ -95,7 +95,7 @@ class Columns:
         return column
 
     def of_circuit(self, index: int) -> Polynomial:
-        """That polynomial of the circuit, with columns for its parts and values for its pinned variables."""
+        """Returns that polynomial, with columns for its parts and values for its pinned variables."""
         for part in self.circuit.parts_of([index])[:-1]:
             if part not in self._parts:
                 self._parts[part] = self._part(part)
@@ -137,7 +137,7 @@ class Columns:
         return poly.combine(terms)
 
     def named(self, p: Polynomial) -> int:
-        """A column that equals p."""
+        """Returns a column that equals p."""
         form = self.linear(p)
         if list(form.values()) == [ONE] and () not in form:
             return next(iter(form))[0]
@@ -173,14 +173,14 @@ class Columns:
         return column
 
     def power(self, base: int, exponent: int) -> int:
-        """The exponent may be -1 if no solution makes the base zero."""
+        """Returns the column of a power. The exponent may be -1 if no solution makes the base zero."""
         if (base, exponent) not in self._named:
             self._named[base, exponent] = column = self._new()
             self.powers[column] = base, exponent
         return self._named[base, exponent]
 
     def values(self, point: Point) -> Point:
-        """Of every column, roughly, from those of the variables. A 0-1 column that is none of them is 0."""
+        """Estimates every column from the variables' values. A 0-1 column that is no variable is 0."""
         x = [*point, *[0.0] * (len(self.sides) - len(point))]
         for column in range(len(point), len(x)):
             if column in self.products:

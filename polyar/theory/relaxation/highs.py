@@ -59,7 +59,7 @@ class Highs:
     def load(
         self, rows: Polyhedron, box: Floats, near: Floats, basis: Basis | None, ignored: Mask | None = None
     ) -> None:
-        """`ignored` speaks of the last rows."""
+        """Passes a program to HiGHS. `ignored` marks those of the last rows that are to be left free."""
         self._is_loaded, self._strategy = False, _DUAL
         self._origin = origin = np.minimum(np.maximum(near, box[:, 0]), box[:, 1])
         self._units = units = _units(box[:, 1] - box[:, 0], np.maximum(np.abs(origin), 1.0))
@@ -86,7 +86,10 @@ class Highs:
             self._solver.setBasis(basis)
 
     def minimise(self, costs: Floats) -> Suggestion | None:
-        """The costs are for HiGHS's own units. None if it failed, or ran out of time."""
+        """Minimises costs that are given in HiGHS's own units.
+
+        Returns None if it failed, or ran out of time.
+        """
         deadline.check()
         if not self._is_loaded:
             return None

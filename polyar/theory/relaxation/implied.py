@@ -13,7 +13,7 @@ _MOST_TERMS, _MOST_CANDIDATES = 100, 2000  # of an equality that is multiplied, 
 
 
 def hyperbola(columns: Columns, constraint: Constraint) -> Iterator[Constraint]:
-    """(a x + b)(y + c) = d with d != 0, as y + c = d / (a x + b). That has tangents all along it."""
+    """Rewrites (a x + b)(y + c) = d with d != 0 as y + c = d / (a x + b), which has tangents all along it."""
     p = constraint.polynomial
     products = [monomial for monomial in p if len(monomial) > 1]
     if constraint.guard or constraint.upper is None or not constraint.is_equality or len(products) != 1:
@@ -64,7 +64,7 @@ class Multiples:
         return any(missing for missing, _, _ in self._candidates)
 
     def rows(self, widely: bool) -> Iterator[Constraint]:
-        """Only if `widely` may they need new products."""
+        """Yields the multiples. Only if `widely` may they need new products."""
         room, new = self._room if widely else 0, set[tuple[int, int]]()
         for _, constraint, factor in deadline.paced(self._candidates):
             others = poly.symbols(constraint.polynomial) - self._partners[factor]

@@ -55,7 +55,7 @@ class Lifting:
         self._add_envelopes()
 
     def add_implied(self, constraint: Constraint) -> None:
-        """One whose monomials all have columns."""
+        """Adds an implied constraint whose monomials all have columns."""
         self._add(constraint._replace(polynomial=self.columns.linear(constraint.polynomial)))
 
     def _add(self, row: Constraint) -> None:
@@ -78,7 +78,10 @@ class Lifting:
         return list(terms.values()) in ([], [ONE]) and lower <= lo and hi <= upper
 
     def _with_guards(self, row: Constraint) -> Iterator[tuple[Constraint, float]]:
-        """A lone 0-1 column in an inequality is a guard too, so that its factor shrinks with the box."""
+        """Yields the row's sides, each with how far it gives where its guard fails.
+
+        A lone 0-1 column in an inequality is a guard too, so that its factor shrinks with the box.
+        """
         bits = poly.symbols(row.polynomial) & self.columns.bits
         is_crossed = row.lower is not None and row.upper is not None and row.lower > row.upper
         if row.guard is not None:
@@ -114,7 +117,7 @@ class Lifting:
 
 
 def _given(row: Constraint, guard: Bit) -> Constraint:
-    """The row under the guard, with the guard's value put in."""
+    """Returns the row under the guard, with the guard's value put in."""
     rest = dict(row.polynomial)
     c: fmpq = rest.pop((guard.column,), ZERO)
     value = poly.constant(c if guard.value else ZERO)

@@ -40,7 +40,10 @@ class Logic:
         return list(self._constraints.values())
 
     def _name_indicator(self, column: int, literal: int) -> None:
-        """The literals need not include what ties an indicator to its condition: that always holds."""
+        """Ties an indicator's column to its literal.
+
+        The literals need not include what ties an indicator to its condition: that always holds.
+        """
         own = Bit(column, literal > 0)
         if (known := self.bits.setdefault(abs(literal), own)) != own:
             self._limit(poly.combine([(ONE, own.indicator), (-ONE, known.indicator)]), ZERO, ZERO, None, ())
@@ -93,7 +96,10 @@ class Logic:
         self._limit(poly.combine([*terms, demand]), ZERO, None, None, ())
 
     def _forms(self, index: int) -> list[Polynomial]:
-        """Multiplied out, its products are shared with other rows. As written, its squares show."""
+        """Returns the forms of a polynomial that get rows.
+
+        Multiplied out, its products are shared with other rows. As written, its squares show.
+        """
         circuit, of_circuit = self._circuit, self._columns.of_circuit
         if index not in circuit.factored:
             return [of_circuit(index)]
@@ -114,7 +120,10 @@ class Logic:
         guard: Bit | None,
         sources: tuple[int, ...],
     ) -> None:
-        """Limits on multiples of one polynomial make one constraint, so that equalities show."""
+        """Adds a constraint.
+
+        Limits on multiples of one polynomial make one constraint, so that equalities show.
+        """
         offset = p.get((), ZERO)
         normal, factor = ({}, ONE) if poly.is_constant(p) else poly.normalised(p)
         limits = [None if limit is None else (limit - offset) * factor for limit in (lower, upper)]

@@ -39,7 +39,7 @@ class Polisher:
     def polish(
         self, start: Cell, point: Point, precision: float, goal: float
     ) -> Generator[None, None, Point | None]:
-        """A point in `start` that seems locally optimal. None once the cost `goal` seems out of reach."""
+        """Returns a point in `start` that seems locally optimal, or None once `goal` seems out of reach."""
         cell, curved, x = start.copy(), self._curved, np.array(self._columns.values(point))
         widths = start.widths[curved]
         reach = _FIRST_REACH * np.minimum(widths, np.abs(x[curved]) + _USUAL_SIZE)
@@ -68,7 +68,10 @@ class Polisher:
         return point
 
     def _step(self, cell: Cell, x: Floats, reach: Floats) -> bool:
-        """On a box that is a point, the envelopes are the linearisation there."""
+        """Solves one linear program around x.
+
+        On a box that is a point, the envelopes are the linearisation there.
+        """
         relaxation, curved = self._relaxation, self._curved
         if not np.isfinite(x.sum()):
             return False

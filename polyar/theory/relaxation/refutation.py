@@ -23,7 +23,10 @@ class Relaxed(NamedTuple):
 
 
 def relax(circuit: Circuit, literals: Sequence[int], box: Box) -> Relaxed:
-    """The multipliers only suggest a core, since propagation used other rows too. It gets its own proof."""
+    """Tries to refute the literals on the box by linear programs.
+
+    The multipliers only suggest a core, since propagation used other rows too. It gets its own proof.
+    """
     atoms = [literal for literal in literals if abs(literal) in circuit.atoms]
     whole = _attempt(circuit, atoms, box)
     if whole.core is None:

@@ -39,7 +39,7 @@ class Relations:
         return np.full((len(self._curves), ANCHORS), np.nan)
 
     def shortfalls(self, point: Floats) -> Floats:
-        """By result: how far it is below its true value, or above it, where that matters."""
+        """Returns how far each result is below its true value, or above it, where that matters."""
         left = point[self.left]
         values = np.where(self._exponents == 1, left * point[self.right], left**self._exponents)
         for k, function in self._functions:
@@ -66,7 +66,10 @@ class Relations:
         return found
 
     def add_tangents(self, cell: Cell) -> bool:
-        """At the solution, each in place of a far one. False if none would cut it off."""
+        """Adds tangents at the solution, each in place of a far one.
+
+        Returns False if none would cut it off.
+        """
         if cell.errors is None or not len(moved := np.flatnonzero(cell.errors.is_tangible[self._curves])):
             return False
         places, each = cell.point[self._bases[moved]], np.arange(len(moved))
@@ -80,14 +83,14 @@ class Relations:
 
 
 def _bend(function: Function) -> int:
-    """The sign of its second derivative, if that has one."""
+    """Returns the sign of its second derivative, if that has one."""
     if function.name == "power":
         return -1 if 0 < function.exponent < 1 else 1
     return {EXP: 1, LOG: -1}.get(function, 0)
 
 
 def _prices(rows: Polyhedron, multipliers: Floats, size: int) -> Floats:
-    """The size of each column's reduced cost, without its own envelope."""
+    """Returns the size of each column's reduced cost, without its own envelope."""
     starts, columns = rows.starts, rows.columns
     counts = starts[1:] - starts[:-1]
     terms = multipliers.repeat(counts) * rows.coefficients[:, 0]

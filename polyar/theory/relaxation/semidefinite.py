@@ -21,7 +21,7 @@ _FAR = 1e8
 
 
 def sum_of_squares(relaxation: Relaxation, cell: Cell, objective: int, wanted: float) -> Constraint | None:
-    """A row that seems to raise the objective's bound on the cell to `wanted`."""
+    """Returns a row that seems to raise the objective's bound on the cell to `wanted`."""
     group = complete_group(relaxation.lifting.columns)
     if not group or (found := _solve(relaxation, cell.copy(), objective, group)) is None:
         return None
@@ -42,7 +42,10 @@ def _product(columns: Columns, a: int, b: int) -> int | None:
 
 
 def complete_group(columns: Columns) -> list[int]:
-    """Variables whose products all have columns, if there are enough. Those with most are tried first."""
+    """Returns variables whose products all have columns, if there are enough.
+
+    Those with most products are tried first.
+    """
     squared = [s for s in range(len(columns.circuit.reals)) if _product(columns, s, s) is not None]
     counts = dict.fromkeys(squared, 0)
     for s in (s for monomial in columns.monomials if len(monomial) == 2 for s in monomial if s in counts):
@@ -57,7 +60,10 @@ def complete_group(columns: Columns) -> list[int]:
 def _solve(
     relaxation: Relaxation, cell: Cell, objective: int, group: list[int]
 ) -> tuple[float, Floats] | None:
-    """The bound, and the multipliers of the matrix. Clarabel's rows say that b - Ax lies in a cone."""
+    """Returns the bound, and the multipliers of the matrix.
+
+    Clarabel's rows say that b - Ax lies in a cone.
+    """
     import clarabel
     from scipy import sparse
 

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-13  # an eigenvalue over the largest
 
 
 def convexified(columns: Columns, constraint: Constraint) -> list[Constraint]:
-    """Constraints that follow from this one, and do at least as well as rows."""
+    """Returns constraints that follow from this one, and do at least as well as rows."""
     if poly.degree(constraint.polynomial) < 2:
         return [constraint]
     sides = constraint.sides()
@@ -33,7 +33,7 @@ def convexified(columns: Columns, constraint: Constraint) -> list[Constraint]:
 
 
 def _from_below(columns: Columns, p: Polynomial) -> Polynomial:
-    """A polynomial that is at most p on the box, and differs by no more than rounding."""
+    """Returns a polynomial that is at most p on the box, and differs by no more than rounding."""
     for group in _coupled(p):
         if len(group) > _MOST_VARIABLES or group <= columns.bits:
             continue
@@ -55,7 +55,10 @@ def _from_below(columns: Columns, p: Polynomial) -> Polynomial:
 
 
 def _concave(form: Polynomial) -> Squares | None:
-    """Only if there are fewer squares than variables, since their bases are then what the search splits."""
+    """Writes a concave form as negative squares, if there are fewer of them than variables.
+
+    Their bases are then what the search splits.
+    """
     found = complete_squares(poly.scaled(form, -ONE))
     if found is None or len(found.squares) == len(poly.symbols(form)):
         return None
@@ -63,7 +66,7 @@ def _concave(form: Polynomial) -> Squares | None:
 
 
 def _coupled(p: Polynomial) -> Iterator[set[int]]:
-    """The sets of symbols that terms of the second degree connect."""
+    """Returns the sets of symbols that terms of the second degree connect."""
     groups: dict[int, set[int]] = {}
     for monomial in deadline.paced(p):
         if len(monomial) == 2:
@@ -76,7 +79,7 @@ def _coupled(p: Polynomial) -> Iterator[set[int]]:
 
 @np.errstate(all="ignore")
 def _by_eigenvectors(columns: Columns, form: Polynomial, symbols: list[int]) -> Squares | None:
-    """The squares are guessed in floats. What they leave of the form is computed exactly, and bounded."""
+    """Guesses the squares in floats. What they leave of the form is computed exactly, and bounded."""
     place = {s: k for k, s in enumerate(symbols)}
     matrix = np.zeros((len(symbols), len(symbols)))
     for (a, b), c in form.items():

@@ -84,12 +84,12 @@ class Tree:
 
     @property
     def is_stuck(self) -> bool:
-        """Whether some cell is too small, or too far out, to be split."""
+        """Says whether some cell is too small, or too far out, to be split."""
         return self._parked < inf
 
     @property
     def lower(self) -> float:
-        """The least bound of an open cell. Infinite if none is left under the ceiling."""
+        """Returns the least bound of an open cell, which is infinite if none is left under the ceiling."""
         queued = self._queue[0][0] if self._queue else inf
         least = (
             inf if self._root.is_empty else min(self._parked, queued, *(node.bound for node in self._stack))
@@ -186,7 +186,7 @@ class Tree:
         return bool(2 * convex >= weights.sum()) and not len(self.relaxation.fractional(cell))
 
     def _examine(self, cell: Cell) -> bool:
-        """The kernel knows strictness, and bounds a polynomial as a whole."""
+        """Contracts the cell in the kernel, which knows strictness and bounds a polynomial as a whole."""
         if not self._kernel.is_due():
             return True
         literals, before = [*self._literals, *self.relaxation.decided_literals(cell)], cell.box.copy()
@@ -215,7 +215,7 @@ class Tree:
         return self._root_ceiling == inf or self.ceiling - bound < _STALE_ROOT * (self._root_ceiling - bound)
 
     def _tighten_root(self) -> Iterator[None]:
-        """Every cell is kept within the root, so all gain."""
+        """Tightens the root's sides. Every cell is kept within the root, so all gain."""
         for _ in range(_ROOT_PASSES):
             self._root_ceiling = self.ceiling
             if self._root.is_empty or (yield from self._tighten(self._root, _ROOT_ROUNDS)) > _ROOT_SHRINK:
