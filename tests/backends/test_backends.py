@@ -1,9 +1,12 @@
 """Back ends that misbehave, or that speak another version's dialect."""
 
+import subprocess
+
 import pytest
 from problems import touching_cubics
 
 import polyar as pa
+from polyar.backends.pool import command
 
 FAULTS = {
     "crashes": "kill -SEGV $$",
@@ -41,3 +44,18 @@ def test_a_root_with_an_interval_is_read(tmp_path, monkeypatch):
     x = pa.Real("x")
     result = pa.solve((x * x - 2) ** 2 <= 0, x > 0, backend="yices", timeout=60)
     assert result.model[x * x] == 2 and result.stats.decided_by.startswith("yices")
+
+
+# After reports by Z3's users on its tracker. Z3 4.13.0 refutes both, and 4.15.4 the first.
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "(push)(assert (and (< 0 a) (= (- b) (* a (+ a b))) (= 1 (+ (* a a) (* b b)))))",
+        """(assert (forall ((t Real)) (and (=> (<= 0 t d) (>= (+ (- c (* t t)) (* t b)) 0))
+        (>= d 0) (= c 0) (> (- b 1) (* t a)))))""",
+    ],
+)
+def test_the_installed_z3_has_no_known_false_unsat(commands):
+    script = "".join(f"(declare-const {name} Real)" for name in "abcd") + commands + "(check-sat)"
+    assert subprocess.run(command("z3"), input=script, capture_output=True, text=True).stdout == "sat\n"
+    assert pa.from_smtlib(script, backend="z3").check(timeout=60).status == "sat"

@@ -15,7 +15,9 @@ DECLARED = "(declare-const a Bool)(declare-const m Int)(declare-const n Int)(dec
         *"1|2.0|(- 1)|(ite a 1 0)|(ite a 1 0.0)|(to_real n)|(+ n 0.0)|(* 1.0 n)|(/ n 1)|(/ 4 2)|(abs n)".split(
             "|"
         ),
-        *"(to_int x)|(to_int 2.5)|(div 7 2)|(mod n 2)|(^ n 2)|(* 0 x)|(as n Int)|three|named".split("|"),
+        *"(to_int x)|(to_int 2.5)|(div 7 2)|(mod n 2)|(^ n 2)|(^ 2 n)|(* 0 x)|(as n Int)|three|named".split(
+            "|"
+        ),
         *"(widen n)|(twice 2)|(let ((k (to_real n)) (n 1)) (ite a k n))|(let ((k 2)) (* k k))".split("|"),
     ],
 )
@@ -75,6 +77,9 @@ def test_each_division_has_its_own_values_at_zero(run, beside):
         ("(and (< 0 m) (>= (mod n m) m))", ["unsat"]),
         ("(and (distinct m 0) (distinct n (+ (* m (div n m)) (mod n m))))", ["unsat"]),
         ("(and (< 24 n 31) (forall ((d Int)) (=> (< 1 d n) (distinct (mod n d) 0))))", ["sat", "29"]),
+        ("(and (<= 0 n 10) (= (^ 2 n) 8))", ["sat", "3"]),
+        ("(and (<= 0 n 10) (= (^ 2 n) 9))", ["unsat"]),
+        ("(forall ((h Int)) (not (= (* 2 m) (* 2 h))))", ["unsat"]),
         ("(and (= (/ 1 0) 0.5) (= n (div 1 0) 3))", ["sat", "3"]),
     ],
 )
