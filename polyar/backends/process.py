@@ -15,12 +15,14 @@ _MAX_OUTPUT = 2**26
 
 
 class Process:
+    """A child process with its watchdog and its output file."""
+
     def __init__(self) -> None:
         self._cleanup = contextlib.ExitStack()
         self.paused = False
 
     def start(self, command: Sequence[str], script: str) -> None:
-        """Call `close` afterwards, also if this raises."""
+        """Starts the command with the script as its input. Call `close` afterwards, also if this raises."""
         self._output = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         watchdog = subprocess.Popen(
             ["/bin/sh", "-c", "trap '' HUP; read line; kill -9 0"],
@@ -48,7 +50,7 @@ class Process:
             self.paused = paused
 
     def output(self) -> str | None:
-        """None while it runs; nothing if a signal ended it or it floods its output."""
+        """Returns the output, or None while it runs. It is empty after a signal or a flood of output."""
         if os.fstat(self._output.fileno()).st_size > _MAX_OUTPUT:
             return ""
         status = self._child.poll()

@@ -21,11 +21,15 @@ Region = Mapping[Real, tuple[fmpq | None, fmpq | None]]
 
 
 class Reply(NamedTuple):
+    """A back end's verdict, with its values after a `sat`."""
+
     verdict: str  # "sat", "unsat", or what went wrong
     values: Mapping[Variable, Value] = {}
 
 
 class Query:
+    """Formulas written once as SMT-LIB, to be asked about in one region after another."""
+
     def __init__(self, formulas: Sequence[Formula]) -> None:
         numbers = count()
         writer = Writer(formulas, lambda _: f"v{next(numbers)}", "t")
@@ -48,7 +52,7 @@ class Query:
         return "\n".join([*lines, "(exit)", ""])
 
     def read(self, output: str) -> Reply:
-        """Anything before the verdict voids it: Z3 skips an assertion that it rejects, and goes on."""
+        """Returns the reply. Anything before the verdict voids it, since Z3 skips what it rejects."""
         verdict, _, rest = output.partition("\n")
         if verdict == "unsat" and (not rest.strip() or rest.startswith("(error")):
             return Reply("unsat")

@@ -20,7 +20,7 @@ _STATUSES = "exit status: 0 decided, 1 error, 2 bad usage, 3 unknown, 130 interr
 
 
 def _from_z3(argument: str) -> list[str]:
-    """The flags that tools pass to Z3, so that they can call this command in its place."""
+    """Returns our arguments for one of Z3's, so that tools can call this command in its place."""
     if argument.startswith("-T:"):
         is_zero = re.fullmatch("0+", argument[3:])  # which to Z3 means no limit
         return [] if is_zero else ["--timeout", argument[3:]]

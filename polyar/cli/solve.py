@@ -51,7 +51,7 @@ def _file(path: str) -> Iterator[str]:
 
 
 def _standard_input() -> Iterator[str]:
-    """Whatever has arrived, without waiting for more."""
+    """Yields whatever has arrived, without waiting for more."""
     codecs.register_error("polyar-latin-1", _as_latin_1)
     stream: Any = sys.stdin.buffer
     data = (

@@ -16,9 +16,10 @@ from polyar.expr import nodes as n
 from polyar.expr.domains import requirements
 from polyar.expr.evaluate import Evaluator
 from polyar.expr.nodes import Formula, Node, Term
-from polyar.expr.walk import postorder, rewritten
+from polyar.expr.walk import is_whole, postorder, rewritten
 
 _HIGHEST_POWER = 16  # on either side of a radical's equation
+_SMALL_EXPONENTS, _MOST_BASE_BITS = range(-32, 65), 32  # of the powers whose values are stated
 _ABOVE_PI = fmpq(355, 113)
 _CONSTANT_ROOM = fmpq(1, 10**20)
 
@@ -40,6 +41,8 @@ def remove_calls(formulas: Sequence[Formula]) -> list[Formula]:
         outside = [~formula for formula in requirements(n.Call(node.function, args), args) if node.total]
         if node.function != e.TAN:
             facts.extend(n.Or((*outside, fact)) for fact in _facts(node.function, args, value))
+        if node.function == e.EXP:
+            facts.extend(_whole_powers(node.args[0], args[0], value))
         if node.function in (e.SIN, e.COS):
             circle.setdefault(args[0], {})[node.function] = value
         if node in constants and not is_radical(node.function):
@@ -50,6 +53,16 @@ def remove_calls(formulas: Sequence[Formula]) -> list[Formula]:
     without = rewritten(formulas, replace)
     facts += [pair[e.SIN] ** 2 + pair[e.COS] ** 2 == 1 for pair in circle.values() if len(pair) == 2]
     return without + facts
+
+
+def _whole_powers(written: Term, rewritten: Term, w: Term) -> list[Formula]:
+    """Returns the values of w = c^t at small whole t, if the argument of exp was written as t * log(c)."""
+    match written:
+        case n.Product(args=(_, n.Call(function=e.LOG, args=(n.Constant(value=c),)))):
+            t = n.as_term(rewritten.args[0])
+            if is_whole(t) and c > 0 and c.height_bits() <= _MOST_BASE_BITS:
+                return [(t != k) | (w == c**k) for k in _SMALL_EXPONENTS]
+    return []
 
 
 def _constants(formulas: Sequence[Formula]) -> set[Node]:

@@ -94,6 +94,9 @@ def _with_sign_of(sign: Term, size: Term) -> Term:
 def _power(args: Sequence[Term]) -> Term:
     """Returns a power, in which an odd root of a negative number is real, as in Z3."""
     base, exponent = args
+    if isinstance(base, n.Constant) and base.value < 0 and exponent.degree and is_whole(exponent):
+        size = n.power(-base, exponent)
+        return n.Choice(exponent % 2 == 0, size, -size)
     if not isinstance(exponent, n.Constant) or exponent.value.q == 1 or exponent.value.q % 2 == 0:
         return n.power(base, exponent, total=True)
     size = n.power(_with_sign_of(base, base), exponent)

@@ -1,6 +1,7 @@
 """The sorts of values, and the operators on integers, against Z3."""
 
 import random
+from fractions import Fraction
 
 import pytest
 
@@ -85,3 +86,14 @@ def test_each_division_has_its_own_values_at_zero(run, beside):
 )
 def test_integer_problems(run, assertion, responses):
     assert run(f"{DECLARED}(assert {assertion})(check-sat)(eval n)")[: len(responses)] == responses
+
+
+@pytest.mark.parametrize("base", ["2", "-2", "0.5", "-1", "10"])
+def test_whole_powers_against_enumeration(run, base):
+    powers = [Fraction(base) ** k for k in range(-2, 5)]
+    script = f"{DECLARED}(assert (<= -2 n 4))"
+    for low, high in [powers[3:5], powers[4:2:-1], powers[2:5:2]]:
+        ends = [f"(/ {end.numerator} {end.denominator})" for end in (low, high)]
+        between = "sat" if any(low < power < high for power in powers) else "unsat"
+        checks = f"(check-sat (< {ends[0]} (^ {base} n) {ends[1]}))(check-sat (= (^ {base} n) {ends[0]}))"
+        assert run(script + checks) == [between, "sat"]
