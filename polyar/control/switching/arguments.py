@@ -12,14 +12,17 @@ from polyar.control.common.inputs import (
     exact_array,
     exact_bounds,
     fit_shape,
+    formula_of,
+    require_arguments,
     square,
     whole_number,
 )
 from polyar.control.common.solving import solve
-from polyar.control.switching.flow import Flow, Jump
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.schedule import Constraints, Schedule
-from polyar.control.switching.state_sets import state_set
+from polyar.control.switching.prove.flow import Flow, Jump
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.schedule import Constraints, Schedule
+from polyar.control.switching.prove.state_sets import state_set
+from polyar.control.switching.scene import Corners, Region, Scene, state_variables
 from polyar.errors import shown
 from polyar.runtime import deadline
 
@@ -27,33 +30,47 @@ _MAX_STEPS, _MAX_CHOICES_OF_STEPS = 1000, 100
 _FINEST = Fraction(1, 10**100)
 
 
-def task_of(
-    modes: object, x0: object, goal: object, obstacles: object, domain: object, discrete: bool
-) -> ReachAvoid:
-    flows = _flows(modes, discrete)
-    states = len(flows[0].majorant)
-    starts = _starts(x0, states)
+def scene_of(
+    modes: list[object], x0: object, goal: object, obstacles: object, domain: object, discrete: bool
+) -> Scene:
+    """Reads the starts and the sets. Of the modes it reads only the first, for the number of states."""
+    if not modes:
+        raise pa.PolyARError("modes is empty")
+    states = len(_affine(modes[0], "modes[0]")[0])
     listed = as_list(obstacles, "obstacles", "a list of sets")
     if len(listed) == 2 and states > 1 and all(_is_point(item, states) for item in listed):
         raise pa.PolyARError("obstacles must be a list of sets: write [(lower, upper)] for a single box")
-    return ReachAvoid(
-        flows,
-        *starts,
-        state_set(goal, states, "goal"),
-        [state_set(obstacle, states, f"obstacles[{index}]") for index, obstacle in enumerate(listed)],
-        None if domain is None else state_set(domain, states, "domain"),
+    return Scene(
+        _starts(x0, states),
+        _region(goal, states, "goal"),
+        [_region(obstacle, states, f"obstacles[{index}]") for index, obstacle in enumerate(listed)],
+        _region((None, None) if domain is None else domain, states, "domain"),
+        discrete,
     )
+
+
+def task_of(modes: list[object], scene: Scene) -> ReachAvoid:
+    """Reads all the modes, and prepares them and the sets for the search."""
+    flows, shape = [], (scene.states, scene.states)
+    for index, mode in enumerate(deadline.paced(modes)):
+        A, b = _affine(mode, f"modes[{index}]")
+        if A.shape != shape:
+            raise pa.PolyARError(f"modes[{index}] has shape {A.shape}, but modes[0] has {shape}")
+        flows.append((Jump if scene.is_discrete else Flow)(A, b))
+    listed = enumerate(deadline.paced(scene.obstacles))
+    obstacles = [state_set(obstacle, scene.states, f"obstacles[{index}]") for index, obstacle in listed]
+    goal = state_set(scene.goal, scene.states, "goal")
+    return ReachAvoid(flows, *scene.starts, goal, obstacles, state_set(scene.domain, scene.states, "domain"))
 
 
 def starts_are_clear(task: ReachAvoid) -> bool:
-    """Whether that is proved. A start that is not clear is an error."""
+    """Says whether every start is proved to be allowed. One that is proved not to be is an error."""
     is_box = len(task.corners) > 1
-    start = (
-        pa.matrix("x", (task.states,), task.lowest_start, task.highest_start) if is_box else task.corners[0]
-    )
-    faults = {f"inside obstacles[{index}]": own.holds(start) for index, own in enumerate(task.obstacles)}
-    faults |= {} if task.domain is None else {"outside the domain": ~task.domain.holds(start)}
-    for place, fault in faults.items():
+    start = task.start_variables if is_box else task.corners[0]
+    obstacles = enumerate(deadline.paced(task.obstacles))
+    faults = {f"inside obstacles[{index}]": obstacle.holds(start) for index, obstacle in obstacles}
+    faults["outside the domain"] = ~task.domain.holds(start)
+    for place, fault in deadline.paced(faults.items()):
         status = solve(fault).status if is_box else None
         if status == pa.Status.UNKNOWN:
             return False
@@ -63,18 +80,18 @@ def starts_are_clear(task: ReachAvoid) -> bool:
 
 
 def schedules_of(
-    task: ReachAvoid,
+    modes: int,
+    discrete: bool,
     steps: object,
     dwell: object,
     forbidden: object,
     constraints: Constraints | None,
 ) -> list[Schedule]:
-    if constraints is not None and not callable(constraints):
-        raise pa.PolyARError(
-            "constraints must be a function from (on, times) to formulas: `lambda on, times: ~on[0, 1]`"
-        )
-    window, may_follow = _dwell(dwell, task.is_discrete), _may_follow(forbidden, len(task.flows))
-    counts, schedules = _counts(steps), []
+    """Returns a schedule for each number of steps, the fewest first."""
+    if constraints is not None:
+        require_arguments(constraints, 2, "constraints")
+    counts, window, may_follow = _counts(steps), _dwell(dwell, discrete), _may_follow(forbidden, modes)
+    schedules = []
     for count in counts:
         try:
             schedules.append(Schedule(count, window, may_follow, constraints))
@@ -82,9 +99,19 @@ def schedules_of(
             if len(counts) == 1:
                 raise
             raise pa.PolyARError(f"{error}. It is called for each number of steps, here {count}") from None
-        if count != counts[-1]:
-            deadline.check()
     return schedules
+
+
+def _region(given: object, states: int, name: str) -> Region:
+    if not callable(given):
+        return exact_bounds(given, (states,), name)
+    variables = state_variables(states)
+    formula = formula_of(given, variables, name)
+    if foreign := sorted(variable.name for variable in set(pa.variables(formula)) - set(variables)):
+        raise pa.PolyARError(f"{name} may depend on the state alone, but it uses {foreign[0]!r}")
+    if formula.has_division:
+        raise pa.PolyARError(f"{name} must be polynomial in the state, but it divides by a variable")
+    return formula
 
 
 def _counts(steps: object) -> range:
@@ -109,7 +136,7 @@ def _is_point(item: object, states: int) -> bool:
     )
 
 
-def _starts(x0: object, states: int) -> tuple[Exact, Exact]:
+def _starts(x0: object, states: int) -> Corners:
     given = exact_array(x0, "x0")
     if given.size != states and given.shape in ((2,), (2, states)):
         return exact_bounds(given, (states,), "x0")
@@ -117,19 +144,8 @@ def _starts(x0: object, states: int) -> tuple[Exact, Exact]:
     return point, point
 
 
-def _flows(modes: object, discrete: bool) -> list[Flow]:
-    listed = as_list(modes, "modes", "a list of square matrices, or of pairs (A, b)")
-    if not listed:
-        raise pa.PolyARError("modes is empty")
-    pairs = [_affine(mode, f"modes[{index}]") for index, mode in enumerate(listed)]
-    for index, (A, _) in enumerate(pairs):
-        if A.shape != pairs[0][0].shape:
-            raise pa.PolyARError(f"modes[{index}] has shape {A.shape}, but modes[0] has {pairs[0][0].shape}")
-    return [(Jump if discrete else Flow)(*pair) for pair in pairs]
-
-
 def _affine(mode: object, name: str) -> tuple[Exact, Exact]:
-    """A pair starts with a matrix, or is a tuple for a single state. Two rows of two are a matrix."""
+    """Returns A and b. A pair starts with a matrix, or is a tuple for one state. Two rows are a matrix."""
     A, b = mode, 0
     if isinstance(mode, list | tuple) and len(mode) == 2:
         first = exact_array(mode[0], f"{name}[0]")
@@ -157,12 +173,11 @@ def _dwell(dwell: object, discrete: bool) -> tuple[Fraction, Fraction]:
 
 def _may_follow(forbidden: object, modes: int) -> Flags:
     allowed = np.ones((modes, modes), bool)
-    for index, pair in enumerate(as_list(forbidden, "forbidden", "a list of (mode, next mode) pairs")):
+    pairs = as_list(forbidden, "forbidden", "a list of (mode, next mode) pairs")
+    for index, pair in enumerate(deadline.paced(pairs)):
         name = f"forbidden[{index}]"
-        ends = [
-            whole_number(end, f"a mode in {name}", 0)
-            for end in as_list(pair, name, "a (mode, next mode) pair")
-        ]
+        given = as_list(pair, name, "a (mode, next mode) pair")
+        ends = [whole_number(end, f"a mode in {name}", 0) for end in given]
         if len(ends) != 2 or max(ends) >= modes:
             raise pa.PolyARError(
                 f"{name} must be a pair of mode indices from 0 to {modes - 1}, not {shown(pair)}"

@@ -1,7 +1,11 @@
-"""Whether there is a plan within a limit: the planner, the graph and the solver take turns."""
+"""Decides whether there is a plan within a limit on its cost, by one race of all the methods.
+
+Each number of steps has its own planner, norms, graph and formula, and the clock speaks for all numbers. A
+method returns a witness, or the numbers of steps that it has ruled out, or None if it gives up.
+"""
 
 import math
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,156 +14,152 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.solving import checking
-from polyar.control.common.turns import Shared, Turns, answers_of
-from polyar.control.switching.clock import finding_a_clock
-from polyar.control.switching.encoding import Encoding, Instant, TooWild
-from polyar.control.switching.norms import goal_is_beyond_norms
-from polyar.control.switching.outline import Outline, outlining
-from polyar.control.switching.planner import ROUNDS, Planner
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.reachability import ReachGraph
-from polyar.control.switching.retiming import Retiming
-from polyar.control.switching.schedule import Cost, Plan, Schedule
-from polyar.control.switching.verification import succeeds
+from polyar.control.switching.prove.clock import refuting_by_clock
+from polyar.control.switching.prove.encoding import Encoding, Instant
+from polyar.control.switching.prove.norms import refuting_by_norms
+from polyar.control.switching.prove.outline import Outline, outlining
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.reachability import refuting_by_graph
+from polyar.control.switching.prove.schedule import Cost, Plan, Schedule
+from polyar.control.switching.prove.verification import succeeds
+from polyar.control.switching.suggest.planner import Planner
+from polyar.control.switching.suggest.retiming import Retiming, worst_instant
 from polyar.runtime import deadline
+from polyar.runtime.searches import Search, SharedSearch, Steps, answers, finish
 
-_GRAPH_PRICE, _CLOCK_PRICE = 0.5, 3  # of a second, against the planner's
-_SOLVER_PRICE, _SOLVER_WAITS = 5, 1.0  # where the user gave it no constraints to decide
-_FIRST_LOOK = 0.2  # seconds that the planner and the graph have before the solver otherwise
-_LONGER_WAITS = 0.02  # seconds for each further step, so that the shorter of two easy plans is found
-_PATIENCE = 10.0  # seconds of a method that may never end, if there is no timeout and it is only a rival
-_TOLERANCES = (1e-5, 1e-7, 1e-9)
+# Shares of the time and delays in seconds, within one number of steps.
+_PLANNER_SHARE, _PROOF_SHARE = 1 / 3, 2 / 3
+_FORMULA_SHARE, _FORMULA_DELAY = 1.0, 0.2  # with the user's constraints, or in discrete time
+_SPARE_FORMULA_SHARE, _SPARE_FORMULA_DELAY = 0.2, 1.0  # otherwise
+_CLOCK_SHARE, _CLOCK_DELAY = 0.5, 0.15
+_DELAY_PER_STEP = 0.02  # so that the shorter of two easy plans is found
+_PATIENCE = 10.0  # seconds for the clock and a spare formula, which may never end, if there is no timeout
+
+_SERIES_TOLERANCES = (1e-5, 1e-7, 1e-9)
 _MOST_INSTANTS = 40
 
 
-class Answer(NamedTuple):
-    status: pa.Status
-    plan: Plan | None = None
-    model: pa.Model | None = None
+class Witness(NamedTuple):
+    """A plan that is proved to succeed, with values for all the variables of the user's constraints."""
+
+    plan: Plan
+    model: pa.Model
 
 
-NO, UNSURE = Answer(pa.Status.UNSAT), Answer(pa.Status.UNKNOWN)
-Asking = Iterator[Answer | None]
+Finding = Witness | set[int]
 
 
-class Decider:
+class PlanSearch:
+    """The search for plans of one task. It keeps its outlines and its refutations from limit to limit."""
+
     def __init__(self, task: ReachAvoid, schedules: Sequence[Schedule]) -> None:
-        self._task = task
-        self._schedules = {schedule.steps: schedule for schedule in schedules}
-        self._outlines = {schedule.steps: Shared(outlining(schedule)) for schedule in schedules}
-        self._ruled_out: dict[int, list[Cost]] = {steps: [] for steps in self._schedules}
+        self._task, self._schedules = task, {schedule.steps: schedule for schedule in schedules}
+        self._outlines = {schedule.steps: SharedSearch(outlining(schedule)) for schedule in schedules}
+        self._refuted: dict[int, list[Cost]] = {steps: [] for steps in self._schedules}
+        self.least_time = schedules[0].steps * schedules[0].shortest
 
-    def asking(self, limit: Cost) -> Asking:
-        rivals = [Turns(self._by_steps(limit))]
-        if limit.time < math.inf and not self._task.is_discrete:
-            rivals.append(
-                Turns(self._patiently(self._by_clock(Fraction(limit.time))), _CLOCK_PRICE, _FIRST_LOOK)
-            )
-        return _first_sure(rivals)
+    def deciding(self, limit: Cost) -> Steps[Witness | pa.Status]:
+        """Runs the methods in turns. Returns a witness, or else unsat, or unknown if they all give up."""
+        left = [steps for steps, limits in self._refuted.items() if not any(map(limit.is_within, limits))]
+        patience = _PATIENCE if deadline.remaining() == math.inf else math.inf
+        racing = {
+            steps: self._methods(steps, limit).searches(rank * _DELAY_PER_STEP, patience)
+            for rank, steps in enumerate(left)
+        }
+        searches = [search for own in racing.values() for search in own]
+        if left and limit.time < math.inf and not self._task.is_discrete:
+            share, delay = _CLOCK_SHARE * len(left), _CLOCK_DELAY / len(left)
+            searches.append(Search(self._by_clock(Fraction(limit.time)), share, delay, patience))
+        for finding in answers(searches):
+            if isinstance(finding, Witness):
+                return finding
+            for steps in racing.keys() & (finding or ()):
+                self._refuted[steps].append(limit)
+                for search in racing.pop(steps):
+                    search.close()
+            if not racing:
+                break
+            yield
+        return pa.Status.UNKNOWN if racing else pa.Status.UNSAT
 
-    def _by_clock(self, latest: Fraction) -> Asking:
-        yield NO if (yield from finding_a_clock(self._task, latest)) else UNSURE
+    def retimed(self, witness: Witness) -> Witness:
+        """Returns a witness in the same modes that takes less time, or else the same one."""
+        (modes, times), limit = witness.plan, Cost(witness.plan.cost.time)
+        retiming = Retiming(self._task, finish(self._outlines[len(modes)].waiting()), modes)
+        plans = retiming.fastest(np.array(times, float))
+        return self._methods(len(modes), limit).first_proved(plans) or witness
 
-    def _by_steps(self, limit: Cost) -> Asking:
-        ruled_out = {steps for steps, limits in self._ruled_out.items() if any(map(limit.is_within, limits))}
-        left = [schedule for steps, schedule in self._schedules.items() if steps not in ruled_out]
-        rivals = [Turns(self._in_steps(own, limit), bill=k * _LONGER_WAITS) for k, own in enumerate(left)]
-        verdict = NO
-        for answer in answers_of(rivals):
-            verdict = UNSURE if answer is UNSURE else verdict
-            yield answer if answer is not None and answer.plan is not None else None
-        yield verdict
+    def _methods(self, steps: int, limit: Cost) -> "_Methods":
+        return _Methods(self._task, self._schedules[steps], self._outlines[steps], limit)
 
-    def hurried(self, answer: Answer) -> Answer:
-        """A plan in the same modes that takes less time, or the same one."""
-        assert answer.plan is not None
-        modes, times = answer.plan
-        if self._task.is_discrete:
-            return answer
-        retiming = Retiming(self._task, self._outlines[len(modes)].result(), modes)
-        plans = retiming.hurried(np.array(times, float))
-        return self._first_good(plans, Cost(answer.plan.cost.time)) or answer
+    def _by_clock(self, latest: Fraction) -> Steps[Finding | None]:
+        return set(self._schedules) if (yield from refuting_by_clock(self._task, latest)) else None
 
-    def _first_good(self, plans: Iterable[Plan], limit: Cost) -> Answer | None:
+
+class _Methods:
+    """The methods that find or rule out a plan with one number of steps, within one limit."""
+
+    def __init__(
+        self, task: ReachAvoid, schedule: Schedule, outline: SharedSearch[Outline], limit: Cost
+    ) -> None:
+        self._task, self._schedule, self._limit = task, schedule, limit
+        self._outline = SharedSearch(self._limited(outline))
+
+    def searches(self, delay: float, patience: float) -> list[Search[Finding]]:
+        return [
+            Search(self._by_planner(), _PLANNER_SHARE, delay),
+            Search(self._by_proof(refuting_by_norms), _PROOF_SHARE, delay),
+            Search(self._by_proof(refuting_by_graph), _PROOF_SHARE, delay),
+            Search(self._by_formula(), _FORMULA_SHARE, delay + _FORMULA_DELAY)
+            if self._schedule.rules or self._task.is_discrete
+            else Search(self._by_formula(), _SPARE_FORMULA_SHARE, delay + _SPARE_FORMULA_DELAY, patience),
+        ]
+
+    def first_proved(self, plans: Iterable[Plan]) -> Witness | None:
+        """Returns the first of the suggested plans that passes every rigorous check."""
         for plan in plans:
-            if plan.cost.is_within(limit) and succeeds(self._task, plan):
-                model = self._schedules[len(plan.modes)].model_of(plan)
-                if model is not None:
-                    return Answer(pa.Status.SAT, plan, model)
+            is_good = plan.cost.is_within(self._limit) and succeeds(self._task, plan)
+            if is_good and (model := self._schedule.model_of(plan)) is not None:
+                return Witness(plan, model)
         return None
 
-    def _in_steps(self, schedule: Schedule, limit: Cost) -> Asking:
-        deadline.check()
-        if schedule.rules or self._task.is_discrete:
-            solving = Turns(self._by_solver(schedule, limit), bill=_FIRST_LOOK)
-        else:
-            solving = Turns(self._patiently(self._by_solver(schedule, limit)), _SOLVER_PRICE, _SOLVER_WAITS)
-        for answer in _first_sure([Turns(self._by_outline(schedule, limit)), solving]):
-            self._ruled_out[schedule.steps] += [limit] if answer is NO else []
-            yield answer
+    def _limited(self, outline: SharedSearch[Outline]) -> Steps[Outline]:
+        return (yield from outline.waiting()).within(self._limit, self._schedule)
 
-    def _by_outline(self, schedule: Schedule, limit: Cost) -> Asking:
-        outline = (yield from self._outlines[schedule.steps].waiting()).within(limit, schedule)
-        if outline.is_empty:
-            yield NO
-        planning, proving = self._by_planner(schedule, outline, limit), self._by_graph(schedule, outline)
-        yield from _first_sure([Turns(planning), Turns(proving, _GRAPH_PRICE)])
+    def _by_planner(self) -> Steps[Finding | None]:
+        outline = yield from self._outline.waiting()
+        for plans in () if outline.is_empty else Planner(self._task, self._schedule, outline).turns():
+            if (witness := self.first_proved(plans)) is not None:
+                return witness
+            yield
+        return None
 
-    def _by_planner(self, schedule: Schedule, outline: Outline, limit: Cost) -> Asking:
-        planner = Planner(self._task, schedule, outline)
-        for effort in range(ROUNDS):
-            for plans in planner.plans(effort):
-                yield self._first_good(plans, limit)
-        yield UNSURE
+    def _by_proof(
+        self, refuting: Callable[[ReachAvoid, Schedule, Outline], Steps[bool]]
+    ) -> Steps[Finding | None]:
+        outline = yield from self._outline.waiting()
+        is_refuted = outline.is_empty or (yield from refuting(self._task, self._schedule, outline))
+        return {self._schedule.steps} if is_refuted else None
 
-    def _by_graph(self, schedule: Schedule, outline: Outline) -> Asking:
-        latest = Fraction(min(outline.latest, schedule.steps * schedule.longest))
-        if goal_is_beyond_norms(self._task, schedule.steps * schedule.shortest, latest):
-            yield NO
-        graph = ReachGraph(self._task, schedule, outline)
-        while graph.can_refine:
-            if (yield from graph.refining()):
-                yield NO
-        yield UNSURE
+    def _by_formula(self) -> Steps[Finding | None]:
+        """Solves the formula, and adds the instant at which each model's path fails to those that it tests.
 
-    def _by_solver(self, schedule: Schedule, limit: Cost) -> Asking:
+        Where there is no such new instant, the series' error is to blame, and a finer formula takes over.
+        """
         instants: list[Instant] = []
-        with suppress(TooWild, OverflowError, pa.LimitError):
-            for tolerance in _TOLERANCES:
-                encoding = Encoding(self._task, schedule, limit, tolerance)
-                yield from encoding.building()
-                if (answer := (yield from self._watching(encoding, schedule, limit, instants))) is not None:
-                    yield answer
-        yield UNSURE
-
-    def _watching(
-        self, encoding: Encoding, schedule: Schedule, limit: Cost, instants: list[Instant]
-    ) -> Generator[None, None, Answer | None]:
-        """Adds the instant at which each model's path fails. None if one fails by less than the tolerance."""
-        for instant in instants:
-            encoding.watch(instant)
-        while True:
-            result = yield from checking(encoding.solver)
-            if result.status != pa.Status.SAT:
-                return NO if result.status == pa.Status.UNSAT else UNSURE
-            plan = schedule.plan_in(result.model)
-            if (answer := self._first_good([plan], limit)) is not None or self._task.is_discrete:
-                return answer or UNSURE
-            outline = yield from self._outlines[schedule.steps].waiting()
-            worst = Retiming(self._task, outline, plan.modes).worst_instant(np.array(plan.times, float))
-            if worst is None or worst[1] == 1 or worst in instants or len(instants) == _MOST_INSTANTS:
-                return None
-            instants.append(worst)
-            encoding.watch(worst)
-
-    def _patiently(self, asking: Asking) -> Asking:
-        turns = Turns(asking)
-        while turns.bill < _PATIENCE or deadline.remaining() < math.inf:
-            yield turns.take()
-        yield UNSURE
-
-
-def _first_sure(rivals: list[Turns[Answer]]) -> Asking:
-    for answer in answers_of(rivals):
-        yield None if answer is UNSURE else answer
-    yield UNSURE
+        with suppress(OverflowError, pa.LimitError):
+            for tolerance in _SERIES_TOLERANCES[: 1 if self._task.is_discrete else None]:
+                encoding = Encoding(self._task, self._schedule, self._limit, tolerance)
+                yield from encoding.building(instants)
+                while (result := (yield from checking(encoding.solver))).status == pa.Status.SAT:
+                    plan = self._schedule.plan_in(result.model)
+                    if (witness := self.first_proved([plan])) is not None:
+                        return witness
+                    worst = worst_instant(self._task, plan)
+                    if worst is None or worst in instants or len(instants) == _MOST_INSTANTS:
+                        break
+                    instants.append(worst)
+                    encoding.watch(worst)
+                else:
+                    return {self._schedule.steps} if result.status == pa.Status.UNSAT else None
+        return None

@@ -2,76 +2,65 @@
 
 import math
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import polyar as pa
-from polyar.control.common.turns import Turns, first_to_finish
-from polyar.control.switching.deciding import UNSURE, Answer, Decider
-from polyar.control.switching.schedule import Cost
+from polyar.control.switching.deciding import PlanSearch, Witness
+from polyar.control.switching.prove.schedule import Cost
+from polyar.runtime.narrowing import Bracket, Level, ProbeRule, narrow
+from polyar.runtime.searches import Steps
 
 Objective = Literal["time", "switches"]
-_MIDDLE_PRICE, _MIDDLE_WAITS = 4, 0.5
-_STRIDE = Fraction(9, 10)  # of the gap
+_MIDDLE_SHARE, _MIDDLE_DELAY = 0.25, 0.5
+_CLOSING_DISTANCE = Fraction(9, 10)  # of the gap, below the best plan's cost
 
 
-class _Question(NamedTuple):
-    level: Fraction
-    turns: Turns[Answer]
+class LeastCost(Bracket):
+    """Bounds on the least cost of a plan. `best` costs `upper`. A whole-number cost has a `gap` of zero."""
 
+    lower: Fraction
+    upper: Fraction
 
-class Bracket:
-    """`best` costs `upper`, and no plan costs less than `lower`. A whole cost has a `gap` of zero."""
-
-    def __init__(
-        self, decider: Decider, objective: Objective, gap: Fraction, least: Fraction, first: Answer
-    ) -> None:
-        self._decider, self._objective, self._gap = decider, objective, gap
-        self.lower, self.best = least, first
-
-    @property
-    def upper(self) -> Fraction:
-        assert self.best.plan is not None
-        return Fraction(getattr(self.best.plan.cost, self._objective))
+    def __init__(self, search: PlanSearch, objective: Objective, gap: Fraction, first: Witness) -> None:
+        self._search, self._gap, self.objective, self.best = search, gap, objective, first
+        super().__init__(search.least_time * (objective == "time"), getattr(first.plan.cost, objective))
 
     @property
     def is_closed(self) -> bool:
         return self.upper - self.lower <= self._gap * self.upper
 
     def close(self) -> None:
-        """Ruling out a level just below the best ends it. The easier middle one gets a share of the time."""
-        self._keep(self.best)
-        near: _Question | None = None
-        middle: _Question | None = None
-        while not self.is_closed:
-            if near is None or not self.lower <= near.level < self.upper:
-                near = self._question(
-                    self.upper * (1 - _STRIDE * self._gap), 1, near.turns.bill if near else 0
-                )
-            if middle is None or not self.lower <= middle.level < self.upper:
-                bill = middle.turns.bill if middle else _MIDDLE_WAITS
-                middle = self._question((self.lower + self.upper) / 2, _MIDDLE_PRICE, bill)
-            if middle.level >= near.level:
-                middle.turns.bill = math.inf
-            place, answer = first_to_finish(near.turns, middle.turns)
-            if answer is UNSURE and not place:
-                return
-            if answer is UNSURE:
-                middle.turns.bill = math.inf
-            elif answer.status == pa.Status.SAT:
-                self._keep(answer)
-            else:
-                self.lower = (near, middle)[place].level + (not self._gap)
-                middle = middle._replace(level=Fraction(-1)) if place else middle
+        """Narrows the bounds by probes just below the best cost, and by easier ones in the middle."""
+        self._improve(self.best)
+        narrow(self, ProbeRule(self._closing_level), ProbeRule(self._middle, _MIDDLE_SHARE, _MIDDLE_DELAY))
 
-    def _keep(self, answer: Answer) -> None:
-        self.best = answer
-        if self._objective == "time" and not self.is_closed:
-            self.best = self._decider.hurried(answer)
+    def probing(self, level: Level) -> Steps[str | None]:
+        found = yield from self._search.deciding(Cost(**{self.objective: level}))
+        if isinstance(found, Witness):
+            self._improve(found)
+        elif found == pa.Status.UNSAT:
+            self.lower = Fraction(level) + (not self._gap)
+        return "every method gave up" if found == pa.Status.UNKNOWN else None
 
-    def _question(self, level: Fraction, price: float, bill: float) -> _Question:
-        if self._gap:
-            unit = Fraction(10) ** math.floor(math.log10(self._gap * self.upper / 100))
-            level = round(level / unit) * unit
-        else:
-            level = Fraction(math.ceil(level) - 1)
-        return _Question(level, Turns(self._decider.asking(Cost(**{self._objective: level})), price, bill))
+    def _improve(self, witness: Witness) -> None:
+        """Keeps the plan, and then a faster one in the same modes if that helps and there is one."""
+        self._keep(witness)
+        if self._gap and not self.is_closed:
+            self._keep(self._search.retimed(witness))
+
+    def _keep(self, witness: Witness) -> None:
+        self.best, self.upper = witness, getattr(witness.plan.cost, self.objective)
+
+    def _closing_level(self) -> Fraction:
+        return self._rounded(self.upper * (1 - _CLOSING_DISTANCE * self._gap))
+
+    def _middle(self) -> Fraction | None:
+        level = self._rounded(Fraction(self.lower + self.upper, 2))
+        return level if level < self._closing_level() else None
+
+    def _rounded(self, level: Fraction) -> Fraction:
+        """Returns a short decimal near the level, or for a whole-number cost the last one below it."""
+        if not self._gap:
+            return Fraction(math.ceil(level) - 1)
+        unit = Fraction(10) ** math.floor(math.log10(self._gap * self.upper / 100))
+        return round(level / unit) * unit

@@ -7,18 +7,19 @@ import numpy as np
 import pytest
 from control_oracles import simulate, touches_box
 from scipy.linalg import expm
+from switching_tasks import task_of
 
 import polyar as pa
-from polyar.control.common.turns import finished
-from polyar.control.switching.arguments import schedules_of, task_of
-from polyar.control.switching.clock import finding_a_clock
-from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.encoding import Encoding
-from polyar.control.switching.norms import goal_is_beyond_norms
-from polyar.control.switching.outline import DEAD, outlining
-from polyar.control.switching.polytopes import Fan
-from polyar.control.switching.reachability import ReachGraph
-from polyar.control.switching.schedule import Cost, Plan
+from polyar.control.switching.arguments import schedules_of
+from polyar.control.switching.prove.clock import refuting_by_clock
+from polyar.control.switching.prove.enclosures import Intervals
+from polyar.control.switching.prove.encoding import Encoding
+from polyar.control.switching.prove.norms import refuting_by_norms
+from polyar.control.switching.prove.outline import DEAD, outlining
+from polyar.control.switching.prove.polytopes import Fan
+from polyar.control.switching.prove.reachability import ReachGraph
+from polyar.control.switching.prove.schedule import Cost, Plan
+from polyar.runtime.searches import finish
 
 
 @pytest.fixture(autouse=True)
@@ -48,38 +49,45 @@ def planted(seed, most_states=5):
     obstacles = [box for box in boxes if not touches_box(paths[0], box)][:3]
     domain = (paths.min(axis=(0, 1)) - 1e-3, paths.max(axis=(0, 1)) + 1e-3)
     goal = (paths[:, -1].min(axis=0) - 1e-7, paths[:, -1].max(axis=0) + 1e-7)
-    task = task_of(modes, (lower, upper), goal, obstacles, domain, False)
+    task = task_of(modes, (lower, upper), goal, obstacles, domain)
 
     def constraints(on, times):
         return pa.exactly(sum(plan.modes), on[:, 1]), [times[0] == plan.times[0]] * (seed % 5 == 0)
 
-    return task, schedules_of(task, steps, (0.2, 0.7), (), constraints)[0], plan
+    return task, schedules_of(2, False, steps, (0.2, 0.7), (), constraints)[0], plan
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_graph(seed):
     task, schedule, plan = planted(seed)
-    outline = finished(outlining(schedule)).within(plan.cost if seed % 2 else Cost(), schedule)
+    outline = finish(outlining(schedule)).within(plan.cost if seed % 2 else Cost(), schedule)
     graph = ReachGraph(task, schedule, outline)
-    assert not outline.is_empty and not goal_is_beyond_norms(task, plan.cost.time, plan.cost.time)
-    assert not any(finished(graph.refining()) for _ in range(8 - task.states))
+    assert not outline.is_empty and not finish(refuting_by_norms(task, schedule, outline))
+    assert not any(finish(graph.refining()) for _ in range(8 - task.states))
+
+
+@pytest.mark.parametrize("seed", range(0, 42, 3))
+def test_norms_allow_a_plan_whose_time_is_fixed(seed):
+    task, _, plan = planted(seed)
+    steps = len(plan.modes)
+    (schedule,) = schedules_of(2, False, steps, (plan.cost.time / steps,) * 2, (), None)
+    assert not finish(refuting_by_norms(task, schedule, finish(outlining(schedule))))
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_formula(seed):
     task, schedule, plan = planted(seed, 2)
     encoding = Encoding(task, schedule, plan.cost, 1e-7)
-    list(encoding.building())
-    encoding.watch((0, Fraction(1, 3)))
+    finish(encoding.building([(0, Fraction(1, 3))]))
     modes = [schedule.on[step, mode] for step, mode in enumerate(plan.modes)]
     assert encoding.solver.check(*modes, timeout=1).status != "unsat"
 
 
 def test_a_clock_exists_only_below_the_least_time():
-    task = task_of([(-0.1, 0), (-0.1, 5)], 18, (21.9, 22), (), None, False)
+    task = task_of([(-0.1, 0), (-0.1, 5)], 18, (21.9, 22))
     least = 10 * np.log(32 / 28.1)
-    assert finished(finding_a_clock(task, pa.exact(least - 1e-4)))
-    assert not finished(finding_a_clock(task, pa.exact(least + 1e-4)))
+    assert finish(refuting_by_clock(task, pa.exact(least - 1e-4)))
+    assert not finish(refuting_by_clock(task, pa.exact(least + 1e-4)))
 
 
 @pytest.mark.parametrize("states", range(1, 7))
@@ -113,9 +121,8 @@ RULES = [
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("switches", [1, np.inf])
 def test_the_automaton_has_just_the_orders_that_are_allowed(rule, switches):
-    task = task_of([1, 2, 3], 1, (0, 1), (), None, False)
-    (schedule,) = schedules_of(task, 4, None, [(1, 0)], lambda on, _: rule(on))
-    outline = finished(outlining(schedule)).within(Cost(switches=switches), schedule)
+    (schedule,) = schedules_of(3, False, 4, None, [(1, 0)], lambda on, _: rule(on))
+    outline = finish(outlining(schedule)).within(Cost(switches=switches), schedule)
     for order in product(range(3), repeat=4):
         node = DEAD if outline.is_empty else 0
         for layer, mode in zip(outline.orders, order, strict=True):

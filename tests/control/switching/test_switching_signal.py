@@ -1,17 +1,20 @@
+import time
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from control_oracles import grid_reaches, in_box, simulate, touches_box
+from switching_tasks import task_of
 
 import polyar as pa
 from polyar.control import switching_signal
-from polyar.control.switching.arguments import task_of
-from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.schedule import Plan
-from polyar.control.switching.state_sets import state_set, state_variables
-from polyar.control.switching.verification import succeeds
+from polyar.control.common.inputs import decimals
+from polyar.control.switching.prove.enclosures import Intervals
+from polyar.control.switching.prove.schedule import Plan
+from polyar.control.switching.prove.state_sets import FormulaSet
+from polyar.control.switching.prove.verification import succeeds
+from polyar.runtime import deadline
 
 MODES = [[[-1, 2], [-2, -2]], [[-1, 3], [-3, -1]], [[0, 2], [-2, 0]]]
 START, GOAL, DWELL = [40, 30], ([-14, -18], [-10, -14]), (0.1, 0.6)
@@ -84,7 +87,7 @@ def test_thin_wall_is_not_stepped_over(steps):
     ],
 )
 def test_path_check_sees_specks_and_tangents(obstacle, clear):
-    task = task_of(TURN, [0, 1], (None, None), [obstacle], None, False)
+    task = task_of(TURN, [0, 1], (None, None), [obstacle])
     with np.errstate(all="ignore"):
         assert succeeds(task, Plan([0], [Fraction(3)])) == clear
 
@@ -134,20 +137,38 @@ def test_verdict_agrees_with_a_grid_of_plans(seed):
     ],
 )
 def test_boxes_are_classified_as_their_points_are(description):
-    rng, shape = np.random.default_rng(0), state_set(description, 2, "goal")
+    rng, shape = np.random.default_rng(0), task_of(TURN, [0, 1], description).goal
     lower = rng.uniform(-1.5, 1.5, (200, 2)).round(1)
-    boxes = Intervals.rounded(lower, lower + 0.2)
+    boxes = Intervals.outward(lower, lower + 0.2)
     inside, outside = shape.covers(boxes), shape.misses(boxes)
     assert inside.any() and outside.any()
     for corner, covered, missed in zip(lower, inside, outside, strict=True):
         point = corner + rng.choice([0, 0.1, 0.2], 2)
-        holds = pa.Model(dict(zip(state_variables(2), point, strict=True)))[shape.formula]
+        holds = pa.Model({})[shape.holds(decimals(point))]
         assert not (missed if holds else covered)
 
 
 def test_timeout_is_unknown():
     plan = switching_signal(MODES, START, GOAL, timeout=0)
     assert (plan.status, plan.reason) == ("unknown", "timeout")
+
+
+def test_the_timeout_covers_reading_the_modes():
+    read = []
+
+    class Mode:
+        def __array__(self, dtype=None, copy=None):
+            time.sleep(0.002)
+            read.append(self)
+            return np.eye(2)
+
+    plan = switching_signal([Mode() for _ in range(300)], START, GOAL, timeout=0)
+    assert plan.reason == "timeout" and len(read) < 300
+
+
+def test_a_timeout_while_a_set_is_read_is_no_error():
+    with pytest.raises(deadline.Expired), deadline.after(0):
+        FormulaSet(abs(pa.Real("x_0")) > 3, 1, "goal")
 
 
 @pytest.mark.parametrize(
@@ -189,6 +210,13 @@ def test_timeout_is_unknown():
         ({"constraints": lambda on, times: on[3, 0]}, "constraints does not fit"),
         ({"constraints": lambda on, times: times[0]}, "constraints must return formulas"),
         ({"constraints": lambda on, times: pa.Real("times_0") > 0}, "two variables are named"),
+        ({"goal": lambda x, y: x > y}, "goal must be a function of 1 argument"),
+        ({"goal": lambda: True}, "goal must be a function of 1 argument"),
+        ({"obstacles": [GOAL, lambda x, y: x > y]}, r"obstacles\[1\] must be a function of 1 argument"),
+        ({"domain": lambda x, *, size: x[0] < size}, "domain must be a function of 1 argument"),
+        ({"constraints": lambda on: on[0, 0]}, "constraints must be a function of 2 arguments"),
+        ({"constraints": lambda on, times, x: on[0, 0], "steps": (1, 2)}, "function of 2 arguments"),
+        ({"modes": [MODES[0], np.eye(3)], "timeout": 0}, r"modes\[1\] has shape"),
         ({"forbidden": [(0, 3)]}, r"forbidden\[0\]"),
     ],
 )

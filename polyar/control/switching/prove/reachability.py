@@ -7,18 +7,19 @@ remaining slice and splits each remaining node.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from polyar.control.common.inputs import Flags, Floats, Indices
-from polyar.control.switching.outline import DEAD, Outline
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.schedule import Schedule
-from polyar.control.switching.successors import Successors
+from polyar.control.switching.prove.outline import DEAD, Outline
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.schedule import Schedule
+from polyar.control.switching.prove.successors import Successors
 from polyar.runtime import deadline
+from polyar.runtime.searches import Steps
 
 _MAX_LEVEL = 40
 # Supports of all the edges of one layer, and matrix entries between two looks at the clock.
@@ -27,9 +28,18 @@ _SPLIT_AXES = 3
 _MAX_PERIODS = 64
 
 
+def refuting_by_graph(task: ReachAvoid, schedule: Schedule, outline: Outline) -> Steps[bool]:
+    """Refines the graph for as long as memory allows. Says whether it came to have no path to the goal."""
+    graph = ReachGraph(task, schedule, outline)
+    while graph.can_refine:
+        if (yield from graph.refining()):
+            return True
+    return False
+
+
 @dataclass(frozen=True)
 class _Edges:
-    """One layer, in the order of its sources."""
+    """The edges of one layer, in the order of their sources."""
 
     sources: Indices
     modes: Indices
@@ -44,7 +54,7 @@ class _Edges:
 
 
 class ReachGraph:
-    """One plan must serve all corners of the starts, so a node holds a polytope for each."""
+    """The layered graph. One plan must serve all corners of the starts, so a node has a polytope for each."""
 
     def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline) -> None:
         self._task, self._outline = task, outline
@@ -57,7 +67,7 @@ class ReachGraph:
         self._pieces = 1 if self._shortest == self._longest else 2
         self.can_refine = True
         self._layers = []
-        for layer in outline.orders:
+        for layer in deadline.paced(outline.orders):
             sources, modes = np.nonzero(layer != DEAD)
             self._layers.append(_Edges(sources, modes, np.zeros_like(modes), layer[sources, modes]))
 
@@ -65,8 +75,8 @@ class ReachGraph:
     def _width(self) -> Fraction:
         return (self._longest - self._shortest) / (1 << self._level)
 
-    def refining(self) -> Generator[None, None, bool]:
-        """Whether the finer graph has no path to the goal."""
+    def refining(self) -> Steps[bool]:
+        """Refines once, and says whether the finer graph has no path to the goal."""
         self._level += 1
         nodes, origins, layers = self._starts[None], np.zeros(1, np.intp), []
         unfilled = np.array([DEAD])
@@ -87,7 +97,10 @@ class ReachGraph:
         return not len(self._layers[0])
 
     def _unfilled(self, edges: _Edges) -> Indices:
-        """The mode of each edge that ends early. Time is moved forward, so a repeat of it is the shortest."""
+        """Returns the mode of each edge that ends before the longest dwell, and otherwise `DEAD`.
+
+        Time can be moved from a repeat of that mode into this step, so only the shortest repeat is needed.
+        """
         return np.where((edges.slices < 2**self._level - 1) & self._fills_steps, edges.modes, DEAD)
 
     def _in_windows(self, step: int, edges: _Edges) -> _Edges:
@@ -102,16 +115,14 @@ class ReachGraph:
         return edges[(first[edges.modes] <= edges.slices) & (edges.slices <= last[edges.modes])]
 
     def _on_timely_paths(self, layers: list[_Edges]) -> list[_Edges]:
-        """The edges on paths to the goal that may end in time. Floats add numbers of slices exactly."""
+        """Returns the edges on paths to the goal that may end in time. Sums of slices are exact."""
         spare = self._outline.latest - len(layers) * self._shortest
         slices = math.floor(min(spare / self._width if self._width else math.inf, 2**52))
         earliest: list[Floats] = [np.zeros(1)]
-        for edges in layers:
-            deadline.check()
+        for edges in deadline.paced(layers):
             earliest.append(_least(earliest[-1][edges.sources] + edges.slices, edges.targets))
         kept, remaining = [], np.zeros(len(earliest.pop()))
-        for edges, before in zip(reversed(layers), reversed(earliest), strict=True):
-            deadline.check()
+        for edges, before in deadline.paced(zip(reversed(layers), reversed(earliest), strict=True)):
             onward = edges.slices + remaining[edges.targets]
             is_timely = before[edges.sources] + onward <= slices
             kept.append(edges[is_timely])
@@ -119,7 +130,7 @@ class ReachGraph:
         return kept[::-1]
 
     def _halved(self, coarse: _Edges, origins: Indices) -> _Edges | None:
-        """For each node, both halves of each edge of the node that it came from; None if too many."""
+        """Gives each node both halves of each edge of its origin. Returns None if they are too many."""
         firsts = np.searchsorted(coarse.sources, origins)
         counts = np.searchsorted(coarse.sources, origins, side="right") - firsts
         if counts.sum() * self._pieces * self._starts.size > _MAX_SUPPORTS:
@@ -127,14 +138,11 @@ class ReachGraph:
         inherited = np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
         edges = coarse[np.repeat(inherited, self._pieces)]
         slices = edges.slices * self._pieces + np.arange(len(edges)) % self._pieces
-        return _Edges(
-            np.repeat(np.arange(len(origins)), counts * self._pieces), edges.modes, slices, edges.targets
-        )
+        sources = np.repeat(np.arange(len(origins)), counts * self._pieces)
+        return _Edges(sources, edges.modes, slices, edges.targets)
 
-    def _following(
-        self, step: int, edges: _Edges, nodes: Floats
-    ) -> Generator[None, None, tuple[_Edges, Floats]]:
-        """The edges that a plan might take, and their ends."""
+    def _following(self, step: int, edges: _Edges, nodes: Floats) -> Steps[tuple[_Edges, Floats]]:
+        """Returns the edges that a plan might take, and their ends."""
         ends, possible = np.empty((len(edges), *nodes.shape[1:])), np.ones(len(edges), bool)
         for mode in range(len(self._task.flows)):
             for batch in self._batches(edges, mode):
@@ -145,7 +153,7 @@ class ReachGraph:
                         ruled_out |= self._successors.miss_the_goal(supports)
                     ends[batch, corner] = supports
                     possible[batch] &= ~ruled_out
-                yield None
+                yield
         return edges[possible], ends[possible]
 
     @property
@@ -154,22 +162,19 @@ class ReachGraph:
         return 0 if is_needless else min(4 << self._level, _MAX_PERIODS)
 
     def _batches(self, edges: _Edges, mode: int) -> Iterator[Indices]:
-        """The edges of a mode, in parts that take about equally long. Each source costs a corridor."""
+        """Returns a mode's edges in parts that take about equally long. Each source costs a corridor."""
         own = np.flatnonzero(edges.modes == mode)
         new_source = np.diff(edges.sources[own], prepend=-1) > 0
         corridors = new_source * self._periods * (1 + len(self._task.obstacles) // 4) * self._task.states**2
         costs = corridors + self._successors.fan.directions.size
-        for batch in np.split(own, np.flatnonzero(np.diff(np.cumsum(costs) // _BATCH)) + 1):
-            deadline.check()
-            if len(batch):
-                yield batch
+        batches = np.split(own, np.flatnonzero(np.diff(np.cumsum(costs) // _BATCH)) + 1)
+        return deadline.paced(filter(len, batches))
 
     def _gather(self, edges: _Edges, ends: Floats) -> tuple[_Edges, Floats, Indices]:
-        """Split each target in two along a few axes. Gives the edges, the new nodes and their origins."""
+        """Halves each target along a few axes. Returns the edges, the new nodes and their origins."""
         states, centres = self._task.states, np.nan_to_num(self._successors.boxes(ends[:, 0]).centre)
         axes, cells = min(states, _SPLIT_AXES), edges.targets
-        for axis in [(self._level * axes + turn) % states for turn in range(axes)]:
-            deadline.check()
+        for axis in deadline.paced((self._level * axes + turn) % states for turn in range(axes)):
             middles = (_least(centres[:, axis], edges.targets) - _least(-centres[:, axis], edges.targets)) / 2
             cells = 2 * cells + (centres[:, axis] > middles[edges.targets])
         kinds = len(self._task.flows) + 1
@@ -177,16 +182,10 @@ class ReachGraph:
         order = np.argsort(cells)
         occupied, firsts = np.unique(cells[order], return_index=True)
         hulls = np.maximum.reduceat(ends[order], firsts)
-        parts = []
-        for part in np.array_split(hulls.reshape(-1, hulls.shape[-1]), 1 + hulls.size // _BATCH):
-            deadline.check()
-            parts.append(self._successors.fan.tightened(part))
-        targets = np.searchsorted(occupied, cells)
-        return (
-            replace(edges, targets=targets),
-            np.concatenate(parts).reshape(hulls.shape),
-            occupied // kinds >> axes,
-        )
+        batches = np.array_split(hulls.reshape(-1, hulls.shape[-1]), 1 + hulls.size // _BATCH)
+        parts = [self._successors.fan.tightened(batch) for batch in deadline.paced(batches)]
+        nodes = np.concatenate(parts).reshape(hulls.shape)
+        return replace(edges, targets=np.searchsorted(occupied, cells)), nodes, occupied // kinds >> axes
 
 
 def _least(values: Floats, groups: Indices, size: int | None = None) -> Floats:

@@ -4,25 +4,26 @@ The solver's for-all loop seeks a polynomial that is negative at a start and abo
 less than 1 in that time: a subsolution of the Hamilton-Jacobi equation for the least time.
 """
 
-from collections.abc import Generator
 from fractions import Fraction
 
 import numpy as np
-from flint import arb_mat
 
 import polyar as pa
-from polyar.control.common.inputs import LARGEST, flint_matrix
+from polyar.control.common.inputs import LARGEST
 from polyar.control.common.solving import checking
 from polyar.control.common.templates import monomial_count, monomials
-from polyar.control.switching.enclosures import Intervals, short_bounds
-from polyar.control.switching.flow import bordered
-from polyar.control.switching.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.enclosures import Intervals, short_bounds
+from polyar.control.switching.prove.flow import Flow
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.runtime import deadline
+from polyar.runtime.searches import Steps
 
 _DEGREES, _MOST_MONOMIALS, _LARGEST_COEFFICIENT = (1, 2, 4, 6), 40, 1000
 
 
-def finding_a_clock(task: ReachAvoid, latest: Fraction) -> Generator[None, None, bool]:
-    box = task.clipped(_farthest(task, latest))
+def refuting_by_clock(task: ReachAvoid, latest: Fraction) -> Steps[bool]:
+    """Says whether some polynomial proves that no plan ends by that time."""
+    box = _farthest(task, latest).meet(task.domain.enclosure)
     if not (box.magnitude < LARGEST).all():
         return False
     lower, upper = short_bounds(box)
@@ -37,7 +38,7 @@ def finding_a_clock(task: ReachAvoid, latest: Fraction) -> Generator[None, None,
         solver = pa.Solver()
         solver.add(pa.any_of(pa.substitute(clock, dict(zip(unit, x, strict=True))) < 0 for x in starts))
         solver.add(pa.for_all(unit, pa.implies(is_free & task.goal.holds(state), clock > 1)))
-        for A, b in (flow.exact for flow in task.flows):
+        for A, b in deadline.paced(flow.exact for flow in task.flows):
             solver.add(pa.for_all(unit, pa.implies(is_free, latest * (slopes @ (A @ state + b)) < 1)))
         if (yield from checking(solver)).status == pa.Status.SAT:
             return True
@@ -45,12 +46,10 @@ def finding_a_clock(task: ReachAvoid, latest: Fraction) -> Generator[None, None,
 
 
 def _farthest(task: ReachAvoid, latest: Fraction) -> Intervals:
-    """A box around all paths. The distance d from a start obeys d' <= M d + v, entry by entry."""
+    """Returns a box around all paths. The distance d from a start obeys d' <= M d + v, entry by entry."""
     majorant = np.max([flow.majorant for flow in task.flows], axis=0)
-    centre, radius = (
-        (task.highest_start + task.lowest_start) / 2,
-        (task.highest_start - task.lowest_start) / 2,
-    )
-    speeds = [abs(A @ centre + b) + abs(A) @ radius for A, b in (flow.exact for flow in task.flows)]
-    growth = arb_mat(flint_matrix(bordered(majorant, np.max(speeds, axis=0), 0) * latest)).exp()
-    return task.start_box.widened(Intervals.of_balls(growth).upper[:-1, -1])
+    centre = (task.highest_start + task.lowest_start) / 2
+    radius, modes = task.highest_start - centre, deadline.paced(flow.exact for flow in task.flows)
+    speeds = [abs(A @ centre + b) + abs(A) @ radius for A, b in modes]
+    distances = Flow(majorant, np.max(speeds, axis=0)).transition(latest).upper[:-1, -1]
+    return task.start_box.widened(distances)

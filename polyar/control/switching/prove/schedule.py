@@ -11,12 +11,15 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.inputs import Flags, Scalars, formula_of
 from polyar.control.common.solving import solve
+from polyar.runtime import deadline
 
 Constraints = Callable[[Scalars, Scalars], object]
 _AUXILIARY_SECONDS = 2.0  # to find the user's own variables for one plan
 
 
 class Plan(NamedTuple):
+    """Each step's mode and exact duration."""
+
     modes: list[int]
     times: list[Fraction]
 
@@ -26,7 +29,7 @@ class Plan(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """Of a plan, or the most that one may have."""
+    """The total time and the switches of a plan, or the most that one may have."""
 
     time: Fraction | float = math.inf
     switches: Fraction | float = math.inf
@@ -36,14 +39,14 @@ class Cost(NamedTuple):
 
 
 class Schedule:
-    """For one number of steps. `rules` are the user's constraints, on the variables `on` and `times`."""
+    """The demands on a plan of one length. `rules` are the user's constraints on `on` and `times`."""
 
     def __init__(
         self, steps: int, dwell: tuple[Fraction, Fraction], may_follow: Flags, constraints: Constraints | None
     ) -> None:
         self.steps, self.may_follow = steps, may_follow  # [mode, next mode]
         self.shortest, self.longest = dwell
-        self.on = switches_named("on", steps, len(may_follow))
+        self.on = mode_flags("on", steps, len(may_follow))
         self.times = pa.matrix("times", (steps,), *dwell)
         self.rules: list[pa.Formula] = []
         if constraints is not None:
@@ -53,13 +56,14 @@ class Schedule:
 
     @property
     def can_shift_time(self) -> bool:
-        """Whether two steps in one mode can trade time. Then proofs need only one way to share it."""
+        """Says whether two steps in one mode can trade time. Then proofs need only one way to share it."""
         return self.shortest < self.longest and set(self.times).isdisjoint(pa.variables(self.rules))
 
     def formulas(self, limit: Cost) -> list[pa.Formula]:
-        on, pairs = self.on, list(pairwise(self.on))
-        formulas = [*self.rules, *(pa.exactly(1, row) for row in on)]
-        formulas += [~(now[i] & then[j]) for i, j in np.argwhere(~self.may_follow) for now, then in pairs]
+        """Returns all the demands, and the limit, as formulas."""
+        pairs, forbidden = list(pairwise(self.on)), deadline.paced(np.argwhere(~self.may_follow))
+        formulas = [*self.rules, *(pa.exactly(1, row) for row in deadline.paced(self.on))]
+        formulas += [~(now[i] & then[j]) for i, j in forbidden for now, then in pairs]
         if limit.time < math.inf:
             formulas.append(self.times.sum() <= limit.time)
         if limit.switches < math.inf:
@@ -67,12 +71,12 @@ class Schedule:
         return formulas
 
     def plan_in(self, model: pa.Model) -> Plan:
-        """An irrational time is rounded."""
+        """Returns the model's plan, with any irrational time rounded."""
         times = [t if isinstance(t, Fraction) else pa.exact(float(t)) for t in model[self.times]]
         return Plan([list(row).index(True) for row in model[self.on]], times)
 
     def model_of(self, plan: Plan) -> pa.Model | None:
-        """Values of all variables that meet the constraints with the plan, if there are any."""
+        """Returns values of all the variables that meet the demands with the plan, or None."""
         if not all(self.shortest <= time <= self.longest for time in plan.times):
             return None
         if not self.may_follow[plan.modes[:-1], plan.modes[1:]].all():
@@ -86,6 +90,9 @@ class Schedule:
         return result.model if result.status == pa.Status.SAT else None
 
 
-def switches_named(name: str, steps: int, modes: int) -> Scalars:
-    flags = [[pa.Bool(f"{name}_{step}_{mode}") for mode in range(modes)] for step in range(steps)]
+def mode_flags(name: str, steps: int, modes: int) -> Scalars:
+    """Returns a Boolean for each step and mode."""
+    flags = [
+        [pa.Bool(f"{name}_{step}_{mode}") for mode in range(modes)] for step in deadline.paced(range(steps))
+    ]
     return np.array(flags, object)

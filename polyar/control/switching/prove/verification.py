@@ -9,11 +9,11 @@ import numpy as np
 import polyar as pa
 from polyar.control.common.inputs import Flags, Indices
 from polyar.control.common.solving import solve
-from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.flow import Flow
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.schedule import Plan
-from polyar.control.switching.state_sets import Box
+from polyar.control.switching.prove.enclosures import Intervals
+from polyar.control.switching.prove.flow import Flow
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.schedule import Plan
+from polyar.control.switching.prove.state_sets import Box
 from polyar.runtime import deadline
 
 # A path that needs more pieces than this to be told from an obstacle is passed over.
@@ -24,10 +24,13 @@ Test = Callable[[Intervals], Flags]
 
 
 def succeeds(task: ReachAvoid, plan: Plan) -> bool:
-    """The maps from the start are composed first, so that a box of starts is not boxed again each step."""
+    """Says whether the plan is proved to succeed.
+
+    The maps from the start are composed first, so that a box of starts is not boxed again at each step.
+    """
     legs = [(task.flows[mode], time) for mode, time in zip(*plan, strict=True) if time]
     maps = [Intervals.around(np.eye(task.states + 1))]
-    for flow, duration in legs:
+    for flow, duration in deadline.paced(legs):
         maps.append(flow.transition(duration) @ maps[-1])
     is_proved = _all_pass(task, maps[-1], task.goal.covers, task.goal.misses)
     if task.is_discrete:
@@ -39,9 +42,9 @@ def succeeds(task: ReachAvoid, plan: Plan) -> bool:
 
 
 def _all_pass(task: ReachAvoid, transition: Intervals, passes: Test, fails: Test) -> bool:
+    """Says whether the map takes every start to a state that passes, by halving the box of starts."""
     starts = task.start_box[None]
-    for _ in range(_MAX_HALVINGS):
-        deadline.check()
+    for _ in deadline.paced(range(_MAX_HALVINGS)):
         ends = transition.move(starts)
         if not len(starts := starts[~passes(ends)]):
             return True
@@ -54,41 +57,41 @@ def _all_pass(task: ReachAvoid, transition: Intervals, passes: Test, fails: Test
 def _leg_is_clear(
     task: ReachAvoid, flow: Flow, duration: Fraction, transition: Intervals, is_first: bool
 ) -> bool:
-    """A piece is a box of starts, and the map to where its time begins. Each one in doubt is halved."""
+    """Says whether all paths of one step are proved clear.
+
+    A piece is a box of starts, and the map to where its time begins. Each one in doubt is halved.
+    """
     starts, maps, leaves_start = task.start_box[None], transition[None], np.array([is_first])
-    for _ in range(_MAX_HALVINGS):
-        deadline.check()
+    for _ in deadline.paced(range(_MAX_HALVINGS)):
         early, late = maps.move(starts), (flow.transition(duration) @ maps).move(starts)
-        sweeps = flow.sweep(early, late, duration)
+        sweeps = tested = flow.sweep(early, late, duration)
         if leaves_start.any() and isinstance(task.domain, Box):
-            _trim_at_start(task.domain, sweeps, flow.velocities(early, duration), leaves_start)
-        if not len(doubtful := np.flatnonzero(~task.clear(sweeps))):
+            tested = _trimmed(sweeps, task.domain, flow.velocities(early, duration), leaves_start[:, None])
+        if not len(doubtful := np.flatnonzero(~(task.domain.covers(tested) & task.avoids_obstacles(sweeps)))):
             return True
         if len(doubtful) > _MAX_PIECES or task.blocked(late).any():
             return False
         is_too_wide = ~task.clear(late[doubtful]) & (len(task.corners) > 1)
         starts, origins = _halved(starts[doubtful], is_too_wide, transition)
         maps, leaves_start, duration = maps[doubtful[origins]], leaves_start[doubtful[origins]], duration / 2
-        starts, maps = (
-            Intervals.joined([starts, starts]),
-            Intervals.joined([maps, flow.transition(duration) @ maps]),
-        )
+        starts = Intervals.joined([starts, starts])
+        maps = Intervals.joined([maps, flow.transition(duration) @ maps])
         leaves_start = np.concatenate([leaves_start, np.zeros_like(leaves_start)])
     return False
 
 
-def _trim_at_start(domain: Box, sweeps: Intervals, velocities: Intervals, leaves_start: Flags) -> None:
-    """Every start is in the domain, perhaps on a face. A coordinate that only rises stays above that face."""
-    np.maximum(
-        sweeps.lower, domain.lower, out=sweeps.lower, where=leaves_start[:, None] & (velocities.lower > 0)
-    )
-    np.minimum(
-        sweeps.upper, domain.upper, out=sweeps.upper, where=leaves_start[:, None] & (velocities.upper < 0)
-    )
+def _trimmed(sweeps: Intervals, domain: Box, velocities: Intervals, leaves_start: Flags) -> Intervals:
+    """Moves the sides of the sweeps that need no test against the domain to within it.
+
+    Every start is in the domain, perhaps on a face. A coordinate that only rises stays above that face.
+    """
+    rises, falls = leaves_start & (velocities.lower > 0), leaves_start & (velocities.upper < 0)
+    inner = domain.interior
+    return Intervals(np.where(rises, inner.lower, sweeps.lower), np.where(falls, inner.upper, sweeps.upper))
 
 
 def _halved(boxes: Intervals, chosen: Flags, transition: Intervals) -> tuple[Intervals, Indices]:
-    """The chosen boxes are cut where the map stretches them most. Gives the origin of each box too."""
+    """Cuts the chosen boxes where the map stretches them most. Returns all boxes, and their origins."""
     rows, origins = np.flatnonzero(chosen), np.concatenate([np.arange(len(boxes)), np.flatnonzero(chosen)])
     axes = ((boxes.upper - boxes.lower)[rows] * transition.magnitude[:-1, :-1].sum(axis=0)).argmax(axis=1)
     parts, middles = boxes[origins], boxes.centre[rows, axes]
@@ -97,12 +100,11 @@ def _halved(boxes: Intervals, chosen: Flags, transition: Intervals) -> tuple[Int
 
 
 def _succeeds_exactly(task: ReachAvoid, plan: Plan) -> bool:
-    """In discrete time every state is rational, so it may lie on the very edge of a set."""
+    """Asks the solver about a discrete plan, whose rational states may lie on the very edge of a set."""
     with suppress(pa.LimitError):
-        start = pa.matrix("x", (task.states,), task.lowest_start, task.highest_start)
+        start = task.start_variables
         gain, offset, demands = np.eye(task.states, dtype=int).astype(object), 0 * task.lowest_start, []
-        for mode in plan.modes:
-            deadline.check()
+        for mode in deadline.paced(plan.modes):
             A, b = task.flows[mode].exact
             gain, offset = A @ gain, A @ offset + b
             demands.append(task.allows(gain @ start + offset))

@@ -1,4 +1,4 @@
-"""Floating-point search for a switching plan. It only suggests: `verification` decides.
+"""Floating-point search for a switching plan. Its plans are only suggestions.
 
 A beam of states is carried forward step by step, over every mode and a grid of dwell times, and
 thinned so that it stays spread over all that is reachable. The ends nearest the goal then have
@@ -6,29 +6,32 @@ their dwell times corrected by least squares.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from fractions import Fraction
 
 import numpy as np
 
 from polyar.control.common.inputs import Flags, Floats, Indices
-from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.outline import DEAD, Outline
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.retiming import Retiming
-from polyar.control.switching.schedule import Plan, Schedule
+from polyar.control.switching.prove.enclosures import Intervals
+from polyar.control.switching.prove.outline import DEAD, Outline
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.schedule import Plan, Schedule
+from polyar.control.switching.suggest.retiming import Retiming
 from polyar.runtime import deadline
 
-ROUNDS = 12
+_ROUNDS = 12
 _FIRST_WIDTH, _FIRST_GRID, _MAX_GRID = 100, 12, 400
 # Coordinates held at once in one step; it bounds the memory and the time between looks at the clock.
 _MAX_COORDINATES = 600_000
-_CORRECTED_ENDS, _HURRIED_ENDS = 12, 3
+_CELL_RESIZINGS = 12
+_CORRECTED_ENDS, _ACCELERATED_ENDS = 12, 3
 
 
 @dataclass(frozen=True)
 class _Beam:
+    """The states that are kept after one step, each with the last step of its plan."""
+
     states: Floats  # by entry, corner of the starts and coordinate
     nodes: Indices  # of the outline
     elapsed: Floats
@@ -41,38 +44,41 @@ class _Beam:
 
 
 class Planner:
+    """A beam search for plans of one length, in rounds of growing effort."""
+
     def __init__(self, task: ReachAvoid, schedule: Schedule, outline: Outline) -> None:
         self._task, self._schedule, self._outline = task, schedule, outline
         self._rng = np.random.default_rng(0)
+        self._is_short_of_time = outline.latest < schedule.steps * schedule.longest
 
-    def plans(self, effort: int) -> Iterator[Iterator[Plan]]:
-        """For each turn, plans that seem to end in the goal. Each effort searches more finely."""
-        beams = []
-        for beam in self._search(effort):
-            beams.append(beam)
-            yield iter(())
-        if len(beams) < self._schedule.steps:
-            return
+    def turns(self) -> Iterator[Iterable[Plan]]:
+        """Yields, after each short piece of work, the plans from it that seem to end in the goal."""
+        for effort in range(_ROUNDS):
+            beams = []
+            for beam in self._search(effort):
+                beams.append(beam)
+                yield ()
+            if len(beams) == self._schedule.steps:
+                yield from self._best_plans(beams, effort)
+
+    def _best_plans(self, beams: list[_Beam], effort: int) -> Iterator[Iterable[Plan]]:
         misses = self._task.goal.values(beams[-1].states).max(axis=(1, 2))
-        ends = np.lexsort((misses, beams[-1].elapsed * self._is_hurried, np.maximum(misses, 0)))
-        for rank, (modes, times) in enumerate(self._varied(beams, ends, _CORRECTED_ENDS << min(effort, 4))):
+        ends = np.lexsort((misses, beams[-1].elapsed * self._is_short_of_time, np.maximum(misses, 0)))
+        for rank, (modes, times) in enumerate(_varied(beams, ends, _CORRECTED_ENDS << min(effort, 4))):
             if not self._task.is_discrete:
-                yield self._retimed(modes, times, rank < _HURRIED_ENDS * (1 + effort))
+                yield self._retimed(modes, times, rank < _ACCELERATED_ENDS * (1 + effort))
             elif rank < _CORRECTED_ENDS and misses[ends[0]] <= 0:
-                yield iter([Plan(modes, [Fraction(1)] * len(modes))])
+                yield [Plan(modes, [Fraction(1)] * len(modes))]
 
-    @property
-    def _is_hurried(self) -> bool:
-        return self._outline.latest < self._schedule.steps * self._schedule.longest
-
-    def _retimed(self, modes: list[int], times: Floats, may_hurry: bool) -> Iterator[Plan]:
+    def _retimed(self, modes: list[int], times: Floats, may_accelerate: bool) -> Iterator[Plan]:
         retiming = Retiming(self._task, self._outline, modes)
         for corrected in retiming.corrected(times):
-            yield from retiming.shortened(corrected)
-            if may_hurry and corrected.sum() > self._outline.latest:
-                yield from retiming.hurried(corrected)
+            yield from retiming.rounded(corrected)
+            if may_accelerate and corrected.sum() > self._outline.latest:
+                yield from retiming.fastest(corrected)
 
     def _search(self, effort: int) -> Iterator[_Beam]:
+        """Yields the beam after each step, for as long as any state is left."""
         task, outline = self._task, self._outline
         grid = 1 if task.is_discrete else min(int(_FIRST_GRID * 1.5**effort) + effort, _MAX_GRID)
         room = _MAX_COORDINATES // (grid * len(task.flows) * task.corners.size)
@@ -80,36 +86,22 @@ class Planner:
         times, is_dwell, transitions = self._time_grid(grid)
         slack = float(self._schedule.longest - self._schedule.shortest) / grid + 1e-9 * times[-1]
         shortest, longest = outline.shortest.astype(float), outline.longest.astype(float)
-        deadlines = (
-            float(outline.latest) + slack - np.cumsum(shortest.min(axis=1)[::-1])[::-1] + shortest.min(axis=1)
-        )
+        soonest = shortest.min(axis=1)
+        latest_ends = float(outline.latest) + slack - (soonest.sum() - np.cumsum(soonest))
         states, nodes, elapsed = task.corners.astype(float)[None], np.zeros(1, np.intp), np.zeros(1)
         for step, layer in enumerate(outline.orders):
             parts = []
-            for mode, stack in enumerate(transitions):
-                deadline.check()
+            for mode, maps in enumerate(deadline.paced(transitions)):
                 parents = np.flatnonzero(layer[nodes, mode] != DEAD)
-                paths = (
-                    np.einsum("tij,pcj->ptci", stack[:, :-1, :-1], states[parents]) + stack[:, None, :-1, -1]
+                paths = np.einsum("tij,pcj->ptci", maps[..., :-1], states[parents]) + maps[:, None, :, -1]
+                usable = (times > shortest[step, mode] - slack / 2) & (
+                    times < longest[step, mode] + slack / 2
                 )
-                usable = (
-                    is_dwell
-                    & (times > shortest[step, mode] - slack / 2)
-                    & (times < longest[step, mode] + slack / 2)
-                )
-                is_in_time = elapsed[parents, None] + times <= deadlines[step]
-                rows, samples = np.nonzero(self._reached(paths, effort) & usable & is_in_time)
-                own, taken = parents[rows], times[samples]
-                parts.append(
-                    (
-                        paths[rows, samples],
-                        layer[nodes[own], mode],
-                        elapsed[own] + taken,
-                        own,
-                        np.full(len(own), mode),
-                        taken,
-                    )
-                )
+                is_in_time = elapsed[parents, None] + times <= latest_ends[step]
+                rows, samples = np.nonzero(self._reached(paths, effort) & is_dwell & usable & is_in_time)
+                own, taken, modes = parents[rows], times[samples], np.full(len(rows), mode)
+                ends = paths[rows, samples]
+                parts.append((ends, layer[nodes[own], mode], elapsed[own] + taken, own, modes, taken))
             beam = _Beam(*map(np.concatenate, zip(*parts, strict=True)))
             if not len(beam.states):
                 return
@@ -119,7 +111,7 @@ class Planner:
             states, nodes, elapsed = beam.states, beam.nodes, beam.elapsed
 
     def _time_grid(self, grid: int) -> tuple[Floats, Flags, list[Floats]]:
-        """Times from zero on, which of them are dwell times, and each mode's transitions over them."""
+        """Returns times from zero on, which of them are dwell times, and each mode's maps over them."""
         shortest = self._schedule.shortest
         longest = Fraction(max(shortest, min(self._schedule.longest, self._outline.latest)))
         early = math.ceil(grid * shortest / longest) if shortest and not self._task.is_discrete else 0
@@ -127,16 +119,15 @@ class Planner:
         runs = [(Fraction(0), shortest / max(early, 1), np.arange(early))]
         runs.append((shortest, (longest - shortest) / grid, np.arange(late)))
         times = np.concatenate([float(first) + float(spacing) * counts for first, spacing, counts in runs])
-        transitions = []
-        for flow in self._task.flows:
-            deadline.check()
-            transitions.append(np.concatenate([flow.transitions(*run).centre for run in runs]))
+        flows = deadline.paced(self._task.flows)
+        transitions = [np.vstack([flow.transitions(*run).centre[:, :-1] for run in runs]) for flow in flows]
         return times, np.arange(early + late) >= early, transitions
 
     def _reached(self, paths: Floats, effort: int) -> Flags:
-        """Which samples come before any trouble. Boxes around neighbours catch thin obstacles too.
+        """Says which samples come before the path meets an obstacle or leaves the domain.
 
-        At every other effort they take in all corners, between which an obstacle could pass.
+        Boxes around neighbouring samples catch thin obstacles too. At every other effort they take in all
+        corners, between which an obstacle could pass.
         """
         fine = np.asarray(np.isfinite(paths).all(axis=(2, 3)))
         if not self._task.is_open_space:
@@ -149,19 +140,18 @@ class Planner:
         return np.logical_and.accumulate(fine, axis=1)
 
     def _spread(self, beam: _Beam, width: int, effort: int) -> Indices:
-        """One state from each of about `width` cells. Linear motion makes them grow with the norm.
+        """Picks one state from each of about `width` cells, which for linear modes grow with the norm.
 
         It is the earliest if time is short, and otherwise the nearest to the goal or any, in turn.
         """
         order = self._rng.permutation(len(beam.states))
         if len(order) <= width:
             return order
-        if self._is_hurried:
+        if self._is_short_of_time:
             order = order[np.argsort(beam.elapsed[order], kind="stable")]
         elif effort % 2 == 0:
-            order = order[
-                np.argsort(np.maximum(self._task.goal.values(beam.states[order]), 0).sum(axis=(1, 2)))
-            ]
+            misses = np.maximum(self._task.goal.values(beam.states[order]), 0).sum(axis=(1, 2))
+            order = order[np.argsort(misses)]
         features = centres = beam.states[order].mean(axis=1)
         spans = np.ptp(centres, axis=0)
         if not any(flow.matrix[:, -1].any() for flow in self._task.flows):
@@ -173,8 +163,7 @@ class Planner:
         mixers = self._rng.integers(1, 2**40, features.shape[1])
         tags = beam.nodes[order]
         cells = max(2.0, width ** (1 / self._task.states) / 2)
-        for _ in range(12):
-            deadline.check()
+        for _ in deadline.paced(range(_CELL_RESIZINGS)):
             firsts = np.unique((features * cells).astype(np.intp) @ mixers + tags, return_index=True)[1]
             if len(firsts) >= 0.7 * width:
                 break
@@ -182,19 +171,16 @@ class Planner:
         chosen: Indices = order[self._rng.permutation(firsts)[:width]]
         return chosen
 
-    def _varied(self, beams: list[_Beam], ends: Indices, count: int) -> list[tuple[list[int], Floats]]:
-        """The plans of the first ends, at most two for each order of modes."""
-        plans: list[tuple[list[int], Floats]] = []
-        for index in ends[: 20 * count]:
-            deadline.check()
-            modes, times = [], []
-            for beam in reversed(beams):
-                modes.append(int(beam.modes[index]))
-                times.append(beam.times[index])
-                index = beam.parents[index]
-            modes.reverse()
-            if sum(modes == other for other, _ in plans) < 2:
-                plans.append((modes, np.array(times[::-1])))
-            if len(plans) == count:
-                break
-        return plans
+
+def _varied(beams: list[_Beam], ends: Indices, count: int) -> list[tuple[list[int], Floats]]:
+    """Returns the plans of the first ends, at most two for each order of modes."""
+    plans: list[tuple[list[int], Floats]] = []
+    for index in deadline.paced(ends[: 20 * count]):
+        modes, times = [0] * len(beams), np.empty(len(beams))
+        for step, beam in reversed(list(enumerate(beams))):
+            modes[step], times[step], index = int(beam.modes[index]), beam.times[index], beam.parents[index]
+        if sum(modes == other for other, _ in plans) < 2:
+            plans.append((modes, times))
+        if len(plans) == count:
+            break
+    return plans

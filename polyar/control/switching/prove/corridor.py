@@ -8,14 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from polyar.control.common.inputs import Flags, Floats, Indices
-from polyar.control.switching.enclosures import Intervals
-from polyar.control.switching.flow import Flow
-from polyar.control.switching.reach_avoid import ReachAvoid
-from polyar.control.switching.state_sets import Box
-
-# Outweighs the rounding of a quotient of times.
-_TIME_SLACK = 1e-12
+from polyar.control.common.inputs import Flags, Indices
+from polyar.control.switching.prove.enclosures import Intervals
+from polyar.control.switching.prove.flow import Flow
+from polyar.control.switching.prove.reach_avoid import ReachAvoid
+from polyar.control.switching.prove.state_sets import Box
+from polyar.runtime import deadline
 
 
 class Corridor:
@@ -28,7 +26,7 @@ class Corridor:
         points = flow.transitions(Fraction(0), spacing, np.arange(periods + 1))[None].move(starts[:, None])
         sweeps = flow.sweep(points[:, :-1], points[:, 1:], spacing)
         limits = Intervals(np.full(sweeps.lower.shape, -np.inf), np.full(sweeps.lower.shape, np.inf))
-        for obstacle in task.obstacles:
+        for obstacle in deadline.paced(task.obstacles):
             if isinstance(obstacle, Box):
                 _keep_sides(limits, obstacle, points[:, :-1], sweeps)
         # The start of a period is also the end of the one before.
@@ -36,14 +34,16 @@ class Corridor:
         stopped[:, 1:] |= points[:, 1:-1].meet(limits[:, :-1]).is_empty
         stopped = np.logical_or.accumulate(stopped, axis=1)
         limits.lower[stopped], limits.upper[stopped] = np.inf, -np.inf
-        self._limits, self._spacing, self._last = limits, float(spacing), periods - 1
+        self._limits, self._spacing, self._last = limits, spacing, periods - 1
 
-    def during(self, starts: Indices, begins: Floats, duration: float) -> Intervals:
-        """Limits for the given start boxes from each of `begins` on. Empty where no path gets that far."""
-        first = np.minimum((begins / self._spacing * (1 - _TIME_SLACK)).astype(np.intp), self._last)
-        last = np.minimum(
-            ((begins + duration) / self._spacing * (1 + _TIME_SLACK)).astype(np.intp), self._last
-        )
+    def during(self, starts: Indices, slices: Indices, begin: Fraction, width: Fraction) -> Intervals:
+        """Returns limits for each start box over its slice of time, empty where no path gets that far.
+
+        Slice k lasts from begin + k width to begin + (k + 1) width.
+        """
+        shifts = Intervals.outward(slices, slices + 1) * Intervals.around(width / self._spacing)
+        periods = shifts + Intervals.around(begin / self._spacing)
+        first, last = np.clip([periods.lower, periods.upper], 0, self._last).astype(np.intp)
         limits = self._limits[starts, first]
         for offset in range(1, int((last - first).max()) + 1):
             limits = limits.hull(self._limits[starts, np.minimum(first + offset, last)])
@@ -51,21 +51,20 @@ class Corridor:
 
 
 def _keep_sides(limits: Intervals, box: Box, points: Intervals, sweeps: Intervals) -> None:
-    within = (sweeps.lower >= box.lower) & (sweeps.upper <= box.upper)
-    for axis in range(len(box.lower)):
+    """Narrows the limits where a path faces the obstacle, and so must stay on the side where it was."""
+    near, far = box.interior.lower, box.interior.upper
+    within = (sweeps.lower >= near) & (sweeps.upper <= far)
+    for axis in range(len(near)):
         facing = np.asarray(np.delete(within, axis, axis=-1).all(axis=-1))
-        if not facing.any():
-            continue
-        below = _ever_since(points.upper[..., axis] <= box.upper[axis], facing)
-        above = _ever_since(points.lower[..., axis] >= box.lower[axis], facing)
-        # An open side gives NaN here, which fmin and fmax pass over.
-        near, far = Intervals.around(box.lower[axis]).upper, Intervals.around(box.upper[axis]).lower
-        limits.upper[below, axis] = np.fmin(limits.upper[below, axis], near)
-        limits.lower[above, axis] = np.fmax(limits.lower[above, axis], far)
+        if facing.any():
+            below = _ever_since(points.upper[..., axis] <= far[axis], facing)
+            above = _ever_since(points.lower[..., axis] >= near[axis], facing)
+            limits.upper[below, axis] = np.minimum(limits.upper[below, axis], near[axis])
+            limits.lower[above, axis] = np.maximum(limits.lower[above, axis], far[axis])
 
 
 def _ever_since(event: Flags, condition: Flags) -> Flags:
-    """Whether the condition has held in every period since one that began with the event."""
+    """Says whether the condition has held in every period since one that began with the event."""
     periods = np.arange(event.shape[1])
     last_event = np.maximum.accumulate(np.where(event, periods, -1), axis=1)
     last_lapse = np.maximum.accumulate(np.where(condition, -1, periods), axis=1)
