@@ -1,4 +1,4 @@
-"""The uncertain parameters of a matrix."""
+"""Uncertain parameters, and the points at which terms have no value."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -9,6 +9,7 @@ import polyar as pa
 
 
 def bounded_parameters(entries: object, name: str) -> list[pa.Real]:
+    """Returns the variables of the entries, each of which must have both bounds."""
     parameters = []
     for variable in pa.variables(entries):
         if not isinstance(variable, pa.Real) or variable.lower is None or variable.upper is None:
@@ -20,7 +21,7 @@ def bounded_parameters(entries: object, name: str) -> list[pa.Real]:
 
 
 def samples_of(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
-    """The centre, then corners and inner points in turn."""
+    """Yields the centre, then corners and inner points in turn."""
     rng = np.random.default_rng(0)
     for number in range(count):
         size = len(parameters)
@@ -35,13 +36,13 @@ def samples_of(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:
 
 
 def where_undefined(entries: object) -> pa.Formula:
-    """That a divisor in the entries is zero, or an argument outside its function's domain."""
+    """Returns where a divisor in the entries is zero, or an argument is outside its function's domain."""
     partial = [entry == entry for entry in _terms_in(entries) if not entry.is_polynomial]
     return ~pa.for_all([], partial) if partial else pa.any_of()  # a quantifier's body is false there
 
 
 def is_total(formula: pa.Formula, seconds: float | None) -> bool:
-    """Whether it is proved to be true or false everywhere."""
+    """Says whether the formula is proved to be true or false everywhere."""
     if formula.is_polynomial:
         return True
     return pa.solve(~pa.for_all([], formula == formula), timeout=seconds).status == pa.Status.UNSAT

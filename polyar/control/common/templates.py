@@ -1,24 +1,30 @@
-"""Polynomials whose coefficients are still to be found."""
+"""The monomials of polynomials whose coefficients are still to be found."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from polyar.control.common.inputs import Indices, Scalar, Scalars
+from polyar.control.common.inputs import Scalar, Scalars
+from polyar.runtime import deadline
 
 
-def powers_of(variables: int, lowest: int, highest: int) -> Indices:
-    """Returns the exponents of the monomials of those degrees, one a row, the lowest degree first."""
-    picks = (combinations_with_replacement(range(variables), degree) for degree in range(lowest, highest + 1))
-    return np.array([np.bincount(np.array(pick, int), minlength=variables) for own in picks for pick in own])
+def monomial_factors(variables: int, lowest: int, highest: int) -> list[tuple[int, ...]]:
+    """Lists the monomials of those degrees by their factors' places, so that x0^2 x2 is (0, 0, 2)."""
+    by_degree = (combinations_with_replacement(range(variables), k) for k in range(lowest, highest + 1))
+    return [factors for own in by_degree for factors in deadline.paced(own)]
+
+
+def monomial(values: Sequence[Scalar], factors: Sequence[int]) -> Scalar:
+    return math.prod(values[place] ** power for place, power in Counter(factors).items())
 
 
 def monomials(values: Sequence[Scalar], lowest: int, highest: int) -> Scalars:
-    """Returns the monomials of terms or numbers, in the order of `powers_of`."""
-    rows = powers_of(len(values), lowest, highest).tolist()
-    return np.array([math.prod(x**k for x, k in zip(values, row, strict=True) if k) for row in rows], object)
+    """Returns the monomials of terms or numbers, in the order of `monomial_factors`."""
+    listed = monomial_factors(len(values), lowest, highest)
+    return np.array([monomial(values, factors) for factors in deadline.paced(listed)], object)
 
 
 def monomial_count(variables: int, degree: int) -> int:

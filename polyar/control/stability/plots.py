@@ -15,7 +15,7 @@ from polyar.control.common.drawing import (
     two_axes,
 )
 from polyar.control.common.inputs import Floats, nearest_floats
-from polyar.control.stability.fields import System
+from polyar.control.stability.dynamics import DynamicalSystem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,13 +26,14 @@ _ARROWS_APART = 20  # points of the grid
 
 
 class PhasePlane:
-    """Two states, with all other variables at the model. A single state is drawn on a line, with its rate."""
+    """The plane of two states through the model's point. A single state is drawn against its rate."""
 
     def __init__(
-        self, ax: "Axes", system: System, coordinates: object, model: pa.Model | None, others: object
+        self, ax: "Axes", system: DynamicalSystem, coordinates: object, model: pa.Model | None, others: object
     ) -> None:
         self.ax, self.system, self.is_line = ax, system, len(system.state) == 1
-        self._axes = [0] if self.is_line else two_axes(coordinates, len(system.state))
+        pair = two_axes(coordinates, max(2, len(system.state)))
+        self._axes = [0] if self.is_line else pair
         parameters = system.parameters(others)
         self._variables = [*system.state, *parameters]
         sides = ((p, p.lower, p.upper) for p in parameters if type(p) is pa.Real)
@@ -54,7 +55,7 @@ class PhasePlane:
             self._plane = self._grid[..., self._axes]
 
     def focus(self, formula: pa.Formula) -> None:
-        """On the surroundings of the model and a set that is much smaller than the box."""
+        """Narrows the view to the model and a set, if that is much smaller than the box."""
         points = self._grid[self.values(formula)][:, self._axes]
         if len(points) > 1:
             points = np.vstack([points, self._through[self._axes]])
@@ -76,7 +77,7 @@ class PhasePlane:
             self.ax.plot([], [], color=color, label=label)
 
     def finish(self) -> None:
-        """The domain, the motion and the labels."""
+        """Adds the domain, the motion and the labels."""
         ax, motion, (x, y) = self.ax, self._motion(), np.moveaxis(self._plane, -1, 0)
         names = [self.system.state[axis].name for axis in self._axes]
         self.fill(~self.system.domain, OUTSIDE_COLOUR, "outside the domain")

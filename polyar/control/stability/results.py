@@ -1,4 +1,4 @@
-"""What the stability checks return."""
+"""What the stability checks return. Results hold only numbers, terms, formulas and models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,8 +9,9 @@ from polyar.control.common.answers import ThreeValued, Verdict
 from polyar.control.common.drawing import ImagePath, drawing
 from polyar.control.common.inputs import Floats
 from polyar.control.common.stable_region import Complexes
-from polyar.control.stability.fields import System
+from polyar.control.stability.dynamics import DynamicalSystem
 from polyar.control.stability.plots import PhasePlane, draw_barrier, draw_lyapunov, draw_region
+from polyar.former_modules import answer_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,15 +19,54 @@ if TYPE_CHECKING:
 _PLOT_SECONDS = 2.0
 
 
+answer_for("polyar.control.stability.fields", System=DynamicalSystem)
+
+
+def as_data(system: DynamicalSystem | None) -> dict[str, Any] | None:
+    """Returns what a result keeps of its system, so that its pickle names no private class."""
+    return None if system is None else dict(vars(system))
+
+
 def _point(state: Floats) -> str:
     return f"({', '.join(f'{x:.6g}' for x in state)})"
 
 
 @dataclass(frozen=True, eq=False)
-class LyapunovResult(ThreeValued):
-    """If refuted, `condition` fails at the state `counterexample`; `model` holds it exactly.
+class _CertificateResult(ThreeValued):
+    """A result about a function of the state, which keeps its system for the plot."""
 
-    `V` is the function that was checked or found.
+    _system: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(system := state.get("_system"), DynamicalSystem):  # as earlier releases stored it
+            vars(self)["_system"] = as_data(system)
+
+    def plot(
+        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
+    ) -> "Axes":
+        """Draws the phase plane with the function's sets, saves it to `path` if given, and returns the axes.
+
+        Other variables are held at the counterexample, or for a barrier at a point of the initial set.
+        Without such a point, states are held at zero and parameters at their centres.
+        """
+        if self._system is None:
+            raise pa.PolyARError(
+                "this result was stored without its field, so it has no plot: check it again"
+            )
+        with drawing(ax, path) as axes:
+            self._draw(axes, DynamicalSystem(**self._system), coordinates)
+        return axes
+
+    def _draw(self, ax: "Axes", system: DynamicalSystem, coordinates: object) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class LyapunovResult(_CertificateResult):
+    """The verdict on a Lyapunov function `V`, which was checked or found.
+
+    If refuted, `condition` fails at the state `counterexample`, and `model` holds that exactly.
     """
 
     status: Verdict
@@ -35,7 +75,6 @@ class LyapunovResult(ThreeValued):
     model: pa.Model | None = field(default=None, repr=False)
     reason: str | None = None
     V: pa.Term | None = None
-    _system: System | None = field(default=None, kw_only=True, repr=False)
 
     def __repr__(self) -> str:
         if self.counterexample is not None:
@@ -44,26 +83,15 @@ class LyapunovResult(ThreeValued):
             return f"unknown: {self.reason}"
         return "proved" if self.V is None else f"proved: V = {self.V!r}"
 
-    def plot(
-        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
-    ) -> "Axes":
-        """Draw the phase plane with V's level sets, save to `path` if given, and return the axes.
-
-        Further states are held at the counterexample or at zero, and parameters there or at their centres.
-        """
-        if self._system is None:
-            raise pa.PolyARError(
-                "this result was stored without its field, so it has no plot: check it again"
-            )
-        with drawing(ax, path) as axes:
-            draw_lyapunov(PhasePlane(axes, self._system, coordinates, self.model, self.V), self.V)
-        return axes
+    def _draw(self, ax: "Axes", system: DynamicalSystem, coordinates: object) -> None:
+        draw_lyapunov(PhasePlane(ax, system, coordinates, self.model, self.V), self.V)
 
 
 @dataclass(frozen=True, eq=False)
-class RegionResult(ThreeValued):
-    """If proved, every path from a state of the box with V <= `level` stays so and converges to the origin.
+class RegionResult(_CertificateResult):
+    """A region of attraction, as a sublevel set of `V`.
 
+    If proved, every path from a state of the box with V <= `level` stays so and converges to the origin.
     No level above `upper` would do for this V. `optimal` says that the two are within the gap.
     """
 
@@ -73,7 +101,6 @@ class RegionResult(ThreeValued):
     upper: float | None = None
     optimal: bool = False
     reason: str | None = None
-    _system: System = field(kw_only=True, repr=False)
 
     def __repr__(self) -> str:
         if self.status != Verdict.PROVED:
@@ -81,48 +108,33 @@ class RegionResult(ThreeValued):
         ending = "which is the largest" if self.optimal else f"which may not be the largest ({self.reason})"
         return f"proved: V = {self.V!r}\nlevel {self.level!r}, {ending}"
 
-    def plot(
-        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
-    ) -> "Axes":
-        """Draw the phase plane with the region, as `LyapunovResult.plot` does."""
-        with drawing(ax, path) as axes:
-            draw_region(PhasePlane(axes, self._system, coordinates, None, self.V), self.V, self.level)
-        return axes
+    def _draw(self, ax: "Axes", system: DynamicalSystem, coordinates: object) -> None:
+        draw_region(PhasePlane(ax, system, coordinates, None, self.V), self.V, self.level)
 
 
 @dataclass(frozen=True, eq=False)
-class BarrierResult(ThreeValued):
-    """If proved, `B` is the barrier."""
+class BarrierResult(_CertificateResult):
+    """The outcome of the search for a barrier certificate. If proved, that is `B`."""
 
     status: Verdict
     B: pa.Term | None = None
     reason: str | None = None
-    _system: System = field(kw_only=True, repr=False)
     _sets: tuple[pa.Formula, pa.Formula] = field(kw_only=True, repr=False)
 
     def __repr__(self) -> str:
         return f"unknown: {self.reason}" if self.B is None else f"proved: B = {self.B!r}"
 
-    def plot(
-        self, path: ImagePath = None, *, ax: "Axes | None" = None, coordinates: tuple[int, int] = (0, 1)
-    ) -> "Axes":
-        """Draw the phase plane with both sets and the zeros of B, as `LyapunovResult.plot` does.
-
-        Further states are held at a point of the initial set.
-        """
-        start = pa.solve(self._sets[0], self._system.domain, timeout=_PLOT_SECONDS)
-        with drawing(ax, path) as axes:
-            plane = PhasePlane(
-                axes, self._system, coordinates, start.model if start.status == "sat" else None, self._sets
-            )
-            draw_barrier(plane, self.B, *self._sets)
-        return axes
+    def _draw(self, ax: "Axes", system: DynamicalSystem, coordinates: object) -> None:
+        start = pa.solve(self._sets[0], system.domain, timeout=_PLOT_SECONDS)
+        model = start.model if start.status == pa.Status.SAT else None
+        draw_barrier(PhasePlane(ax, system, coordinates, model, self._sets), self.B, *self._sets)
 
 
 @dataclass(frozen=True, eq=False)
 class RobustnessResult(ThreeValued):
-    """If refuted, `counterexample` maps each parameter's name to a value that gives the `poles`.
+    """The verdict on stability for all values of some parameters.
 
+    If refuted, `counterexample` maps each parameter's name to a value that gives the `poles`.
     `model` holds those values exactly.
     """
 
@@ -141,8 +153,9 @@ class RobustnessResult(ThreeValued):
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """`state` is in floats, and `model` holds it exactly. `poles` are those of the linearisation, in floats.
+    """A state at which the field is zero.
 
+    `state` is in floats, and `model` holds it exactly. `poles` are those of the linearisation, in floats.
     `stable` is proved, and None where the linearisation does not decide, as with poles on the axis.
     """
 
@@ -177,8 +190,9 @@ class Equilibria(Sequence[Equilibrium]):
 
 @dataclass(frozen=True, eq=False)
 class MarginResult(ThreeValued):
-    """The box of parameters is stable when grown by the factor `lower`, and not when grown by `upper`.
+    """Proved bounds on a stability margin.
 
+    The box of parameters is stable when grown by the factor `lower`, and not when grown by `upper`.
     `status` is the verdict on the box as it was given. The other fields are those of `RobustnessResult`, for
     values within the factor `upper`. `poles` is None if an entry has no value there.
     """

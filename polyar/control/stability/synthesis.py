@@ -1,84 +1,77 @@
-"""Searches for certificates: the solver's for-all loop proposes one, and a short rounding is proved."""
+"""The search for a certificate: rival searches propose functions, and the first that is proved wins."""
 
-import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.answers import Verdict
-from polyar.control.common.inputs import Floats, Scalars, nearest_floats
+from polyar.control.common.inputs import Floats, nearest_floats
 from polyar.control.common.solving import checking
-from polyar.control.common.turns import Turns, answers_of
-from polyar.control.stability.conditions import Failures, Finding, first_failure
-from polyar.control.stability.shapes import Shape
+from polyar.control.stability.prove.conditions import Finding, usual_patience
+from polyar.control.stability.suggest.polynomials import PolynomialTemplate
 from polyar.runtime import deadline
+from polyar.runtime.searches import Search, Steps, finish, race
 
-_FIRST_PROOF_SECONDS, _GROWTH = 1.0, 4
-_PATIENCE, _SHORT_PATIENCE = 120.0, 2.0  # seconds of a search without a timeout, and of a brief one
+_FIRST_PROOF_SECONDS = 1.0
+_SHORT_PATIENCE = 2.0  # seconds of a brief race
+
+Verifier = Callable[[pa.Term], Steps[Finding]]
+Stages = Callable[[pa.Term], list[list[pa.Formula]]]
 
 
-class Found(NamedTuple):
+class Certificate(NamedTuple):
+    """A function that is proved, or None and the reason."""
+
     function: pa.Term | None
     reason: str | None = None
 
 
-GIVEN_UP = Found(None)
-
-
-class Judge:
-    def __init__(self, failures: Callable[[pa.Term], Failures]) -> None:
-        self._failures = failures
-
-    def finding(self, function: pa.Term, seconds: float = math.inf) -> Finding:
-        with deadline.attempt(seconds):
-            return first_failure(self._failures(function))
-        return Finding(Verdict.UNKNOWN, reason="timeout")
-
-    def judging(self, function: pa.Term) -> Generator[None, None, Finding]:
-        seconds = _FIRST_PROOF_SECONDS
-        while (finding := self.finding(function, seconds)).reason == "timeout":
-            yield None
-            seconds *= _GROWTH
-        return finding
-
-
-def proposing(
-    solver: pa.Solver, shape: Shape, coefficients: Scalars, judge: Judge
-) -> Generator[None, None, Found | None]:
-    """None if the solver has a model, but no rounding of it is proved."""
-    result = yield from checking(solver)
-    if result.status != pa.Status.SAT:
-        return GIVEN_UP
-    values = nearest_floats(np.array(result.model[coefficients]))
-    return (yield from rounding(shape, values, judge))
-
-
-def rounding(shape: Shape, coefficients: Floats, judge: Judge) -> Generator[None, None, Found | None]:
-    """The shortest that is proved."""
-    candidates = map(shape.term, shape.roundings(coefficients))
-    undecided = []
-    for function in candidates:
-        if (status := judge.finding(function, _FIRST_PROOF_SECONDS).status) == Verdict.PROVED:
-            return Found(function)
-        undecided += [function] * (status == Verdict.UNKNOWN)
-        yield None
-    if undecided and (yield from judge.judging(undecided[-1])).status == Verdict.PROVED:
-        return Found(undecided[-1])
+def proved_rounding(
+    template: PolynomialTemplate, coefficients: Floats, verify: Verifier
+) -> Steps[pa.Term | None]:
+    """Returns the shortest rounding that is proved quickly. Failing that, it resumes the last open proof."""
+    undecided = None
+    for function in map(template.term, template.roundings(coefficients)):
+        proof = verify(function)
+        finding = yield from race(Search(proof, patience=_FIRST_PROOF_SECONDS))
+        if finding is None:
+            undecided = function, proof
+        elif finding.status == Verdict.PROVED:
+            return function
+    if undecided is not None and (yield from undecided[1]).status == Verdict.PROVED:
+        return undecided[0]
     return None
 
 
-def first_found(rivals: Iterable[Turns[Found]], reason: str, is_brief: bool = False) -> Found:
-    """A search may never end, so without a timeout it gives up in the end."""
-    patience = _SHORT_PATIENCE if is_brief else _PATIENCE if deadline.remaining() == math.inf else math.inf
-    patience += deadline.elapsed()
+def from_for_all_loop(
+    template: PolynomialTemplate, stages: Stages, verify: Verifier
+) -> Steps[pa.Term | None]:
+    """Lets the solver choose coefficients that meet some demands at all points, and proves a rounding.
+
+    `stages` gives lists of demands on a function. The next list is added if no rounding is proved.
+    """
+    solver, (coefficients, unknown) = pa.Solver(), template.unknown()
+    for demands in stages(unknown):
+        solver.add(pa.for_all(template.sampler.variables, demand) for demand in demands)
+        result = yield from checking(solver)
+        if result.status != pa.Status.SAT:
+            break
+        values = nearest_floats(np.array(result.model[coefficients]))
+        if (function := (yield from proved_rounding(template, values, verify))) is not None:
+            return function
+    return None
+
+
+def first_certificate(rivals: Iterable[Search[pa.Term]], reason: str, is_brief: bool = False) -> Certificate:
+    """Races the searches. They may never end, so it gives up in the end if the call has no timeout.
+
+    A brief race is one that is expected to fail, so its reason stands even if the deadline ends it.
+    """
+    patience = _SHORT_PATIENCE if is_brief else usual_patience()
     try:
-        for found in answers_of(rivals):
-            if found is not None and found.function is not None:
-                return found
-            if deadline.elapsed() > patience:
-                break
+        function = finish(race(Search(race(*rivals), patience=patience)))
     except deadline.Expired:
-        reason = reason if is_brief else "timeout"
-    return Found(None, reason)
+        return Certificate(None, reason if is_brief else "timeout")
+    return Certificate(function, reason if function is None else None)

@@ -234,3 +234,35 @@ def test_levels_that_nothing_real_limits():
         region_of_attraction([-u], [u], u**2 * 10**400),
     ):
         assert result.level > 9999 and result.upper == np.inf and not result.optimal
+
+
+@pytest.mark.parametrize(
+    ("rate", "discrete"),
+    [
+        (-1 / u, False),
+        (-(u**3) / u**2, False),
+        (u * pa.log(u**2 / 2), False),
+        (-u / (u**2 + p - 1), False),  # only for one value of the parameter
+        (u**3 / (2 * u**2), True),
+        (u**3 / (2 * u**2 + p - 1), True),
+    ],
+)
+def test_a_field_without_a_value_at_the_origin_has_no_equilibrium(rate, discrete):
+    result = check_lyapunov([rate], u**2, [u], discrete=discrete)
+    assert (result.status, result.condition, result.model[u]) == ("refuted", "equilibrium", 0)
+    assert check_lyapunov([rate], u**2, [u], 0.1, discrete=discrete).status == "proved"
+    assert find_lyapunov([rate], [u], 2, timeout=1, discrete=discrete).status == "unknown"
+    assert region_of_attraction([rate], [u], timeout=1, discrete=discrete).status == "unknown"
+    assert "equilibrium" in region_of_attraction([rate], [u], u**2, discrete=discrete).reason
+
+
+@pytest.mark.parametrize("function", [lambda: x > 0, lambda a, b: a > b, lambda *, state: state[0] > 0])
+def test_callbacks_with_other_arguments_are_named(function):
+    for name, call in {
+        "field": lambda: check_lyapunov(function, x**2, [x]),
+        "domain": lambda: region_of_attraction([-x], [x], domain=function),
+        "initial": lambda: find_barrier([-x], [x], function, x > 1),
+        "unsafe": lambda: find_barrier([-x], [x], x < 0, function),
+    }.items():
+        with pytest.raises(pa.PolyARError, match=f"{name} must be"):
+            call()

@@ -9,7 +9,7 @@ import polyar as pa
 from polyar.control.common.inputs import Flags, Floats, nearest_floats
 from polyar.control.common.parameters import bounded_parameters
 from polyar.control.common.solving import solve
-from polyar.control.stability.fields import FAR, System
+from polyar.control.stability.dynamics import FAR, DynamicalSystem
 from polyar.runtime import deadline
 
 _SEED_SECONDS, _GROWTH_ROUNDS = 1.0, 4
@@ -18,9 +18,9 @@ _LEAST_ALIGNMENT = 0.97  # of the headings at both ends of a step, which is othe
 
 
 class Sampler:
-    """A point is a row with the state and then the parameters."""
+    """A seeded source of points of a system. A point is a row with the state and then the parameters."""
 
-    def __init__(self, system: System, *sets: pa.Formula) -> None:
+    def __init__(self, system: DynamicalSystem, *sets: pa.Formula) -> None:
         self.system, self.states = system, len(system.state)
         parameters = bounded_parameters(system.parameters(sets), "the field or a set")
         self.variables = [*system.state, *parameters]
@@ -43,33 +43,34 @@ class Sampler:
         )
 
     def motion(self, points: Floats) -> Floats:
-        """The velocity, or the change over a step. That of a parameter is zero."""
+        """Returns the velocity, or the change over a step. That of a parameter is zero."""
+        deadline.check()
         change = self._rates(points) - (points[..., : self.states] if self.system.discrete else 0)
         return np.concatenate([change, np.zeros_like(points[..., self.states :])], axis=-1)
 
     def anywhere(self, count: int) -> Floats:
-        """In the domain."""
+        """Returns up to that many uniform points of the domain."""
         return self._kept(self.near_origin(np.full(self.states, np.inf), count))
 
     def near_origin(self, extent: Floats, count: int) -> Floats:
-        """In that part of the box, in the domain or not. Some lie on its faces."""
+        """Returns uniform points of that part of the box, in the domain or not. Some lie on its faces."""
         reach = np.append(extent, np.full(len(self.lower) - self.states, np.inf))
         lower, upper = np.maximum(self.lower, -reach), np.minimum(self.upper, reach)
         return self._in_box(lower + (upper - lower) * self.rng.uniform(-0.03, 1.03, (count, len(lower))))
 
     def blurred(self, centres: Floats, count: int, widest: float = 1.0) -> Floats:
-        """In the box, at all distances up to that share of it."""
+        """Returns points of the box at all distances from the centres, up to that share of its width."""
         spreads = widest * _FINEST_SPREAD ** self.rng.random((count, 1)) * np.ones(len(self.lower))
         spreads[:, self.states :] = widest
         offsets = self.rng.uniform(-1, 1, spreads.shape) * spreads * (self.upper - self.lower)
         return self._in_box(centres[self.rng.integers(len(centres), size=count)] + offsets)
 
     def around(self, centres: Floats, count: int, widest: float = 1.0) -> Floats:
-        """Those of `blurred` that are in the domain."""
+        """Returns the points of `blurred` that are in the domain."""
         return self._kept(self.blurred(centres, count, widest))
 
     def members(self, formula: pa.Formula, count: int) -> Floats:
-        """Of a set within the domain. The solver supplies a first one, however small the set is."""
+        """Returns points of a set within the domain. The solver supplies one, however small the set is."""
         seed = solve(formula, self.system.domain, seconds=_SEED_SECONDS)
         holds, points = self.test_of(formula), self.anywhere(4 * count)
         found = np.vstack(
@@ -81,16 +82,16 @@ class Sampler:
         return found
 
     def spread(self, points: Floats, count: int) -> Floats:
-        """The first point, and then always the one farthest from those chosen."""
+        """Chooses the first point, and then always the one farthest from those chosen."""
         scaled, chosen = points / (np.ptp(points, axis=0) + 1e-300), [0]
         distances = np.full(len(points), np.inf)
-        for _ in range(min(count, len(points)) - 1):
+        for _ in deadline.paced(range(min(count, len(points)) - 1)):
             distances = np.minimum(distances, ((scaled - scaled[chosen[-1]]) ** 2).sum(axis=1))
             chosen.append(int(distances.argmax()))
         return points[chosen]
 
     def paths(self, points: Floats, stride: Callable[[Floats], Floats]) -> Iterator[Floats]:
-        """Step after step, each at most as long as the stride there. A path that left the domain is NaN."""
+        """Yields the points after each step of at most the stride. A path that left the domain is NaN."""
 
         def heading(at: Floats) -> Floats:
             velocity = self.motion(at)
@@ -98,7 +99,6 @@ class Sampler:
 
         shares = np.ones((len(points), 1))
         while True:
-            deadline.check()
             if self.system.discrete:
                 points = points + self.motion(points)
             else:

@@ -12,10 +12,9 @@ import numpy as np
 
 import polyar as pa
 from polyar.control.common.inputs import Floats
-from polyar.control.stability.samples import Sampler
-from polyar.control.stability.shapes import Shape, whitening
 from polyar.control.stability.suggest.hinge import hinge_fit
-from polyar.runtime import deadline
+from polyar.control.stability.suggest.polynomials import PolynomialTemplate, whitening
+from polyar.control.stability.suggest.samples import Sampler
 
 _MEMBERS, _PATHS, _PATH_STEPS, _STRIDE = 150, 40, 250, 0.03
 _POINTS, _CLOUD, _NEW_ZEROS = 1500, 30, 60
@@ -23,8 +22,11 @@ _MULTIPLES = (1, 3, 10, 30, 100, 300, 1000)  # of the speed, over the distance f
 _BEGINNINGS, _ROUNDS, _PROJECTIONS = 3, 10, 5
 
 
-class Scene:
-    """Points that must be `inside`, where B <= 0, and `outside`. `escapes` if a path seems to get there."""
+class BarrierSamples:
+    """Points that must be `inside`, where B <= 0, and points that must be `outside`.
+
+    `escapes` says that a path seems to enter the unsafe set, and `is_trivial` that a set seems empty.
+    """
 
     def __init__(self, sampler: Sampler, initial: pa.Formula, unsafe: pa.Formula) -> None:
         self.sampler = sampler
@@ -45,7 +47,7 @@ class Scene:
         self.sizes = np.maximum(self.sizes, self._size)
 
     def lengths(self, points: Floats) -> Floats:
-        """Details are finest near the initial set."""
+        """Returns the size of the details at each point, which are finest near the initial set."""
         return self._size + self._distances(points)
 
     def points(self) -> Floats:
@@ -63,19 +65,20 @@ class Scene:
 
 
 class BarrierFit:
-    def __init__(self, scene: Scene, shape: Shape) -> None:
-        self._scene, self._sampler, self._shape = scene, scene.sampler, shape
-        points = scene.points()
-        self._basis = whitening(shape.values(np.vstack([points, scene.inside, scene.outside])))
-        self._signed = np.vstack([-self._unit_rows(scene.inside), self._unit_rows(scene.outside)])
+    """The linear inequalities that samples put on B's coefficients, in a basis that whitens them."""
+
+    def __init__(self, samples: BarrierSamples, template: PolynomialTemplate) -> None:
+        self._samples, self._sampler, self._template = samples, samples.sampler, template
+        points = samples.points()
+        self._basis = whitening(template.values(np.vstack([points, samples.inside, samples.outside])))
+        self._signed = np.vstack([-self._unit_rows(samples.inside), self._unit_rows(samples.outside)])
         self._values, self._changes, self._rates = self._flow_rows(points)
 
     def candidates(self, attempt: int) -> Iterator[Floats | None]:
-        """None ends a turn."""
+        """Yields coefficients that no sample objects to, and None after each fit that falls short."""
         fit = hinge_fit(lambda _: self._signed, np.zeros(len(self._basis)))
         for multiple in _MULTIPLES[attempt % _BEGINNINGS :]:
             for _ in range(_ROUNDS):
-                deadline.check()
                 fit = hinge_fit(partial(self._rows, multiple=multiple), fit)
                 if (self._signed @ fit).min() > 0 and not len(
                     faults := self._rising_zeros(self._basis @ fit)
@@ -88,7 +91,7 @@ class BarrierFit:
                 self._add(faults)
 
     def learn(self, condition: str, point: Floats) -> None:
-        """From a counterexample."""
+        """Adds a counterexample to that condition to the samples."""
         if condition in ("initial", "unsafe"):
             sign = -1 if condition == "initial" else 1
             self._signed = np.vstack([self._signed, sign * self._unit_rows(point[None])])
@@ -96,8 +99,9 @@ class BarrierFit:
             self._add(np.vstack([point, self._sampler.around(point[None], _CLOUD, 0.1)]))
 
     def _shortened(self, fit: Floats) -> Floats:
+        """Returns the shortest rounding that keeps half of the fit's margin."""
         coefficients = self._basis @ fit
-        for short in self._shape.roundings(coefficients):
+        for short in self._template.roundings(coefficients):
             own = np.linalg.solve(self._basis, short)
             own *= np.linalg.norm(fit) / np.linalg.norm(own)
             if (self._signed @ own).min() > (self._signed @ fit).min() / 2 and not len(
@@ -107,7 +111,7 @@ class BarrierFit:
         return coefficients
 
     def _rows(self, fit: Floats, multiple: float) -> Floats:
-        """Each should have a product of at least 1 with the coefficients."""
+        """Returns the rows of the signs, and of B' < multiple * rate * |B| with the signs that B has now."""
         rates = multiple * self._rates
         below = np.minimum(rates, 1) if self._sampler.system.discrete else rates
         return np.vstack(
@@ -118,33 +122,34 @@ class BarrierFit:
         )
 
     def _rising_zeros(self, coefficients: Floats) -> Floats:
-        """Points at which the condition on the motion fails."""
-        shape, points = self._shape, self._scene.points()
+        """Returns points at which the condition on the motion fails. Newton's method finds B's zeros."""
+        template, points = self._template, self._samples.points()
         if self._sampler.system.discrete:
-            after = shape.values(points + self._sampler.motion(points)) @ coefficients
-            return np.asarray(points[(shape.values(points) @ coefficients <= 0) & (after > 0)][:_NEW_ZEROS])
+            after = template.values(points + self._sampler.motion(points)) @ coefficients
+            return np.asarray(
+                points[(template.values(points) @ coefficients <= 0) & (after > 0)][:_NEW_ZEROS]
+            )
         for _ in range(_PROJECTIONS):
-            deadline.check()
-            slopes = coefficients @ shape.gradients(points)
-            moves = slopes * (shape.values(points) @ coefficients / (slopes**2).sum(axis=1))[:, None]
+            slopes = template.gradients(points, coefficients)
+            moves = slopes * (template.values(points) @ coefficients / (slopes**2).sum(axis=1))[:, None]
             points[:, : self._sampler.states] -= moves
             is_kept = self._sampler.contains(points)
             points, moves = points[is_kept], moves[is_kept]
-        points = points[np.linalg.norm(moves, axis=1) < 1e-6 * self._scene.lengths(points)]
-        rising = points[shape.changes(points, self._sampler.motion(points)) @ coefficients >= 0]
+        points = points[np.linalg.norm(moves, axis=1) < 1e-6 * self._samples.lengths(points)]
+        rising = points[template.changes(points, self._sampler.motion(points)) @ coefficients >= 0]
         return np.asarray(self._sampler.rng.permutation(rising)[:_NEW_ZEROS])
 
     def _unit_rows(self, points: Floats) -> Floats:
-        rows = self._shape.values(points) @ self._basis
+        rows = self._template.values(points) @ self._basis
         return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
     def _flow_rows(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         motion = self._sampler.motion(points)
         values, changes = (
-            self._shape.values(points) @ self._basis,
-            self._shape.changes(points, motion) @ self._basis,
+            self._template.values(points) @ self._basis,
+            self._template.changes(points, motion) @ self._basis,
         )
-        rates = np.linalg.norm(motion, axis=1) / self._scene.lengths(points) + 1e-100
+        rates = np.linalg.norm(motion, axis=1) / self._samples.lengths(points) + 1e-100
         norms = (np.linalg.norm(changes, axis=1) + rates * np.linalg.norm(values, axis=1))[:, None]
         is_finite = np.isfinite(norms[:, 0])
         return (values / norms)[is_finite], (changes / norms)[is_finite], rates[is_finite]

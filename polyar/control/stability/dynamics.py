@@ -1,13 +1,14 @@
-"""The arguments that describe x' = field(x), or x+ = field(x), and the sets of states that go with it."""
+"""The system x' = field(x), or x+ = field(x), and its sets of states, read from the user's arguments."""
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 import polyar as pa
 from polyar.control.common.inputs import (
+    Indices,
     Scalar,
     as_list,
     exact_bounds,
@@ -16,7 +17,6 @@ from polyar.control.common.inputs import (
     formula_of,
     smooth_entry,
 )
-from polyar.control.common.parameters import where_undefined
 from polyar.errors import shown
 
 _GLANCE_SECONDS = 0.1
@@ -24,8 +24,8 @@ FAR = 100  # samples and regions stay within this where the box has no bound
 
 
 @dataclass(frozen=True, eq=False)
-class System:
-    """Variables that are not in `state` are constant parameters."""
+class DynamicalSystem:
+    """A field on the box of the state's bounds, narrowed by a domain. Other variables are parameters."""
 
     rates: list[Scalar]
     state: list[pa.Real]
@@ -33,7 +33,7 @@ class System:
     discrete: bool
 
     @classmethod
-    def of(cls, field: object, state: object, domain: object, discrete: object) -> "System":
+    def of(cls, field: object, state: object, domain: object, discrete: object) -> Self:
         rates, variables = vector_field(field, state)
         within = pa.all_of() if domain is None else state_formula(domain, variables, "domain")
         if domain is not None and pa.solve(within, timeout=_GLANCE_SECONDS).status == pa.Status.UNSAT:
@@ -41,31 +41,34 @@ class System:
         return cls(rates, variables, within, flag(discrete, "discrete"))
 
     def parameters(self, *others: object) -> list[Any]:
+        """Returns the variables of the system, and of the other terms or formulas, that are no states."""
         return pa.variables(self.state, self.rates, self.domain, others)[len(self.state) :]
 
     def after(self, item: Any) -> Any:
-        """A term or formula, one discrete step later."""
+        """Returns a term or a formula as it is one discrete step later."""
         return pa.substitute(item, dict(zip(self.state, self.rates, strict=True)))
 
     def change(self, function: pa.Term) -> Any:
-        """Along the motion: its derivative, or its difference over a step."""
+        """Returns the function's derivative along the motion, or its difference over a step."""
         if self.discrete:
             return self.after(function) - function
         return sum(function.diff(x) * rate for x, rate in zip(self.state, self.rates, strict=True))
 
     @property
-    def holds(self) -> pa.Formula:
-        """That the state is in the box and the domain. The bounds are stated, to last through `after`."""
+    def in_domain(self) -> pa.Formula:
+        """The formula of the box and the domain. It states the bounds, so that they last through `after`."""
         lower = [x >= x.lower for x in self.state if x.lower is not None]
         return pa.all_of(self.domain, lower, [x <= x.upper for x in self.state if x.upper is not None])
 
     def outside(self, radius: Fraction) -> pa.Formula:
-        """The domain less an open ball, or less the origin alone."""
+        """Returns the domain less an open ball, or less the origin alone."""
         squared_norm = sum(x**2 for x in self.state)
         return pa.all_of(self.domain, squared_norm >= radius**2 if radius else squared_norm > 0)
 
-    def undefined(self, *terms: pa.Term) -> pa.Formula:
-        return where_undefined([self.rates, terms])
+    def scaled_box(self, factor: Fraction) -> pa.Formula:
+        """Returns the box shrunk towards the origin. A missing bound counts as 1."""
+        sides = zip(self.state, self.sides(1), strict=True)
+        return pa.all_of((factor * lower <= x, x <= factor * upper) for x, (lower, upper) in sides)
 
     def require_origin(self, is_inner: bool = False) -> None:
         for index, variable in enumerate(self.state):
@@ -77,7 +80,7 @@ class System:
                 )
 
     def sides(self, far: int) -> list[tuple[Fraction, Fraction]]:
-        """Of the box. A missing bound is that far beyond the origin and the other one."""
+        """Returns the box's sides. A missing bound is that far beyond the origin and the other one."""
         return [
             (
                 min(Fraction(0), x.upper or Fraction(0)) - far if x.lower is None else x.lower,
@@ -86,15 +89,15 @@ class System:
             for x in self.state
         ]
 
-    def function(self, value: object, name: str) -> pa.Term:
+    def read_function(self, value: object, name: str) -> pa.Term:
         if not isinstance(value, pa.Term):
             raise pa.PolyARError(f"{name} must be a term in the state's variables, not {shown(value)}")
-        refuse_namesakes(self.state, smooth_entry(value, name), name)
+        _refuse_namesakes(self.state, smooth_entry(value, name), name)
         return value
 
 
 def vector_field(field: object, state: object) -> tuple[list[Scalar], list[pa.Real]]:
-    """The rates, which are smooth, and their variables."""
+    """Checks a field and its state, and returns the rates, which are smooth, and the variables."""
     variables = _flat(state, "state", "a list of variables")
     if not variables:
         raise pa.PolyARError("state is empty")
@@ -109,12 +112,22 @@ def vector_field(field: object, state: object) -> tuple[list[Scalar], list[pa.Re
     rates = [smooth_entry(rate, f"field[{index}]") for index, rate in enumerate(listed)]
     if len(rates) != len(variables):
         raise pa.PolyARError(f"field has {len(rates)} entries, but state has {len(variables)}")
-    refuse_namesakes(variables, rates, "field")
+    _refuse_namesakes(variables, rates, "field")
     return rates, variables
 
 
+def jacobian_of(rates: list[Scalar], state: list[pa.Real]) -> tuple[tuple[Indices, ...], list[pa.Term]]:
+    """Returns the rows and columns of the Jacobian's entries that need not be zero, and those entries."""
+    columns = {x: column for column, x in enumerate(state)}
+    slopes: dict[tuple[int, int], pa.Term] = {}
+    for row, rate in enumerate(rates):
+        if isinstance(rate, pa.Term):
+            slopes |= {(row, columns[x]): rate.diff(x) for x in columns.keys() & pa.variables(rate)}
+    return tuple(np.array(list(slopes), np.intp).reshape(-1, 2).T), list(slopes.values())
+
+
 def state_formula(description: object, state: list[pa.Real], name: str) -> pa.Formula:
-    """From formulas, a function from the state to them, or a box (lower corner, upper corner)."""
+    """Reads a set from formulas, a function from the state to them, or a box (lower corner, upper corner)."""
     if callable(description):
         formula = formula_of(description, np.array(state, object), name)
     else:
@@ -129,12 +142,12 @@ def state_formula(description: object, state: list[pa.Real], name: str) -> pa.Fo
                 [x >= end for x, end in zip(state, lower, strict=True) if end > -np.inf],
                 [x <= end for x, end in zip(state, upper, strict=True) if end < np.inf],
             )
-    refuse_namesakes(state, formula, name)
+    _refuse_namesakes(state, formula, name)
     # Asserted as it is, x <= 0 | log(x) < 1 would lose the points at which the logarithm has no value.
     return formula if formula.is_polynomial else pa.exists([], formula)
 
 
-def refuse_namesakes(state: list[pa.Real], terms: object, name: str) -> None:
+def _refuse_namesakes(state: list[pa.Real], terms: object, name: str) -> None:
     by_name = {variable.name: variable for variable in state}
     for variable in pa.variables(terms):
         if by_name.get(variable.name, variable) is not variable:
