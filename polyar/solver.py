@@ -98,7 +98,7 @@ class Solver:
         """Decides the assertions and the assumptions. The witness search starts at `hint`."""
         assumed = as_formulas(assumptions)
         outcome, stats = self._checker.check(
-            self.assertions, assumed, checked.seconds(timeout), _floats(hint)
+            self.assertions, assumed, checked.seconds(timeout), _floats(hint), seeks_rationals=not hint
         )
         return Result(
             outcome, stats, Question(tuple(self._assertions), tuple(assumed), self._checker.options)

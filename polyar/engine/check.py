@@ -26,9 +26,10 @@ def check(
     stats: Stats,
     methods: Sequence[Method] | None = None,
     prefers_plain_values: bool = True,
+    seeks_rationals: bool = False,
 ) -> Outcome:
     """Decides the workspace under the assumptions, or raises `Expired`. No thread or process outlives it."""
-    goal = Goal(space, assumptions, hint, stats, prefers_plain_values)
+    goal = Goal(space, assumptions, hint, stats, prefers_plain_values, seeks_rationals)
     with StandardFloats(), closing(goal.backends):
         try:
             with stats._phase("presolve"):

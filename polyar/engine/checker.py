@@ -44,11 +44,12 @@ class Checker:
         seconds: float | None = None,
         hint: Mapping[Variable, float] | None = None,
         adapt: Callable[[Methods], Methods] = lambda methods: methods,
+        seeks_rationals: bool = False,
     ) -> tuple[Outcome, Stats]:
         """Decides the formulas. Unless they have a quantifier, `adapt` may change the methods that run."""
         started, stats = perf_counter(), Stats()
         outcome = within_limits(
-            lambda: self._decide(assertions, assumptions, hint or {}, stats, adapt), seconds
+            lambda: self._decide(assertions, assumptions, hint or {}, stats, adapt, seeks_rationals), seconds
         )
         if outcome.model is not None:
             self._prefers_plain_values = not outcome.model._has_roots
@@ -63,6 +64,7 @@ class Checker:
         hint: Mapping[Variable, float],
         stats: Stats,
         adapt: Callable[[Methods], Methods],
+        seeks_rationals: bool,
     ) -> Outcome:
         deadline.check()
         with stats._phase("presolve"):
@@ -79,7 +81,9 @@ class Checker:
 
             loop = QuantifierLoop(self.options, stats, methods)
             return loop.decide_quantified(space.problem, self._counterexamples, hint)
-        return check(space, literals, hint, stats, adapt(methods), self._prefers_plain_values)
+        return check(
+            space, literals, hint, stats, adapt(methods), self._prefers_plain_values, seeks_rationals
+        )
 
     def workspace(self, formulas: list[Formula]) -> Workspace:
         """Returns the workspace of the formulas. A new one starts from that of their longest known prefix."""

@@ -24,12 +24,15 @@ class Goal:
         hint: Mapping[Variable, float],
         stats: Stats,
         prefers_plain_values: bool = True,
+        seeks_rationals: bool = False,
     ) -> None:
         self.space, self.assumptions, self.hint, self.stats = space, assumptions, hint, stats
         self.literals = [literal for literal in map(space.literal, assumptions) if literal is not None]
         self.searches_locally = space.options.refinement == "bisect"
         self.backends = Backends(space, assumptions)
-        self.witnesses = WitnessFinder(space, assumptions, self.literals, prefers_plain_values)
+        self.witnesses = WitnessFinder(
+            space, assumptions, self.literals, prefers_plain_values, seeks_rationals
+        )
         self._started = monotonic()
 
     @property

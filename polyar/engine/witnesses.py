@@ -11,7 +11,14 @@ from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box, Descent, Point
 from polyar.runtime import deadline
 from polyar.theory.roots.subsystem import Subsystem
-from polyar.theory.witnesses.witness import Values, exact_witness, model_at, model_of
+from polyar.theory.witnesses.witness import (
+    Values,
+    exact_witness,
+    is_awkward,
+    model_at,
+    model_of,
+    plain_witness,
+)
 
 _LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
 # Up to these degrees a root is written in algebraic numbers. Two of the first can just be multiplied.
@@ -23,6 +30,7 @@ class WitnessFinder:
 
     If it `prefers_plain_values`, it does not return a model with a Root, whose values cannot be written down.
     The first such model becomes `held_model`, which is the answer unless a plainer one turns up soon.
+    If it `seeks_rationals`, the first model with awkward values sets off a short search for a simpler one.
     """
 
     def __init__(
@@ -31,9 +39,11 @@ class WitnessFinder:
         assumptions: Sequence[Formula],
         literals: Sequence[int],
         prefers_plain_values: bool,
+        seeks_rationals: bool,
     ) -> None:
         self._space, self._assumptions, self._literals = space, assumptions, literals
         self._holds_roots = prefers_plain_values and not space.lists_solutions
+        self._seeks_rationals = seeks_rationals
         self._degree = _DEGREE_IN_A_LIST if space.lists_solutions else _DEGREE
         self.held_model: Model | None = None
 
@@ -75,8 +85,7 @@ class WitnessFinder:
         compiled = self._space.compiled
         if (assignment := self._assignment(booleans)) is None:
             return None
-        chosen = [assignment[node - 1] for node in compiled.circuit.booleans.values()]
-        literals = [*compiled.circuit.roots, *self._literals, *chosen]
+        literals = self._with_booleans_of(assignment)
         box = compiled.program.examine(literals, compiled.domain, True)[0]
         return None if box is None else self.for_assignment(literals, assignment, box, point)
 
@@ -93,12 +102,25 @@ class WitnessFinder:
         proposer = self._space.free_proposer()
         return proposer.assignment() if proposer.solve([*self._literals, *truths]) else None
 
+    def _with_booleans_of(self, assignment: Sequence[int]) -> list[int]:
+        circuit = self._space.compiled.circuit
+        return [*circuit.roots, *self._literals, *(assignment[k - 1] for k in circuit.booleans.values())]
+
     def _accept(self, assignment: Sequence[int], values: Values) -> Model | None:
         problem, compiled = self._space.problem, self._space.compiled
         booleans: dict[Variable, bool] = {
             b: assignment[k - 1] > 0 for b, k in compiled.circuit.booleans.items()
         }
         model = model_of(problem, compiled, values, booleans, self._assumptions)
+        if (
+            model is not None
+            and self._seeks_rationals
+            and problem.is_algebraic
+            and any(map(is_awkward, values))
+        ):
+            self._seeks_rationals = False
+            literals = self._with_booleans_of(assignment)
+            model = plain_witness(compiled, literals, values, partial(self._accept, assignment)) or model
         if model is None or not (self._holds_roots and problem.is_algebraic and model._has_roots):
             return model
         self.held_model = self.held_model or model

@@ -1,13 +1,15 @@
-"""Takes a point that holds in floats to one whose integer variables are whole."""
+"""Dives: pins variables at whole numbers one by one, and lets local search adjust the others."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from random import Random
 
 from polyar.kernel import Box, Descent, Point, Program
 from polyar.runtime import deadline
 from polyar.theory.geometry import nearest_whole
 
 _DESCENT_SECONDS, _MOST_STEPS = 0.02, 50
+_DIVES, _SMALL_INTEGERS = 32, (0, 1, -1, 2, -2)
 
 
 def round_integers(
@@ -33,6 +35,23 @@ def round_integers(
             return None
         point, box = found[0].point, found[1]
     return None
+
+
+def dives(program: Program, literals: Sequence[int], domain: Box, start: Point) -> Iterator[Point]:
+    """Yields points with as many variables at small integers as would go there, each in another order.
+
+    Every other dive tries a random integer before the nearest one, and so reaches other branches.
+    """
+    random = Random(0)
+    for dive in range(_DIVES):
+        point, box = start, domain
+        for s in random.sample(range(len(start)), len(start)):
+            nearest, other = round(point[s]), random.choice(_SMALL_INTEGERS)
+            values = dict.fromkeys((nearest, other) if dive % 2 else (other, nearest))
+            tries = (_pinned(program, literals, box, point, {s: value}) for value in values)
+            if box[s][0] < box[s][1] and (found := next(filter(None, tries), None)) is not None:
+                point, box = found[0].point, found[1]
+        yield point
 
 
 def _pinned(

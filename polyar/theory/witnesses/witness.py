@@ -25,11 +25,12 @@ from polyar.runtime import deadline
 from polyar.theory.compiled import Compiled
 from polyar.theory.roots.guess import guesses
 from polyar.theory.roots.subsystem import Subsystem, solved
-from polyar.theory.witnesses.diving import round_integers
+from polyar.theory.witnesses.diving import dives, round_integers
 from polyar.theory.witnesses.repair import Repair
 
 _EXACT_TRIES, _ROOT_TRIES = 6, 2
-_DEEPEN_SECONDS, _GUESS_SECONDS = 0.05, 0.3
+_DEEPEN_SECONDS, _GUESS_SECONDS, _PLAIN_SECONDS = 0.05, 0.3, 0.05
+_TINY, _NEARLY_ZERO = 1e-9, 1e-6
 
 
 Values = Sequence[Number]  # of the circuit's variables
@@ -78,6 +79,26 @@ def exact_witness(
     with suppress(LimitError):
         for subsystem, start in _subsystems(compiled, literals, point, box):
             if (model := model_at(subsystem, start, accept, degree)) is not None:
+                return model
+    return None
+
+
+def is_awkward(value: Number) -> bool:
+    """Says whether a value is irrational, or so small that it looks like noise."""
+    return not isinstance(value, fmpq) or 0 < abs(to_float(value)) < _TINY
+
+
+def plain_witness(
+    compiled: Compiled, literals: Sequence[int], values: Values, accept: Accept
+) -> Model | None:
+    """Seeks a model of small integers and simple fractions for a short while, starting from those values."""
+    # Tiny values mostly solve a homogeneous problem, which has larger solutions with the same signs.
+    start = [math.copysign(1, x) if 0 < abs(x) < _TINY else x for x in map(to_float, values)]
+    descent = Descent(compiled.program, literals, compiled.domain)
+    with suppress(deadline.Expired), deadline.after(_PLAIN_SECONDS):  # the caller has a model to fall back on
+        for point in dives(compiled.program, literals, compiled.domain, start):
+            simple = [ZERO if abs(x) < _NEARLY_ZERO else _simple_fraction(x) for x in point]
+            if descent.satisfied(list(map(to_float, simple))) and (model := accept(simple)) is not None:
                 return model
     return None
 
