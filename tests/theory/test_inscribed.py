@@ -12,6 +12,7 @@ import polyar as pa
 from polyar.theory.compiled import Compiled
 from polyar.theory.geometry import volume_share
 from polyar.theory.inscribed.carving import Carving
+from polyar.theory.inscribed.polytope import Programs
 
 x, y = pa.reals("x y", -2, 2)
 SQUARE = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
@@ -89,3 +90,10 @@ def test_the_convex_solver_finds_a_gain_among_many(seed):
     result = pa.solve(stable, refinement="inscribed", backend="none", timeout=60)
     assert result.status == "sat" and result.stats.boxes < 5 and "witness search" not in result.stats.seconds
     assert np.linalg.eigvals(a + b @ result.model[gain].astype(float) @ c).real.max() < 0
+
+
+def test_the_box_inscribed_in_a_disc_is_the_largest_in_its_polygon():
+    axes = np.vstack([np.eye(2), -np.eye(2)])
+    box = Programs().inscribed_box(-0.25, np.zeros(2), np.eye(2), axes)
+    assert box == pytest.approx(np.array([[-0.25, 0.25]] * 2), abs=1e-3)
+    assert Programs().inscribed_box(0.25, np.zeros(2), np.eye(2), axes) is None
