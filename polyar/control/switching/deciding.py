@@ -31,7 +31,7 @@ from polyar.runtime.searches import Search, SharedSearch, Steps, answers, finish
 _PLANNER_SHARE, _PROOF_SHARE = 1 / 3, 2 / 3
 _FORMULA_SHARE, _FORMULA_DELAY = 1.0, 0.2  # with the user's constraints, or in discrete time
 _SPARE_FORMULA_SHARE, _SPARE_FORMULA_DELAY = 0.2, 1.0  # otherwise
-_CLOCK_SHARE, _CLOCK_DELAY = 0.5, 0.15
+_CLOCK_SHARE, _CLOCK_DELAY = 0.4, 0.15
 _DELAY_PER_STEP = 0.02  # so that the shorter of two easy plans is found
 _PATIENCE = 10.0  # seconds for the clock and a spare formula, which may never end, if there is no timeout
 
@@ -66,11 +66,8 @@ class PlanSearch:
             steps: self._methods(steps, limit).searches(rank * _DELAY_PER_STEP, patience)
             for rank, steps in enumerate(left)
         }
-        searches = [search for own in racing.values() for search in own]
-        if left and limit.time < math.inf and not self._task.is_discrete:
-            share, delay = _CLOCK_SHARE * len(left), _CLOCK_DELAY / len(left)
-            searches.append(Search(self._by_clock(Fraction(limit.time)), share, delay, patience))
-        for finding in answers(searches):
+        clock = Search(self._by_clock(limit), _CLOCK_SHARE, _CLOCK_DELAY / max(len(left), 1), patience)
+        for finding in answers([*(search for own in racing.values() for search in own), clock]):
             if isinstance(finding, Witness):
                 return finding
             for steps in racing.keys() & (finding or ()):
@@ -78,9 +75,10 @@ class PlanSearch:
                 for search in racing.pop(steps):
                     search.close()
             if not racing:
-                break
+                return pa.Status.UNSAT
+            clock.share = _CLOCK_SHARE * len(racing)
             yield
-        return pa.Status.UNKNOWN if racing else pa.Status.UNSAT
+        return pa.Status.UNKNOWN
 
     def retimed(self, witness: Witness) -> Witness:
         """Returns a witness in the same modes that takes less time, or else the same one."""
@@ -92,8 +90,10 @@ class PlanSearch:
     def _methods(self, steps: int, limit: Cost) -> "_Methods":
         return _Methods(self._task, self._schedules[steps], self._outlines[steps], limit)
 
-    def _by_clock(self, latest: Fraction) -> Steps[Finding | None]:
-        return set(self._schedules) if (yield from refuting_by_clock(self._task, latest)) else None
+    def _by_clock(self, limit: Cost) -> Steps[Finding | None]:
+        applies = limit.time < math.inf and not self._task.is_discrete
+        is_refuted = applies and (yield from refuting_by_clock(self._task, Fraction(limit.time)))
+        return set(self._schedules) if is_refuted else None
 
 
 class _Methods:
