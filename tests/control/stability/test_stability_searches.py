@@ -168,3 +168,23 @@ def test_balls_place_the_poles_where_floats_do(seed):
     rightmost = pa.exact(np.linalg.eigvals(matrix.astype(float)).real.max())
     assert has_poles_left_of(rightmost + Fraction(1, 10**6), matrix) is True
     assert has_poles_left_of(rightmost - Fraction(1, 10**6), matrix) is False
+
+
+@pytest.mark.parametrize(("leak", "status"), [(0, "proved"), (Fraction(1, 10**9), "refuted")])
+def test_rays_settle_the_origin_of_a_polynomial_field_too(leak, status, monkeypatch):
+    monkeypatch.setattr(conditions, "_MOST_CHART_STATES", 0)
+    assert control.check_lyapunov([leak * x - x**3, x**3 / 9 - y**3], x**2 + y**2, [x, y]).status == status
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_levels_agree_with_a_grid(seed, discrete):
+    weights = np.random.default_rng(seed).normal(size=(2, 4)).round(1)
+    field = np.array([-x, -y]) / 2 + weights @ [x * x, x * y, y * y, x * y * y]
+    result = control.region_of_attraction(field, [x, y], x**2 + 2 * y**2, discrete=discrete)
+    a, b = np.meshgrid(*2 * [np.linspace(-1, 1, 1000)])
+    da, db = np.array([-a, -b]) / 2 + np.tensordot(weights, [a * a, a * b, b * b, a * b * b], 1)
+    values = a**2 + 2 * b**2
+    grows = da**2 + 2 * db**2 >= values if discrete else a * da + 2 * b * db >= 0
+    least = min(1, values[grows].min(initial=1))
+    assert result.optimal and 0.97 * least < result.level < least

@@ -16,7 +16,8 @@ from polyar.runtime import deadline
 from polyar.runtime.searches import Search, Steps, answers, in_turns
 
 _FIRST_TURN_SECONDS, _TURN_GROWTH = 0.5, 4.0  # turns grow fast, since a back end starts afresh in each
-_PATIENCE = 120.0
+_PATIENCE = 120.0  # seconds
+_MOST_CHART_STATES = 30  # with more, derivatives along rays settle the origin's surroundings sooner
 
 Failure = pa.Formula | Steps[pa.Formula]  # the points at which a condition fails, or the search for that set
 
@@ -36,7 +37,8 @@ def check_lyapunov_conditions(system: DynamicalSystem, V: pa.Term, radius: Fract
     at_origin = pa.all_of(x == 0 for x in system.state)
 
     def not_negative(term: pa.Term) -> Steps[pa.Formula]:
-        core = pa.any_of() if radius or term.is_polynomial else (yield from negative_core(term, system))
+        has_charts = term.is_polynomial and len(system.state) <= _MOST_CHART_STATES
+        core = pa.any_of() if radius or has_charts else (yield from negative_core(term, system))
         return pa.all_of(outside, ~core, term >= 0)
 
     failures: dict[str, Failure] = {
@@ -74,10 +76,10 @@ def _not_zero(*terms: object) -> pa.Formula:
     return ~(are_zero if are_zero.is_polynomial else pa.for_all([], are_zero))
 
 
-def first_failure(failures: Mapping[str, Failure], growth: float = _TURN_GROWTH) -> Steps[Finding]:
+def first_failure(failures: Mapping[str, Failure]) -> Steps[Finding]:
     """Decides the conditions in turns, so that a hard proof does not hide an easy counterexample."""
     verdict = Finding(Verdict.PROVED)
-    for finding in answers(Search(deciding(*item, growth)) for item in failures.items()):
+    for finding in answers(Search(deciding(*item)) for item in failures.items()):
         if finding is not None and finding.status != Verdict.PROVED:
             verdict = finding
         if verdict.status == Verdict.REFUTED:

@@ -31,8 +31,7 @@ from polyar.runtime.searches import Search, Steps, answers
 CORES = [Fraction(1, 8**power) for power in range(1, 8)]  # their sizes, over that of the box
 _GAP, _DIGITS = Fraction(1, 10**6), 6
 _SMALLEST = Fraction(1, 10**300)
-_FIRST_SHARE = Fraction(1, 1000)  # of the upper bound: the level that is tried while none is proved
-_TURN_GROWTH, _DESCENT_SECONDS = 1.4, 0.3
+_DESCENT_SECONDS = 0.1
 _OUT_OF_RANGE = f"states beyond {FAR}, and levels beyond 1e100, are not tried"
 
 
@@ -47,7 +46,7 @@ class LevelBounds(NamedTuple):
 
 def largest_level(system: DynamicalSystem, V: pa.Term, gap: Fraction = _GAP) -> LevelBounds:
     """Encloses the largest level within a relative gap. At the deadline it returns what is proved so far."""
-    bracket = _LevelBracket(V, gap)
+    bracket = None
     with suppress(deadline.Expired):
         if solve(where_undefined(V)).status != pa.Status.UNSAT:
             return LevelBounds(None, reason="V is not proved to have a value all over the box")
@@ -55,19 +54,20 @@ def largest_level(system: DynamicalSystem, V: pa.Term, gap: Fraction = _GAP) -> 
         if finding.status != Verdict.PROVED:
             reason = finding.reason or f"V fails {finding.condition!r} very near the origin"
             return LevelBounds(None, reason=reason)
-        bracket.obstacles = _obstacles(system, V, core)
+        bracket = _LevelBracket(system, V, core, gap)
         return bracket.bounds(narrow(bracket, ProbeRule(bracket.middle), ProbeRule(bracket.closing_level)))
-    return bracket.bounds("timeout")
+    return LevelBounds(None, reason="timeout") if bracket is None else bracket.bounds("timeout")
 
 
-def _proved_core(system: DynamicalSystem, V: pa.Term) -> tuple[pa.Formula, Finding]:
-    """Returns the first core that is proved, or the last failure. Smaller cores join in as time passes."""
+def _proved_core(system: DynamicalSystem, V: pa.Term) -> tuple[Fraction, Finding]:
+    """Returns the size of the first core that is proved, or the last failure. Smaller ones join in later."""
 
-    def proving(core: pa.Formula) -> Steps[tuple[pa.Formula, Finding]]:
-        return core, (yield from check_lyapunov_conditions(replace(system, domain=core), V, Fraction(0)))
+    def proving(core: Fraction) -> Steps[tuple[Fraction, Finding]]:
+        near = replace(system, domain=system.scaled_box(core))
+        return core, (yield from check_lyapunov_conditions(near, V, Fraction(0)))
 
-    cores = enumerate(map(system.scaled_box, CORES), 1)
-    for answer in filter(None, answers(Search(proving(core), 1 / rank, rank) for rank, core in cores)):
+    searches = (Search(proving(core), 1 / rank, rank) for rank, core in enumerate(CORES, 1))
+    for answer in filter(None, answers(searches)):
         if answer[1].status == Verdict.PROVED:
             break
     return answer
@@ -95,10 +95,10 @@ def _obstacles(system: DynamicalSystem, V: pa.Term, core: pa.Formula) -> dict[st
 class _LevelBracket(Bracket):
     """Bounds on the least V over the obstacles. Once `lower` is positive, none has V at or below it."""
 
-    def __init__(self, V: pa.Term, gap: Fraction) -> None:
+    def __init__(self, system: DynamicalSystem, V: pa.Term, core: Fraction, gap: Fraction) -> None:
         super().__init__(Fraction(0), math.inf)
-        self.obstacles: dict[str, pa.Formula] = {}
-        self._V, self._gap = V, gap
+        self._obstacles = _obstacles(system, V, system.scaled_box(core))
+        self._V, self._core, self._gap = V, core, gap
         self._floors: dict[str, Level] = {}  # by kind: V is proved to be at least this at its obstacles
         self._lowest = Finding(Verdict.UNKNOWN)
 
@@ -114,19 +114,19 @@ class _LevelBracket(Bracket):
         return _OUT_OF_RANGE if self.lower >= LARGEST else None
 
     def middle(self) -> Level:
-        """Returns the geometric mean of the bounds. These probes secure the easy levels first."""
+        """Returns an easy level: one whose set is about within the core, then the bounds' geometric mean."""
         if self.upper == math.inf:
             return Fraction(LARGEST)
-        return _rounded(math.sqrt(self.lower) * math.sqrt(self.upper) or _FIRST_SHARE * self.upper)
+        return _rounded(math.sqrt(self.lower) * math.sqrt(self.upper) or self._core**2 * self.upper / 2)
 
     def closing_level(self) -> Level | None:
-        return None if self.upper == math.inf else _rounded((1 - self._gap / 2) * self.upper)
+        """Returns the level that would close the gap, once half of it is secured."""
+        return _rounded((1 - self._gap / 2) * self.upper) if self.lower > self.upper / 2 else None
 
     def probing(self, level: Level) -> Steps[str | None]:
         shell = pa.all_of(level >= self._V, not self.lower or self.lower < self._V)
-        kinds = [kind for kind in self.obstacles if self._floors.get(kind, 0) <= level]
-        failures = {kind: self.obstacles[kind] & shell for kind in kinds}
-        finding = yield from first_failure(failures, _TURN_GROWTH)
+        kinds = [kind for kind in self._obstacles if self._floors.get(kind, 0) <= level]
+        finding = yield from first_failure({kind: self._obstacles[kind] & shell for kind in kinds})
         if finding.status == Verdict.PROVED:
             self.lower = level
         elif finding.condition is not None:
@@ -137,7 +137,7 @@ class _LevelBracket(Bracket):
     def _descend(self, kind: str, shell: pa.Formula) -> None:
         """Minimises V briefly over one kind of obstacle, none of which lies below the shell."""
         solver = pa.Solver()
-        solver.add(self.obstacles[kind], shell)
+        solver.add(self._obstacles[kind], shell)
         gap = float(self._gap / 4 * min(1, self.upper))  # the solver's is absolute below 1
         best = solver.minimize(self._V, gap=gap, timeout=max(_DESCENT_SECONDS, deadline.elapsed() / 4))
         if best.status == pa.Status.SAT:

@@ -1,7 +1,8 @@
-"""A box around the origin in which a term with divisions or functions is negative, but at the origin itself.
+"""A box around the origin in which a smooth term is negative, but at the origin itself.
 
 Put x = s y, with y on a face of the state's box. If the first m derivatives in s vanish at s = 0, and the
-next one is negative up to s = r, then so is the term, by Taylor's theorem. Charts do it for polynomials.
+next one is negative up to s = r, then so is the term, by Taylor's theorem. The solver's charts do this by
+themselves for polynomials in a few states.
 """
 
 from fractions import Fraction
