@@ -56,9 +56,11 @@ class LocalOptimisation(Activity[Outcome]):
             located = improver.locate(best)
         if improver is None or located is None:
             self._starts_left = 0
-        elif start := (located[1] if best is not self._tried else self._random_start(improver, located[0])):
-            if point := _local_optimum(improver, located[0], start):
-                improver.offer(located[0], point)
+        else:
+            part, own = located
+            start = own if best is not self._tried else self._random_start(improver, part)
+            if start and (point := _local_optimum(improver, part, start)):
+                improver.offer(part, point)
         self._tried = self._incumbent.best
 
     def _random_start(self, improver: Improver, part: Slice) -> Point | None:
