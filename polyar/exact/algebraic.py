@@ -64,7 +64,7 @@ class Algebraic(ComputableReal):
         return sympy.rootof(sympy.Poly(self.coefficients[::-1], sympy.Dummy()), self._index - 1)
 
     def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
-        return _EXACT[operation](a, b)
+        return OPERATIONS[operation](a, b)
 
     def _raised(self, exponent: int) -> Any:
         return power(self if exponent >= 0 else inverse(self), abs(exponent))
@@ -200,7 +200,7 @@ def _composed(a: Algebraic, line: fmpq_poly) -> fmpz_poly:
     return primitive(fmpq_poly(a._polynomial)(line).numer())
 
 
-_EXACT: dict[Callable[[Any, Any], Any], Callable[[Number, Number], Number]] = {
+OPERATIONS: dict[Callable[[Any, Any], Any], Callable[[Number, Number], Number]] = {
     operator.add: add,
     operator.sub: lambda a, b: add(a, multiply(b, fmpq(-1))),
     operator.mul: multiply,

@@ -13,7 +13,7 @@ from flint import arb, fmpq, fmpq_poly, fmpz_poly
 from polyar import limits
 from polyar.caching import cached_property
 from polyar.errors import LimitError, Undefined
-from polyar.exact import algebraic, arithmetic, root
+from polyar.exact import arithmetic, root
 from polyar.exact import elementary as e
 from polyar.exact.algebraic import Algebraic, real_roots, span
 from polyar.exact.arithmetic import Number, compare, multiply, simplified, subtract
@@ -91,11 +91,8 @@ class FunctionValue(Source):
                 zero = subtract(root.power(own, int(exponent.q)), _whole_power(self.args[0], int(exponent.p)))
         return [zero] if isinstance(zero, Root) else []
 
-    def algebraic(self) -> algebraic.Number | None:
-        return self._algebraic
-
     @cached_property
-    def _algebraic(self) -> "fmpq | Algebraic | None":
+    def known(self) -> fmpq | Algebraic | None:  # type: ignore[override]
         polynomial = self._polynomial()
         if polynomial is None:
             return None

@@ -1,36 +1,37 @@
 """Exact arithmetic on every kind of value that a model can hold."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import reduce
+from typing import Any, cast
 
 from flint import arb, fmpq
 
 from polyar.exact import algebraic, root
 from polyar.exact.algebraic import Algebraic
 from polyar.exact.isolation import Span
-from polyar.exact.numbers import nearest_float, to_fraction
+from polyar.exact.numbers import ZERO, nearest_float, to_fraction
 from polyar.exact.root import Root
+from polyar.exact.root import plain as plain
+from polyar.exact.root import simplified as simplified
+from polyar.runtime import deadline
 
 Number = fmpq | Algebraic | Root
 
 
-def add(a: Number, b: Number) -> Number:
-    if isinstance(a, Root) or isinstance(b, Root):
-        return root.combine(operator.add, a, b)
-    return algebraic.add(a, b)
+def _operation(operation: Callable[[Any, Any], Any]) -> Callable[[Number, Number], Number]:
+    def apply(a: Number, b: Number) -> Number:
+        if isinstance(a, Root) or isinstance(b, Root):
+            return root.combine(operation, a, b)
+        return algebraic.OPERATIONS[operation](a, b)
+
+    return apply
 
 
-def multiply(a: Number, b: Number) -> Number:
-    if isinstance(a, Root) or isinstance(b, Root):
-        return root.combine(operator.mul, a, b)
-    return algebraic.multiply(a, b)
-
-
-def divide(a: Number, b: Number) -> Number:
-    if isinstance(a, Root) or isinstance(b, Root):
-        return root.combine(operator.truediv, a, b)
-    return algebraic.multiply(a, algebraic.inverse(b))
+add, subtract, multiply, divide = map(
+    _operation, (operator.add, operator.sub, operator.mul, operator.truediv)
+)
 
 
 def power(a: Number, exponent: int) -> Number:
@@ -44,24 +45,11 @@ def compare(a: Number, b: Number) -> int:
     return algebraic.compare(a, b)
 
 
-def subtract(a: Number, b: Number) -> Number:
-    return add(a, multiply(b, fmpq(-1)))
-
-
-def product_of(coefficient: fmpq, factors: Iterable[Number]) -> Number:
-    product: Number = coefficient
-    for factor in factors:
-        product = multiply(product, factor)
-    return product
-
-
-def simplified(value: Number) -> Number:
-    return root.simplified(value) if isinstance(value, Root) else value
-
-
-def plain(value: Number) -> Number:
-    """In the plainest kind of number that is in easy reach."""
-    return root.plain(value) if isinstance(value, Root) else value
+def sum_of_products(terms: Iterable[tuple[fmpq, Iterable[Number]]]) -> Number:
+    """Returns the value of a polynomial, given each term's coefficient and the values of its factors."""
+    return reduce(
+        add, (reduce(multiply, factors, cast(Number, c)) for c, factors in deadline.paced(terms)), ZERO
+    )
 
 
 def to_public(value: Number) -> Fraction | Algebraic | Root:

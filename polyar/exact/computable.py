@@ -182,9 +182,7 @@ class ComputableReal(ABC):
         return int(self._span[0].floor())
 
     def __ceil__(self) -> int:
-        while self._span[0].ceil() != self._span[1].ceil():
-            self._narrow()
-        return int(self._span[0].ceil())
+        return -math.floor(-self)
 
     def __trunc__(self) -> int:
         return math.ceil(self) if self < 0 else math.floor(self)

@@ -11,7 +11,6 @@ from typing import Any
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpz
 
-from polyar.exact.algebraic import Number
 from polyar.exact.isolation import Span
 from polyar.exact.numbers import ONE
 from polyar.exact.source import Source, Vector
@@ -62,7 +61,6 @@ class ProvedRoot(Source):
     def __init__(self, system: EquationSystem, middle: Vector, radius: Vector, inverse: fmpq_mat) -> None:
         self.system, self.middle, self.radius, self._inverse = system, middle, radius, inverse
         self.size = len(middle)
-        self.known: Number | None = None  # its only unknown, if it was made from that
         self._best = middle, ONE  # a point of the box, and its distance from the root in radii
 
     @property
@@ -71,9 +69,6 @@ class ProvedRoot(Source):
 
     def facts(self) -> Sequence[Any]:
         return self.system.facts(self)
-
-    def algebraic(self) -> Number | None:
-        return self.known
 
     def enclosure(self, bits: int) -> tuple[Vector, Vector]:
         x, distance = self._best

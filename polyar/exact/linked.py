@@ -19,7 +19,6 @@ from polyar.exact.numbers import ZERO
 from polyar.exact.root import Root
 from polyar.exact.source import Source, Vector
 from polyar.exact.system import EquationSystem, Terms, derivatives, terms_of
-from polyar.runtime import deadline
 from polyar.runtime.precision import precision
 
 _GUARD_BITS = 32
@@ -50,11 +49,10 @@ def values_of(
     values = dict(enumerate(unknowns))
 
     def value(p: fmpq_mpoly) -> Number:
-        total: Number = ZERO
-        for powers, c in deadline.paced(p.terms()):
-            for_each = (applied.power(values[k], int(n)) for k, n in enumerate(powers) if n)
-            total = arithmetic.add(total, arithmetic.product_of(c, for_each))
-        return total
+        return arithmetic.sum_of_products(
+            (c, [applied.power(values[k], int(n)) for k, n in enumerate(powers) if n])
+            for powers, c in p.terms()
+        )
 
     for k in _needed(polynomials, links, len(unknowns)):
         function, args = links[k - len(unknowns)]

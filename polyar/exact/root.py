@@ -176,7 +176,7 @@ def compare(a: Operand, b: Operand) -> int:
     return (low > 0) - (low < 0)
 
 
-def simplified(value: fmpq | Root) -> fmpq | Root:
+def simplified(value: Operand) -> Operand:
     """A rational, if the equations plainly say that it is one."""
     if not isinstance(value, Root):
         return value
@@ -195,7 +195,7 @@ def simplified(value: fmpq | Root) -> fmpq | Root:
     return exact if isinstance(exact, fmpq) else value
 
 
-def plain(value: fmpq | Root) -> Operand:
+def plain(value: Operand) -> Operand:
     """Also an Algebraic, if it is made of few."""
     value = simplified(value)
     if not isinstance(value, Root) or len(value._sources) > _MOST_PLAIN_SOURCES:
@@ -222,7 +222,7 @@ def _as_algebraic(value: Root) -> algebraic.Number | None:
         sources = [source for source in value._sources for _ in range(source.size)]
         unknowns = []
         for source, degree in zip(sources, degrees, strict=True):
-            if (known := source.algebraic() if degree > 0 else ZERO) is None:
+            if (known := source.known if degree > 0 else ZERO) is None:
                 return None
             unknowns.append(known)
         top, bottom = (algebraic.value_of(p, unknowns) for p in (value._top, value._bottom))

@@ -13,6 +13,7 @@ Vector = list[fmpq]
 
 class Source(ABC):
     size: int  # the number of unknowns
+    known: Number | None = None  # its only unknown, if that is known to be algebraic. May raise `LimitError`
     depth = 0  # of the functions that are nested in it
 
     @abstractmethod
@@ -35,7 +36,3 @@ class Source(ABC):
     def facts(self) -> Sequence[Any]:
         """Roots that are zero, and speak of other sources too."""
         return ()
-
-    def algebraic(self) -> Number | None:
-        """Its only unknown, if that is known to be algebraic. May raise `LimitError`."""
-        return None

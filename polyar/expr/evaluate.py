@@ -14,7 +14,6 @@ from polyar import limits
 from polyar.errors import LimitError, PolyARError, Undefined
 from polyar.exact import applied, arithmetic
 from polyar.exact.arithmetic import Number
-from polyar.exact.computable import ComputableReal
 from polyar.exact.elementary import FLOOR
 from polyar.exact.numbers import ZERO, rational
 from polyar.expr import nodes as n
@@ -47,9 +46,6 @@ class Evaluator:
         self._given = values
         self._zero_quotients = [(*entry, True)[:3] for entry in zero_quotients]  # old pickles have no kind
         self._values: dict[Node, Any] = dict(proved or {})
-        self._irrational = any(isinstance(value, ComputableReal) for value in values.values()) or any(
-            isinstance(value, ComputableReal) for _, value, _ in self._zero_quotients
-        )
         self._bits = 0
 
     def holds(self, formulas: Iterable[Formula]) -> bool:
@@ -77,22 +73,16 @@ class Evaluator:
 
     def _value(self, node: Node, args: list[Any]) -> Any:
         match node:
-            case n.Constant() | n.Truth():
-                return node.value
-            case n.Irrational():
-                self._irrational = True
+            case n.Constant() | n.Truth() | n.Irrational():
                 return node.value
             case n.Sum() | n.Product() | n.Power():
-                if self._irrational and not all(isinstance(arg, fmpq) for arg in args):
+                if set(map(type, args)) != {fmpq}:
                     return _ball_arithmetic(node, [_ball(arg) for arg in args])
                 return self._rational_arithmetic(node, args)
             case n.Real() | n.Bool():
                 return self._given[node] if node in self._given else default_value(node)
             case n.Comparison():
-                sign = self._compare(*node.args)
-                return (
-                    sign == 0 if node.relation == "=" else sign < 0 or (sign == 0 and node.relation == "<=")
-                )
+                return n.RELATIONS[node.relation](self._compare(*node.args), 0)
             case n.Quotient():
                 return self._quotient(node, *args)
             case n.Call():
@@ -138,12 +128,8 @@ class Evaluator:
         return next((q for p, q in own if arithmetic.compare(p, dividend) == 0), ZERO)
 
     def _call(self, node: n.Call, args: list[Any]) -> Any:
-        self._irrational = True
         ball = node.function.ball(list(map(_ball, args)))
-        if (
-            node.function == FLOOR
-            and (whole := ball.unique_fmpz() if abs(ball) < 2**40 else None) is not None
-        ):
+        if node.function == FLOOR and abs(ball) < 2**40 and (whole := ball.unique_fmpz()) is not None:
             return fmpq(whole)
         if node.function != FLOOR and ball.is_finite():
             return ball

@@ -44,9 +44,7 @@ class Model:
         proved: Mapping[n.Node, bool] | None = None,
     ) -> Self:
         model = cls({})
-        if proved:
-            model._proved = proved
-        model._values, model._zero_quotients = values, zero_quotients
+        model._values, model._zero_quotients, model._proved = values, zero_quotients, proved or {}
         model._by_name = {variable.name: variable for variable in values}
         return model
 
@@ -102,11 +100,7 @@ class Model:
         return True
 
     def __contains__(self, key: object) -> bool:
-        return (
-            key in self._by_name
-            if isinstance(key, str)
-            else isinstance(key, Variable) and key in self._values
-        )
+        return isinstance(key, str | Variable) and (key in self._by_name or key in self._values)
 
     def keys(self) -> list[Variable]:
         """The variables that have a value."""
@@ -127,7 +121,7 @@ def _public(term: n.Node, value: Number) -> object:
 
 
 def show_value(value: Value) -> str:
-    value = plain(value) if isinstance(value, Root) else value
+    value = value if isinstance(value, bool) else plain(value)
     return show_number(value) if isinstance(value, fmpq) else repr(value)
 
 

@@ -6,7 +6,8 @@ Building folds constants and enforces the size limits, and simplifies no more. P
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, Literal, Self, TypeVar
 
@@ -27,6 +28,7 @@ from polyar.expr.operators import Term as Term
 
 Relation = Literal["<", "<=", "="]
 Totality = bool | Literal["div", "mod"]  # of a quotient
+RELATIONS: dict[str, Callable[[Any, Any], Any]] = {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 _Built = TypeVar("_Built", bound="Node")
 
 
@@ -39,10 +41,7 @@ def check_name(name: object) -> None:
 
 
 def _interned(kind: type[_Built], name: str, **fields: object) -> _Built:
-    variable = object.__new__(kind)
-    for field, value in {"name": str(name), "args": (), **fields}.items():
-        setattr(variable, field, value)
-    return _variables.intern((kind, name, *fields.values()), variable)
+    return _variables.intern((kind, name, *fields.values()), _fresh(kind, name=str(name), **fields))
 
 
 class Real(Term):
@@ -105,26 +104,28 @@ def is_internal(variable: Variable) -> bool:
     return variable.name == f"\0{id(variable)}"
 
 
-def fresh_real(kind: type[Real] = Real) -> Real:
-    """A variable that no user can name."""
+def _fresh(kind: type[_Built], **fields: object) -> _Built:
     variable = object.__new__(kind)
-    variable.name, variable.lower, variable.upper = f"\0{id(variable)}", None, None
-    variable.args, variable.degree = (), 1
+    for field, value in {"name": f"\0{id(variable)}", "args": (), **fields}.items():
+        setattr(variable, field, value)
     return variable
+
+
+def fresh_real(kind: type[Real] = Real, lower: Fraction | None = None, upper: Fraction | None = None) -> Real:
+    """Returns a variable that no user can name."""
+    return _fresh(kind, lower=lower, upper=upper, degree=1)
 
 
 def fresh_bool() -> Bool:
-    variable = object.__new__(Bool)
-    variable.name, variable.args = f"\0{id(variable)}", ()
-    return variable
+    return _fresh(Bool)
 
 
 def fresh_like(variable: Variable) -> Variable:
-    if isinstance(variable, Bool):
-        return fresh_bool()
-    fresh = fresh_real(type(variable))
-    fresh.lower, fresh.upper = variable.lower, variable.upper
-    return fresh
+    return (
+        fresh_bool()
+        if isinstance(variable, Bool)
+        else fresh_real(type(variable), variable.lower, variable.upper)
+    )
 
 
 class Constant(Term):

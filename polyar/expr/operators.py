@@ -36,16 +36,17 @@ class Node:
     @property
     def has_division(self) -> bool:
         """Whether something is divided by a term that is no plain number."""
-        from polyar.expr.walk import postorder
-
-        return any(isinstance(node, n.Quotient) for node in postorder([self]))
+        return self._contains(lambda node: isinstance(node, n.Quotient))
 
     @property
     def is_polynomial(self) -> bool:
         """Whether it has no ite of terms, no function and no division by a variable."""
+        return not self._contains(lambda node: isinstance(node, n.Choice | n.Quotient | n.Call))
+
+    def _contains(self, test: Callable[[Node], object]) -> bool:
         from polyar.expr.walk import postorder
 
-        return not any(isinstance(node, n.Choice | n.Quotient | n.Call) for node in postorder([self]))
+        return any(map(test, postorder([self])))
 
     def __repr__(self) -> str:
         from polyar.expr.conversion.printing import show
@@ -169,21 +170,19 @@ class Term(Node):
     @property
     def is_smooth(self) -> bool:
         """Whether the term has nothing that jumps or has a corner: no ite, abs, atan2 or whole division."""
-        from polyar.expr.walk import postorder
-
-        rough = (elementary.ATAN2, elementary.FLOOR)
-        return not any(
-            isinstance(node, n.Choice)
-            or (isinstance(node, n.Call) and (node.function in rough or node.total))
-            or (isinstance(node, n.Quotient) and node.total)
-            for node in postorder([self])
-        )
+        return not self._contains(_is_rough)
 
     def diff(self, variable: n.Real) -> Term:
         """The derivative with respect to a variable."""
         from polyar.expr.calculus import differentiate
 
         return differentiate(self, variable)
+
+
+def _is_rough(node: Node) -> bool:
+    if isinstance(node, n.Call) and node.function in (elementary.ATAN2, elementary.FLOOR):
+        return True
+    return isinstance(node, n.Choice) or (isinstance(node, n.Call | n.Quotient) and bool(node.total))
 
 
 def _numpy_method(name: str) -> Callable[..., Any]:

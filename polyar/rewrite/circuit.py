@@ -16,7 +16,7 @@ from polyar.exact import arithmetic
 from polyar.exact.arithmetic import Number
 from polyar.exact.elementary import Function
 from polyar.exact.numbers import ZERO
-from polyar.expr.nodes import Bool, Int, Real
+from polyar.expr.nodes import RELATIONS, Bool, Int, Real
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
 from polyar.runtime import deadline
@@ -98,11 +98,7 @@ class Circuit:
         if not all(s < 0 and ~s in self.constants for monomial in p for s in monomial):
             return None
         with suppress(LimitError):
-            total: Number = ZERO
-            for monomial, c in deadline.paced(p.items()):
-                total = arithmetic.add(
-                    total, arithmetic.product_of(c, (self.constants[~s] for s in monomial))
-                )
+            total = arithmetic.sum_of_products((c, [self.constants[~s] for s in m]) for m, c in p.items())
             arithmetic.ball(total)
             return total
         return None
@@ -125,9 +121,7 @@ class Circuit:
         offset = p.get((), ZERO)
         if (value := self.value_of(p)) is not None:
             with suppress(LimitError):
-                sign = arithmetic.compare(value, ZERO)
-                holds = sign == 0 if relation == "=" else sign < 0 or (sign == 0 and relation == "<=")
-                return TRUE if holds else FALSE
+                return TRUE if RELATIONS[relation](arithmetic.compare(value, ZERO), 0) else FALSE
         normal, factor = poly.normalised(p)
         if factored is not None:
             factored = poly.combine([(factor, factored), (-factor, poly.constant(offset))])

@@ -14,7 +14,6 @@ from polyar.expr.nodes import Node, Variable
 from polyar.expr.quantifiers import body_of
 from polyar.expr.walk import postorder, substitute
 
-_RELATIONS = {"<": operator.lt, "<=": operator.le, "=": operator.eq}
 _FOLDS: dict[type[Node], Callable[[Any, Any], Any]] = {
     n.Sum: operator.add,
     n.Product: operator.mul,
@@ -83,7 +82,7 @@ def _value(np: Any, node: Node, args: list[Any]) -> Any:
         case n.Choice():
             return np.where(*args)
         case n.Comparison():
-            return _RELATIONS[node.relation](*args)
+            return n.RELATIONS[node.relation](*args)
         case n.Not():
             return ~args[0]
         case n.Call(function=(name, exponent)):
