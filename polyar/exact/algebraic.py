@@ -33,12 +33,12 @@ class Algebraic(ComputableReal):
 
     @property
     def coefficients(self) -> tuple[int, ...]:
-        """The minimal polynomial, constant term first."""
+        """Returns the minimal polynomial, constant term first."""
         return tuple(int(c) for c in self._polynomial.coeffs())
 
     @property
     def index(self) -> int:
-        """Which real root of the minimal polynomial this is, counted from the smallest as 1."""
+        """Says which real root of the minimal polynomial this is, counted from the smallest as 1."""
         return self._index
 
     def _narrow(self) -> None:
@@ -58,7 +58,7 @@ class Algebraic(ComputableReal):
         return root_of, (self.coefficients, self._index)
 
     def _sympy_(self) -> Any:
-        """SymPy calls this, and would otherwise take `float()`."""
+        """Returns the number as SymPy's. SymPy calls this, and would otherwise take `float()`."""
         import sympy
 
         return sympy.rootof(sympy.Poly(self.coefficients[::-1], sympy.Dummy()), self._index - 1)
@@ -84,7 +84,7 @@ def span(value: fmpq | ComputableReal) -> Span:
 
 
 def real_roots(polynomial: fmpq_poly) -> list[Number]:
-    """The distinct real roots of a non-zero polynomial, in increasing order."""
+    """Returns the distinct real roots of a non-zero polynomial, in increasing order."""
     return sorted(root for factor in irreducible_factors(polynomial.numer()) for root in _roots(factor))
 
 
@@ -95,12 +95,12 @@ def _roots(irreducible: fmpz_poly) -> list[Number]:
 
 
 def root_of(coefficients: tuple[int, ...], index: int) -> Number:
-    """The number with this minimal polynomial. Pickles name this function."""
+    """Returns the number with this minimal polynomial. Pickles name this function."""
     return _roots(fmpz_poly(list(coefficients)))[index - 1]
 
 
 def compare(a: Number, b: Number) -> int:
-    """The sign of a - b."""
+    """Returns the sign of a - b."""
     if isinstance(a, Algebraic) and isinstance(b, Algebraic):
         if a._polynomial == b._polynomial:
             return (a._index > b._index) - (a._index < b._index)
@@ -171,7 +171,10 @@ def value_of(p: fmpq_mpoly, unknowns: Sequence[Number]) -> Number:
 def _value_of(
     expression: fmpq_poly, enclosure: Callable[[], Span], first: Algebraic, *others: Number
 ) -> Number:
-    """A polynomial in the operands' common origin, whose degree is no higher than the origin's."""
+    """Evaluates a polynomial at the operands' common origin.
+
+    The result's degree is no higher than the origin's.
+    """
     if expression.degree() < 1:
         return expression[0]
     roots = real_roots(power_sums.of_values(first._origin[0], expression))
@@ -193,7 +196,7 @@ def inverse(a: Number) -> Number:
 
 
 def _composed(a: Algebraic, line: fmpq_poly) -> fmpz_poly:
-    """The minimal polynomial of the number that the line takes to a."""
+    """Returns the minimal polynomial of the number that the line takes to a."""
     degree, bits = a._polynomial.degree(), max(c.height_bits() for c in line.coeffs())
     if degree * (degree * bits + a._polynomial.height_bits()) > limits.MAX_VALUE_BITS:
         raise too_large()

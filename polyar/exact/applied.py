@@ -32,7 +32,7 @@ _INVERSES = {e.EXP: e.LOG, e.LOG: e.EXP, e.SIN: e.ASIN, e.COS: e.ACOS}
 
 
 class FunctionValue(Source):
-    """The arguments are in the function's domain. Pickles name this class."""
+    """The value of a function at exact arguments in its domain. Pickles name this class."""
 
     size = 1
 
@@ -104,7 +104,7 @@ class FunctionValue(Source):
         return roots[0]
 
     def _polynomial(self) -> fmpq_poly | None:
-        """One that has it as a root."""
+        """Returns a polynomial that has this value as a root, if one is in easy reach."""
         exponent, most = self.function.exponent, limits.MAX_ALGEBRAIC_DEGREE
         if self.function in (e.SIN, e.COS) and (turns := _in_half_turns(self.args[0])) is not None:
             order = int(((turns if self.function == e.COS else turns - fmpq(1, 2)) / 2).q)
@@ -119,7 +119,7 @@ class FunctionValue(Source):
 
 
 def apply(function: Function, given: Sequence[Number]) -> Number:
-    """Raises `Undefined` outside the domain."""
+    """Returns the function's exact value. Raises `Undefined` outside the domain."""
     args = tuple(map(simplified, given))
     if function == e.TAN:
         function, args = e.QUOTIENT, (apply(e.SIN, args), apply(e.COS, args))
@@ -142,7 +142,7 @@ def apply(function: Function, given: Sequence[Number]) -> Number:
 
 
 def power(base: Number, exponent: int) -> Number:
-    """It knows that a square undoes a square root."""
+    """Returns a whole power, and knows that a square undoes a square root."""
     if exponent == 1:
         return base
     if (radical := _call_of(base)) is not None and radical.function.name == "power":
@@ -197,7 +197,7 @@ def _whole_power(base: Number, exponent: int) -> Number:
 
 
 def _as_angle(function: Function, args: Sequence[Number], value: Root) -> Number:
-    """A simple multiple of pi, if the function's inverse takes that exactly to the arguments."""
+    """Returns a simple multiple of pi, if the function's inverse takes that exactly to the arguments."""
     pi = apply(e.PI, ())
     turns = simplest_between(*span(arithmetic.divide(value, pi)))
     if turns.q > _SIMPLE_ANGLE:
@@ -218,7 +218,7 @@ def _call_of(value: Number) -> FunctionValue | None:
 
 
 def _in_half_turns(value: Number) -> fmpq | None:
-    """The value over pi, if it is plainly a rational multiple of it."""
+    """Returns the value over pi, if it is plainly a rational multiple of it."""
     source, factor = root.only_source(value) or (None, None)
     return factor if _is_call(source, e.PI) else None
 

@@ -39,7 +39,7 @@ def power(a: Number, exponent: int) -> Number:
 
 
 def compare(a: Number, b: Number) -> int:
-    """The sign of a - b. Raises `TooClose` if nothing settles it."""
+    """Returns the sign of a - b. Raises `TooClose` if nothing settles it."""
     if isinstance(a, Root) or isinstance(b, Root):
         return root.compare(a, b)
     return algebraic.compare(a, b)
@@ -62,7 +62,10 @@ def to_float(value: Number) -> float:
 
 
 def narrow_span(value: Number) -> Span:
-    """To a float's precision or better. That of an Algebraic holds no other root of its polynomial."""
+    """Encloses a value to a float's precision or better.
+
+    An Algebraic's span holds no other root of its polynomial.
+    """
     to_float(value)
     return algebraic.span(value)
 

@@ -116,7 +116,7 @@ class ComputableReal(ABC):
 
     @abstractmethod
     def _takes(self, other: object) -> bool:
-        """Whether it can compute with a number that is not rational."""
+        """Says whether it can compute with a number that is not rational."""
 
     @abstractmethod
     def _exactly(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any: ...
@@ -143,7 +143,7 @@ class ComputableReal(ABC):
         return self._compared(ZERO) != 0
 
     def enclosure(self, digits: int = 15) -> tuple[Fraction, Fraction]:
-        """Decimals around the number, within 10^-digits of each other, and less for a number below 1."""
+        """Returns decimals around the number, at most 10^-digits apart, and less for a number below 1."""
         if not isinstance(digits, Integral) or not 0 <= digits <= limits.MAX_DIGITS:
             raise PolyARError(
                 f"digits must be a whole number from 0 to {limits.MAX_DIGITS}, not {shown(digits)}"
@@ -190,7 +190,7 @@ class ComputableReal(ABC):
     __int__ = __trunc__
 
     def __round__(self, digits: int | None = None) -> int | Fraction:
-        """Exactly, as for a Fraction."""
+        """Rounds exactly, as a Fraction does."""
         scale = Fraction(10) ** (digits or 0)
         while len(nearest := {round(to_fraction(end) * scale) for end in self._span}) > 1:
             self._narrow()

@@ -9,7 +9,7 @@ from polyar.exact.numbers import ONE, ZERO
 
 
 class Domain(NamedTuple):
-    """Of a function's only argument. None is no end."""
+    """The interval in which a function's only argument must lie. None is no end."""
 
     lower: fmpq | None = None
     upper: fmpq | None = None
@@ -17,14 +17,17 @@ class Domain(NamedTuple):
 
 
 class Function(NamedTuple):
-    """Pickles name this class."""
+    """An elementary function, known by its name. Pickles name this class."""
 
     name: str
     exponent: fmpq = ONE  # of a power, and then no whole number
 
     @property
     def domain(self) -> Domain:
-        """That of the tangent, and of a quotient, is where the divisor is not zero."""
+        """Returns the domain.
+
+        That of the tangent, or of a quotient, also needs a divisor that is not zero.
+        """
         if self.name in ("power", "log"):
             return Domain(ZERO, None, self.name == "log" or self.exponent < 0)
         return Domain(-ONE, ONE) if self.name in ("asin", "acos") else Domain()
@@ -34,13 +37,16 @@ class Function(NamedTuple):
         return self.domain.lower is not None or self.name == "tan"
 
     def ball(self, args: Sequence[arb]) -> arb:
-        """It is finite only if the arguments are all in the domain."""
+        """Encloses the value. The ball is finite only if the arguments are all in the domain."""
         if self.name != "power":
             return _BALLS[self.name](*args)
         return args[0].sqrt() if self == SQRT else (args[0].log() * self.exponent).exp()
 
     def slopes(self, args: Sequence[arb], value: arb) -> list[arb]:
-        """In each argument. They are finite only if the function is smooth all over the balls."""
+        """Encloses the partial derivatives.
+
+        They are finite only if the function is smooth all over the balls.
+        """
         if self.name == "power":
             return [value * self.exponent / args[0]]
         if self.name == "atan2":
@@ -76,12 +82,12 @@ _SLOPES: dict[str, Callable[[arb, arb], arb]] = {
 
 
 def middle_of(ball: arb, bits: int) -> fmpq:
-    """Of a finite ball, rounded down to a multiple of 2^-bits."""
+    """Returns the middle of a finite ball, rounded down to a multiple of 2^-bits."""
     mantissa, exponent = map(int, ball.mid().man_exp())
     shift = max(exponent + bits, -mantissa.bit_length() - 1)
     return fmpq(mantissa << shift if shift >= 0 else mantissa >> -shift, 1 << bits)
 
 
 def is_within(ball: arb, bits: int) -> bool:
-    """Whether its radius is at most 2^-bits."""
+    """Says whether the ball's radius is at most 2^-bits."""
     return bool(ball.is_finite() and ball.rad() <= arb((1, -bits)))

@@ -26,13 +26,13 @@ def check_degree(degree: int) -> None:
 
 
 def primitive(polynomial: fmpz_poly) -> fmpz_poly:
-    """With coprime coefficients, the leading one positive."""
+    """Scales the polynomial to coprime coefficients, the leading one positive."""
     content = polynomial.content()
     return polynomial // (content if polynomial.leading_coefficient() > 0 else -content)
 
 
 def irreducible_factors(polynomial: fmpz_poly) -> list[fmpz_poly]:
-    """The distinct ones, each primitive."""
+    """Returns the distinct irreducible factors, each primitive."""
     check_degree(polynomial.degree())
     deadline.check()
     if polynomial.degree() * polynomial.height_bits() <= _LARGEST_FACTORED:
@@ -43,7 +43,7 @@ def irreducible_factors(polynomial: fmpz_poly) -> list[fmpz_poly]:
 
 
 def _is_surely_irreducible(polynomial: fmpz_poly) -> bool:
-    """Musser's test: a factor's degree is a sum of the factors' degrees modulo every prime."""
+    """Runs Musser's test: a factor's degree is a sum of the factors' degrees modulo every prime."""
     degree = polynomial.degree()
     possible = 2**degree - 2  # a bit for each degree of a proper factor
     for prime in deadline.paced(_PRIMES):
@@ -59,7 +59,7 @@ def _is_surely_irreducible(polynomial: fmpz_poly) -> bool:
 
 
 def isolate(irreducible: fmpz_poly) -> list[Span]:
-    """Ascending spans around the real roots, by bisection and Descartes' rule of signs.
+    """Returns ascending spans around the real roots, by bisection and Descartes' rule of signs.
 
     FLINT's own isolation finds the complex roots too, and cannot be interrupted.
     """

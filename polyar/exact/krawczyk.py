@@ -23,13 +23,13 @@ _FEW_UNKNOWNS = 5  # for which Jacobians are inverted exactly, so that any condi
 
 
 def rounded(value: fmpq, bits: int) -> fmpq:
-    """To a multiple of 2^-bits."""
+    """Rounds to a multiple of 2^-bits."""
     scale = fmpz(2) ** bits
     return fmpq((value * scale + fmpq(1, 2)).floor(), scale)
 
 
 def _shortened(value: fmpq, bits: int) -> fmpq:
-    """To that many significant bits, or more if it is large."""
+    """Rounds to that many significant bits, or more if the value is large."""
     return rounded(value, max(0, bits + value.q.bit_length() - value.p.bit_length()))
 
 
@@ -46,7 +46,7 @@ def _norm(vector: Sequence[fmpq], units: Sequence[fmpq]) -> fmpq:
 
 
 def _step(system: EquationSystem, inverse: fmpq_mat, x: Vector, bits: int) -> tuple[Vector, fmpq]:
-    """Y f(x), and how far any entry may be off, which is at most 2^-bits."""
+    """Returns Y f(x), and how far any entry may be off, which is at most 2^-bits."""
     if system.is_polynomial:
         values, error = system.residuals(x, bits)
         return _times(inverse, values), error
@@ -86,7 +86,7 @@ class ProvedRoot(Source):
         return x, [distance * r for r in self.radius]
 
     def holds(self, spans: Sequence[Span]) -> bool:
-        """Whether the box contains all these values."""
+        """Says whether the box contains all these values."""
         sides = zip(spans, self.middle, self.radius, strict=True)
         return all(m - r <= low and high <= m + r for (low, high), m, r in sides)
 
@@ -104,18 +104,18 @@ class ProvedRoot(Source):
 def restored_root(
     system: EquationSystem, middle: Vector, radius: Vector, inverse: list[Vector]
 ) -> ProvedRoot:
-    """Pickles name this function."""
+    """Rebuilds a proved root. Pickles name this function."""
     return ProvedRoot(system, middle, radius, fmpq_mat(inverse))
 
 
 class NewtonIteration:
-    """Newton's method on a square system. Afterwards `x` is its last point, good to about `bits` bits."""
+    """A run of Newton's method on a square system. Its last point is `x`, good to about `bits` bits."""
 
     def __init__(self, system: EquationSystem, start: Vector) -> None:
         self.system, self.x, self.bits = system, start, 0
 
     def prove(self) -> ProvedRoot | None:
-        """A root near the start, if the method converges to a regular one."""
+        """Returns a root near the start, if the method converges to a regular one."""
         is_small = len(self.x) <= _FEW_UNKNOWNS
         for taken in range(_SINGULAR_STEPS if is_small else _REGULAR_STEPS):
             jacobian, units = self._jacobian(), [max(ONE, _shortened(abs(a), 2)) for a in self.x]
@@ -158,7 +158,7 @@ class NewtonIteration:
 
 
 def _inverse_of(matrix: fmpq_mat, exactly: bool, bits: int) -> fmpq_mat | None:
-    """An approximate inverse with short entries."""
+    """Returns an approximate inverse with short entries."""
     size = matrix.nrows()
     try:
         if exactly:

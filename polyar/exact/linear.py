@@ -14,7 +14,9 @@ _LARGEST_SOLUTION = 2**20
 
 
 def solve_linear(rows: Sequence[Sequence[fmpq]], values: Sequence[fmpq]) -> list[fmpq] | None:
-    """A solution that is zero in all but the first independent columns. None if there seems to be none.
+    """Returns a solution that is zero in all but the first independent columns.
+
+    None if there seems to be none.
 
     Ranks are taken modulo a prime, so the answer is nearly always right, and is for the caller to check.
     """

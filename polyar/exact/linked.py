@@ -26,6 +26,8 @@ Gradient = dict[int, arb]
 
 
 class Link(NamedTuple):
+    """A function and its arguments, whose value is one more generator of a system's ring."""
+
     function: e.Function
     args: tuple[fmpq_mpoly, ...]
 
@@ -35,7 +37,7 @@ def mentioned(polynomials: Iterable[fmpq_mpoly]) -> set[int]:
 
 
 def _needed(polynomials: Iterable[fmpq_mpoly], links: Sequence[Link], size: int) -> list[int]:
-    """The generators of the links that they depend on, in order."""
+    """Returns the generators of the links that the polynomials depend on, in order."""
     found = mentioned(polynomials)
     for k in reversed(range(size, size + len(links))):
         found |= mentioned(links[k - size].args) if k in found else set()
@@ -45,7 +47,7 @@ def _needed(polynomials: Iterable[fmpq_mpoly], links: Sequence[Link], size: int)
 def values_of(
     polynomials: Sequence[fmpq_mpoly], links: Sequence[Link], unknowns: Sequence[Number]
 ) -> list[Number]:
-    """Exactly. Raises `LimitError` where a function is not defined."""
+    """Evaluates the polynomials exactly. Raises `LimitError` where a function is not defined."""
     values = dict(enumerate(unknowns))
 
     def value(p: fmpq_mpoly) -> Number:
@@ -64,7 +66,7 @@ def values_of(
 
 
 class LinkedSystem(EquationSystem):
-    """Its methods raise `LimitError` at a point where a function is not smooth."""
+    """A system of equations with functions. Its methods raise `LimitError` where one is not smooth."""
 
     is_polynomial = False
 
@@ -89,7 +91,7 @@ class LinkedSystem(EquationSystem):
         return balls
 
     def _gradients(self, x: Sequence[arb], rows: Iterable[int]) -> list[Gradient] | None:
-        """None unless those rows are smooth all over the balls."""
+        """Encloses the gradients of those rows. Returns None unless they are smooth all over the balls."""
         balls = self._balls(x)
         gradients = {k: {k: arb(1)} for k in range(self._size)}
 
@@ -169,7 +171,7 @@ class LinkedSystem(EquationSystem):
 def restored_system(
     polynomials: list[Terms], links: list[tuple[e.Function, list[Terms]]], size: int
 ) -> LinkedSystem:
-    """Pickles name this function."""
+    """Rebuilds a system with functions. Pickles name this function."""
     read = ring(size + len(links)).from_dict
     return LinkedSystem(list(map(read, polynomials)), [Link(f, tuple(map(read, a))) for f, a in links], size)
 

@@ -45,7 +45,7 @@ def raised(p: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
 
 
 def replaced(p: fmpq_mpoly, unknown: int, value: fmpq_mpoly) -> fmpq_mpoly:
-    """By Horner's rule, since FLINT's composition cannot be bounded."""
+    """Substitutes for an unknown by Horner's rule, since FLINT's composition cannot be bounded."""
     generator, coefficients = p.context().gen(unknown), []
     while not p.is_zero():
         p, remainder = divmod(p, generator)
@@ -56,7 +56,7 @@ def replaced(p: fmpq_mpoly, unknown: int, value: fmpq_mpoly) -> fmpq_mpoly:
 
 
 def moved(p: fmpq_mpoly, places: Sequence[int | None]) -> fmpq_mpoly:
-    """In a ring whose unknowns are the old ones at `places`, and new ones where that is None."""
+    """Rewrites p in a ring whose unknowns are the old ones at `places`, and new ones where that is None."""
     assert all(degree <= 0 or k in places for k, degree in enumerate(p.degrees())), "an unknown has no place"
     terms = {
         tuple(0 if k is None else powers[k] for k in places): c for powers, c in deadline.paced(p.terms())
@@ -65,12 +65,16 @@ def moved(p: fmpq_mpoly, places: Sequence[int | None]) -> fmpq_mpoly:
 
 
 def majorant(p: fmpq_mpoly) -> fmpq_mpoly:
-    """With every coefficient made positive."""
+    """Returns p with every coefficient made positive."""
     return p.context().from_dict({powers: abs(c) for powers, c in p.terms()})
 
 
 def span_on(p: fmpq_mpoly, middle: Sequence[fmpq], radius: Sequence[fmpq]) -> tuple[fmpq, fmpq]:
-    """Each term of the expansion around the middle is at most that of the majorant around its size."""
+    """Bounds p on a box.
+
+    Each term of its expansion around the middle is at most that of the majorant around the middle's absolute
+    value.
+    """
     deadline.check()
     if p.is_constant():
         return p.leading_coefficient(), p.leading_coefficient()

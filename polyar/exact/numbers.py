@@ -28,7 +28,7 @@ _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", r
 
 
 def parse_decimal(text: str) -> fmpq | None:
-    """The value of a literal such as `-1`, `1.` or `2.5e-3`; None if the text is not one."""
+    """Returns the value of a literal such as `-1`, `1.` or `2.5e-3`; None if the text is not one."""
     match = _DECIMAL.fullmatch(text)
     if match is None:
         return None
@@ -48,7 +48,7 @@ def within_limit(value: fmpq) -> fmpq:
 
 
 def as_rational(value: object) -> fmpq | None:
-    """The exact value of a number, where a float means its shortest decimal; None for other things."""
+    """Returns a number's exact value, or None for other things. A float means its shortest decimal."""
     if isinstance(value, int | fmpz):
         return within_limit(fmpq(value))
     if isinstance(value, fmpq):
@@ -112,12 +112,12 @@ def rational(value: object, role: str) -> fmpq:
 
 
 def exact(number: object) -> Fraction:
-    """The rational that PolyAR takes a number for: `exact(0.1)` is 1/10."""
+    """Returns the rational that PolyAR takes a number for: `exact(0.1)` is 1/10."""
     return to_fraction(rational(number, "the argument"))
 
 
 class _LowestTerms(NamedTuple):
-    """`Fraction` takes a Rational as it is. Its own gcd takes seconds on the largest values."""
+    """A rational that `Fraction` takes as it is, since its own gcd takes seconds on the largest values."""
 
     numerator: int
     denominator: int
@@ -131,7 +131,7 @@ def to_fraction(value: fmpq) -> Fraction:
 
 
 def from_float(value: float) -> fmpq:
-    """The binary value of a finite float."""
+    """Returns the binary value of a finite float."""
     if abs(value) >= _LEAST_NORMAL:
         return fmpq(*value.as_integer_ratio())
     (bits,) = struct.unpack("<Q", struct.pack("<d", value))
@@ -145,7 +145,7 @@ def _subnormal(steps: fmpz) -> float:
 
 
 def nearest_float(value: fmpq) -> float:
-    """The nearest float, or the largest one for a value out of range."""
+    """Returns the nearest float, or the largest one for a value out of range."""
     try:
         near = int(value.p) / int(value.q)
     except OverflowError:
@@ -154,7 +154,7 @@ def nearest_float(value: fmpq) -> float:
 
 
 def enclose(value: fmpq) -> tuple[float, float]:
-    """The tightest floats around a rational."""
+    """Returns the tightest floats around a rational."""
     near = nearest_float(value)
     if abs(near) <= _LEAST_NORMAL:
         steps = value / _SUBNORMAL_STEP
@@ -167,7 +167,7 @@ def enclose(value: fmpq) -> tuple[float, float]:
 
 
 def decimal_text(value: fmpq) -> str | None:
-    """The value as a plain decimal, if it has a finite one."""
+    """Returns the value as a plain decimal, if it has a finite one."""
     if value.q == 1:
         return str(value.p)
     places = value.q.bit_length()
@@ -179,7 +179,7 @@ def decimal_text(value: fmpq) -> str | None:
 
 
 def simplest_between(low: fmpq, high: fmpq) -> fmpq:
-    """The rational with the smallest denominator in [low, high], by continued fractions."""
+    """Returns the rational with the smallest denominator in [low, high], by continued fractions."""
     if low <= 0 <= high:
         return ZERO
     if high < 0:

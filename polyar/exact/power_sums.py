@@ -26,7 +26,10 @@ def of_products(p: fmpz_poly, q: fmpz_poly) -> fmpq_poly:
 
 
 def of_values(p: fmpz_poly, g: fmpq_poly) -> fmpq_poly:
-    """For the values of g at the roots. The k-th power sum is the trace of g^k modulo p."""
+    """Returns a polynomial whose roots are the values of g at those of p.
+
+    Its k-th power sum is the trace of g^k modulo p.
+    """
     traces, power = _power_sums(p, p.degree() - 1), fmpq_poly([1])
     sums = [traces[0]]
     for _ in range(p.degree()):
@@ -62,7 +65,7 @@ def _both_power_sums(p: fmpz_poly, q: fmpz_poly) -> tuple[list[fmpq], list[fmpq]
 
 
 def _power_sums(p: fmpz_poly, highest: int) -> list[fmpq]:
-    """The sum of the k-th powers of the roots, for k from 0 to `highest`."""
+    """Returns the sum of the k-th powers of the roots, for k from 0 to `highest`."""
     degree = p.degree()
     monic = [fmpq(p[degree - k], p[degree]) for k in deadline.paced(range(degree + 1))]
     sums = [fmpq(degree)]

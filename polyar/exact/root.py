@@ -76,7 +76,7 @@ class Root(ComputableReal):
         return self._span
 
     def _ball(self, bits: int) -> arb:
-        """At Arb's present precision, which is `bits`."""
+        """Encloses the number at Arb's present precision, which is `bits`."""
         balls = [ball for source in self._sources for ball in source.balls(bits)]
         return ball_on(self._top, balls) / ball_on(self._bottom, balls)
 
@@ -116,13 +116,13 @@ Operand = fmpq | Algebraic | Root
 
 
 def restored_number(sources: Sources, top: Terms, bottom: Terms) -> Root:
-    """Pickles name this function."""
+    """Rebuilds a Root. Pickles name this function."""
     polynomials = ring(_unknowns(sources))
     return Root(sources, polynomials.from_dict(top), polynomials.from_dict(bottom))
 
 
 def number(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> fmpq | Root:
-    """`bottom` is not zero at the roots."""
+    """Returns top / bottom at the sources' roots, where `bottom` must not be zero."""
     if bottom is not None and not bottom.is_constant() and not top.is_zero():
         return Root(sources, top, bottom)
     top = top if bottom is None else top / bottom.leading_coefficient()
@@ -135,7 +135,10 @@ def unknowns_of(source: Source) -> list[Root]:
 
 
 def only_source(value: Operand, factor: fmpq | None = None) -> tuple[Source, fmpq] | None:
-    """If the value is a rational multiple of a source's only unknown, or that multiple."""
+    """Returns the source and the factor, if the value is a rational multiple of a source's only unknown.
+
+    A given `factor` is the only one that counts.
+    """
     if not isinstance(value, Root) or not value._bottom.is_one() or len(value._top) != 1:
         return None
     ((powers, c),), first = value._top.terms(), 0
@@ -147,7 +150,7 @@ def only_source(value: Operand, factor: fmpq | None = None) -> tuple[Source, fmp
 
 
 def combine(operation: Callable[[Any, Any], Any], a: Operand, b: Operand) -> fmpq | Root:
-    """One of + - * /, where an operand is a Root."""
+    """Applies one of + - * /, where an operand is a Root."""
     sources, (p, q), (r, s) = _in_one_ring(a, b)
     if operation is operator.mul:
         return number(sources, times(p, r), times(q, s))
@@ -165,7 +168,7 @@ def power(a: Root, exponent: int) -> fmpq | Root:
 
 
 def compare(a: Operand, b: Operand) -> int:
-    """The sign of a - b, where an operand is a Root."""
+    """Returns the sign of a - b, where an operand is a Root."""
     (a_low, a_high), (b_low, b_high) = span(a), span(b)
     if a_high < b_low or b_high < a_low:
         return -1 if a_high < b_low else 1
@@ -177,7 +180,7 @@ def compare(a: Operand, b: Operand) -> int:
 
 
 def simplified(value: Operand) -> Operand:
-    """A rational, if the equations plainly say that it is one."""
+    """Returns a rational if the equations plainly say that the value is one, and otherwise the value."""
     if not isinstance(value, Root):
         return value
     facts = [fact for source in value._sources for fact in source.facts()]
@@ -196,7 +199,7 @@ def simplified(value: Operand) -> Operand:
 
 
 def plain(value: Operand) -> Operand:
-    """Also an Algebraic, if it is made of few."""
+    """Returns the value as a rational or an Algebraic, if that is in easy reach."""
     value = simplified(value)
     if not isinstance(value, Root) or len(value._sources) > _MOST_PLAIN_SOURCES:
         return value
@@ -205,13 +208,13 @@ def plain(value: Operand) -> Operand:
 
 
 def _may_be_rational(value: Root) -> bool:
-    """Whether it is very near a rational that is short for the numbers in it."""
+    """Says whether it is very near a rational that is short for the numbers in it."""
     bits = max(c.height_bits() for p in (value._top, value._bottom) for c in p.coeffs())
     return bits > _SIMPLE_BITS // 2 or simplest_between(*value._span).q.bit_length() <= _SIMPLE_BITS
 
 
 def _reduced(fact: Root) -> fmpq_mpoly:
-    """Its numerator, in lowest terms if that is cheap."""
+    """Returns the fact's numerator, in lowest terms if that is cheap."""
     top, bottom = fact._top, fact._bottom
     return top if bottom.is_constant() or len(top) + len(bottom) > _MOST_CANCELLED else top / top.gcd(bottom)
 
@@ -231,7 +234,10 @@ def _as_algebraic(value: Root) -> algebraic.Number | None:
 
 
 def _quotient(sources: Sources, top: fmpq_mpoly, bottom: fmpq_mpoly) -> fmpq | Root:
-    """Presolve names a quotient by an equation q * bottom = top, and other equations speak of q."""
+    """Divides, without a denominator if an equation q * bottom = top names the quotient.
+
+    Presolve writes such equations, and the others then speak of q.
+    """
     if not bottom.is_constant():
         equations = [f for f in _equations(sources) if f.total_degree() >= bottom.total_degree()]
         factors = _combination([f % bottom for f in equations], top % bottom)
@@ -251,7 +257,7 @@ def _divides(divisor: fmpq_mpoly, p: fmpq_mpoly) -> bool:
 
 
 def _combination(polynomials: Sequence[fmpq_mpoly], wanted: fmpq_mpoly) -> list[fmpq] | None:
-    """Rational factors with which the polynomials add up to the wanted one."""
+    """Returns rational factors with which the polynomials add up to the wanted one, if there are any."""
     if wanted.is_zero() or not polynomials:
         return [ZERO] * len(polynomials) if wanted.is_zero() else None
     *columns, goal = (dict(p.terms()) for p in (*polynomials, wanted))
@@ -278,7 +284,7 @@ def _equations(sources: Sources) -> list[fmpq_mpoly]:
 
 
 def _lifted(p: fmpq_mpoly, own: Sources, sources: Sources) -> fmpq_mpoly:
-    """A polynomial in the unknowns of some of the sources, as one in those of all."""
+    """Rewrites a polynomial in the unknowns of some of the sources as one in those of all."""
     if own == sources:
         return p
     places: list[int | None] = []

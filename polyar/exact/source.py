@@ -12,27 +12,29 @@ Vector = list[fmpq]
 
 
 class Source(ABC):
+    """Some real unknowns that can be enclosed to any precision: a proved root, or a function's value."""
+
     size: int  # the number of unknowns
     known: Number | None = None  # its only unknown, if that is known to be algebraic. May raise `LimitError`
     depth = 0  # of the functions that are nested in it
 
     @abstractmethod
     def enclosure(self, bits: int) -> tuple[Vector, Vector]:
-        """A point and how far each unknown may be from it, which is at most 2^-bits."""
+        """Returns a point and how far each unknown may be from it, which is at most 2^-bits."""
 
     def balls(self, bits: int) -> list[arb]:
-        """At Arb's present precision, which is `bits`."""
+        """Encloses the unknowns at Arb's present precision, which is `bits`."""
         return [arb(x) + arb(error) * arb(0, 1) for x, error in zip(*self.enclosure(bits), strict=True)]
 
     @abstractmethod
     def is_same(self, other: "Source") -> bool:
-        """Whether it surely has the same unknowns."""
+        """Says whether it surely has the same unknowns."""
 
     @property
     def equations(self) -> Sequence[fmpq_mpoly]:
-        """Polynomials in its unknowns alone that are zero."""
+        """Returns polynomials in its unknowns alone that are zero."""
         return ()
 
     def facts(self) -> Sequence[Any]:
-        """Roots that are zero, and speak of other sources too."""
+        """Returns Roots that are zero, and that speak of other sources too."""
         return ()

@@ -15,7 +15,7 @@ Terms = dict[tuple[int, ...], fmpq]
 
 
 class EquationSystem:
-    """The polynomials are zero at a root."""
+    """A system of equations, given as polynomials that are zero at a root."""
 
     is_polynomial = True
 
@@ -31,15 +31,15 @@ class EquationSystem:
         return list(map(majorant, self.polynomials))
 
     def residuals(self, x: Vector, bits: int) -> tuple[Vector, fmpq]:
-        """The values at x, and how far any may be off, which is at most 2^-bits."""
+        """Returns the values at x, and how far any may be off, which is at most 2^-bits."""
         return _values(self.polynomials, x), ZERO
 
     def slopes(self, x: Sequence[fmpq], rows: Sequence[int], bits: int) -> list[dict[int, fmpq]]:
-        """By row and column, to about that many bits."""
+        """Returns the Jacobian's entries by row and column, to about that many bits."""
         return [{k: slope(*x) for k, slope in deadline.paced(self._derivatives[row])} for row in rows]
 
     def bending(self, x: Vector, radius: Vector, jacobian: fmpq_mat, bits: int) -> Vector | None:
-        """By equation, a bound on the sum of |slope - jacobian| * radius over the box, if it is smooth there.
+        """Bounds each equation's sum of abs(slope - jacobian) * radius over the box, if it is smooth there.
 
         Here the Jacobian is that at x. With p(t) = sum a_k t^k for the majorant at |x| + t radius, the sum is
         at most that of k a_k over k >= 2, so at most that of (2^k - 2) a_k, which is p(2) - 2 p(1) + p(0).
@@ -51,7 +51,7 @@ class EquationSystem:
         ]
 
     def facts(self, root: Source) -> Sequence[Any]:
-        """The equations at a root, as `Root`s, unless they are polynomials in its unknowns."""
+        """Returns the equations at a root, as `Root`s, unless they are polynomials in its unknowns."""
         return ()
 
     def is_same(self, other: "EquationSystem") -> bool:
@@ -66,7 +66,7 @@ class EquationSystem:
 
 
 def restored_system(polynomials: list[Terms]) -> EquationSystem:
-    """A square one. Pickles name this function."""
+    """Rebuilds a square system. Pickles name this function."""
     return EquationSystem(list(map(ring(len(polynomials)).from_dict, polynomials)))
 
 
@@ -75,7 +75,7 @@ def terms_of(p: fmpq_mpoly) -> Terms:
 
 
 def derivatives(p: fmpq_mpoly) -> list[tuple[int, fmpq_mpoly]]:
-    """In each unknown that it mentions."""
+    """Returns p's derivative in each unknown that it mentions."""
     return [(k, p.derivative(k)) for k, degree in enumerate(p.degrees()) if degree > 0]
 
 

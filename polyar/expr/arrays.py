@@ -48,7 +48,10 @@ class TermArray(np.ndarray[Any, Any]):
 
 
 class _NotForTerms(PolyARError, TypeError):
-    """A function of NumPy needs numbers. NumPy itself expects a TypeError then, and may try another way."""
+    """The error that a function of NumPy needs numbers.
+
+    NumPy expects a TypeError, and may try another way.
+    """
 
 
 @contextmanager

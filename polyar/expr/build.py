@@ -13,17 +13,17 @@ from polyar.expr.walk import postorder, variables_of
 
 
 def reals(names: str | Iterable[str], lower: object = None, upper: object = None) -> tuple[Real, ...]:
-    """Real variables with common bounds. Spaces or commas separate the names."""
+    """Returns real variables with common bounds. Spaces or commas separate the names."""
     return tuple(Real(name, lower, upper) for name in _split(names))
 
 
 def ints(names: str | Iterable[str], lower: object = None, upper: object = None) -> tuple[Int, ...]:
-    """Integer variables with common bounds. Spaces or commas separate the names."""
+    """Returns integer variables with common bounds. Spaces or commas separate the names."""
     return tuple(Int(name, lower, upper) for name in _split(names))
 
 
 def bools(names: str | Iterable[str]) -> tuple[Bool, ...]:
-    """Boolean variables. Spaces or commas separate the names."""
+    """Returns Boolean variables. Spaces or commas separate the names."""
     return tuple(Bool(name) for name in _split(names))
 
 
@@ -34,14 +34,14 @@ def _split(names: str | Iterable[str]) -> Iterable[str]:
 
 
 def matrix(name: str, shape: int | tuple[int, ...], lower: object = None, upper: object = None) -> Any:
-    """A NumPy array of real variables `name_0_0`, `name_0_1`, ... The bounds may be arrays."""
+    """Returns a NumPy array of real variables `name_0_0`, `name_0_1`, ... The bounds may be arrays."""
     from polyar.expr.arrays import variable_array
 
     return variable_array(name, shape, lower, upper)
 
 
 def leaves(items: object) -> Iterator[object]:
-    """The elements of nested lists, generators and arrays."""
+    """Yields the elements of nested lists, generators and arrays."""
     check_entries(items)
     if isinstance(items, Node | str | bytes) or not isinstance(items, Iterable):
         yield items
@@ -55,12 +55,12 @@ def as_formulas(items: object) -> list[Formula]:
 
 
 def variables(*nodes: object) -> list[Variable]:
-    """The variables in terms, formulas or arrays of them, in order of appearance."""
+    """Returns the variables in terms, formulas or arrays of them, in order of appearance."""
     return variables_of(postorder(item for item in leaves(nodes) if isinstance(item, Node)))
 
 
 def substitute(item: Any, replacements: Mapping[Any, object]) -> Any:
-    """The term or formula with other terms, formulas or numbers for its variables, all at once.
+    """Returns the term or formula with other terms, formulas or numbers for its variables, all at once.
 
     The bounds of a variable that is replaced no longer apply. A list or array is done entry by entry.
     """
@@ -85,27 +85,27 @@ def substitute(item: Any, replacements: Mapping[Any, object]) -> Any:
 
 
 def all_of(*formulas: object) -> Formula:
-    """The conjunction of formulas, or of lists or arrays of them."""
+    """Returns the conjunction of formulas, or of lists or arrays of them."""
     return n.And(args) if (args := tuple(as_formulas(formulas))) else n.TRUE
 
 
 def any_of(*formulas: object) -> Formula:
-    """The disjunction of formulas, or of lists or arrays of them."""
+    """Returns the disjunction of formulas, or of lists or arrays of them."""
     return n.Or(args) if (args := tuple(as_formulas(formulas))) else n.FALSE
 
 
 def implies(premise: Formula | bool, conclusion: Formula | bool) -> Formula:
-    """That the conclusion holds if the premise does."""
+    """States that the conclusion holds if the premise does."""
     return ~n.as_formula(premise) | n.as_formula(conclusion)
 
 
 def iff(left: Formula | bool, right: Formula | bool) -> Formula:
-    """That both hold, or neither."""
+    """States that both formulas hold, or neither."""
     return n.Iff((n.as_formula(left), n.as_formula(right)))
 
 
 def ite(condition: Formula | bool, then: object, otherwise: object) -> Any:
-    """If-then-else, over two terms or two formulas."""
+    """Returns `then` where the condition holds and `otherwise` elsewhere: two terms, or two formulas."""
     test, branches = n.as_formula(condition), (then, otherwise)
     if any(isinstance(b, Formula) for b in branches) or all(isinstance(b, bool) for b in branches):
         return n.choose(test, n.as_formula(then), n.as_formula(otherwise))
@@ -113,7 +113,7 @@ def ite(condition: Formula | bool, then: object, otherwise: object) -> Any:
 
 
 def count(formulas: object, weights: object = None) -> Term:
-    """How many of the formulas hold, or the sum of their weights."""
+    """Returns a term for how many of the formulas hold, or for the sum of their weights."""
     counted = as_formulas(formulas)
     if weights is None:
         return n.weighted_count(counted, [ONE] * len(counted))
@@ -124,15 +124,15 @@ def count(formulas: object, weights: object = None) -> Term:
 
 
 def at_least(bound: object, formulas: object, weights: object = None) -> Formula:
-    """At least `bound` of the formulas hold, or their weights sum to at least `bound`."""
+    """States that at least `bound` of the formulas hold, or that their weights sum to at least `bound`."""
     return count(formulas, weights) >= rational_only(bound, "the bound of at_least")
 
 
 def at_most(bound: object, formulas: object, weights: object = None) -> Formula:
-    """At most `bound` of the formulas hold, or their weights sum to at most `bound`."""
+    """States that at most `bound` of the formulas hold, or that their weights sum to at most `bound`."""
     return count(formulas, weights) <= rational_only(bound, "the bound of at_most")
 
 
 def exactly(bound: object, formulas: object, weights: object = None) -> Formula:
-    """Exactly `bound` of the formulas hold, or their weights sum to `bound`."""
+    """States that exactly `bound` of the formulas hold, or that their weights sum to `bound`."""
     return count(formulas, weights) == rational_only(bound, "the bound of exactly")

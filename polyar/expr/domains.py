@@ -20,7 +20,7 @@ def is_partial(node: Node) -> bool:
 
 
 def requirements(node: Node, args: Sequence[Node]) -> list[Formula]:
-    """What the node itself would require of those arguments."""
+    """Returns what the node itself would require of those arguments."""
     if not is_partial(node):
         return []
     x = n.as_term(args[-1])
@@ -37,7 +37,7 @@ def all_requirements(nodes: Iterable[Node]) -> list[Formula]:
 
 
 def with_requirements(formulas: list[Formula]) -> list[Formula]:
-    """Each formula, with what it requires stated."""
+    """Returns each formula, with what it requires stated."""
     guards: dict[Node, Formula] = {}
     for node in postorder(formulas, children=outside_quantifiers):
         below = [guards[arg] for arg in outside_quantifiers(node) if arg in guards]
@@ -47,7 +47,7 @@ def with_requirements(formulas: list[Formula]) -> list[Formula]:
 
 
 def _conjunction(formulas: Iterable[Formula]) -> list[Formula]:
-    """As one formula, or none."""
+    """Returns a list of one formula for their conjunction, or an empty one."""
     distinct = list({id(formula): formula for formula in formulas}.values())
     return distinct if len(distinct) < 2 else [n.And(tuple(distinct))]
 
@@ -58,7 +58,7 @@ def where_true(body: Formula) -> Formula:
 
 
 class Kleene:
-    """Says where formulas are true or false, and where terms are defined, in formulas that require nothing.
+    """A translation that says where formulas are true or false and terms defined, and requires nothing.
 
     It remembers the nodes that it has seen. Its tables hold only those that may be undefined.
     """

@@ -10,7 +10,7 @@ pi: Term = n.Call(e.PI, ())
 
 
 def call_of(function: e.Function, args: Sequence[Term], total: bool = False) -> Term:
-    """Of one of presolve's functions, among which are the quotients."""
+    """Returns the term for one of presolve's functions, among which are the quotients."""
     if function in e.QUOTIENTS:
         return n.divide(args[0], args[1], function == e.TOTAL_QUOTIENT)
     return n.Call(function, args, total)

@@ -27,7 +27,7 @@ ZeroQuotients = Sequence[tuple[Number, Number, n.Totality]]
 
 
 def default_value(variable: Variable) -> Value:
-    """A value within the bounds, for a variable that nothing else constrains."""
+    """Returns a value within the bounds, for a variable that nothing else constrains."""
     if isinstance(variable, n.Bool):
         return False
     nearest = max(0, variable.lower or 0) or min(0, variable.upper or 0)
@@ -35,7 +35,10 @@ def default_value(variable: Variable) -> Value:
 
 
 class Evaluator:
-    """`proved` has the truth values of quantified formulas, which only a solver can find."""
+    """The exact values of nodes at one assignment.
+
+    `proved` has those of quantified formulas, which only a solver can find.
+    """
 
     def __init__(
         self,
@@ -59,7 +62,7 @@ class Evaluator:
         return self._exact(term)
 
     def approximate(self, term: Term) -> float:
-        """Without the exact value, which can cost far more where it is irrational."""
+        """Returns a float without the exact value, which can cost far more where it is irrational."""
         value = self._evaluate(term)
         if isinstance(value, arb) and value.is_finite():
             return float(value.mid())

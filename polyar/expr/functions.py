@@ -13,7 +13,7 @@ from polyar.expr.nodes import Term
 
 
 def entrywise(build: Callable[..., Term], *args: object) -> Any:
-    """An array if an argument is an array or a list, and otherwise a term."""
+    """Builds an array if an argument is an array or a list, and otherwise a term."""
     if not any(isinstance(arg, list | tuple) or getattr(arg, "ndim", 0) for arg in args):
         return build(*map(n.as_term, args))
     from polyar.expr.arrays import map_terms
@@ -34,67 +34,67 @@ def _call(name: str, function: e.Function, x: object) -> Any:
 
 
 def sqrt(x: object) -> Any:
-    """The square root. It requires x >= 0."""
+    """Returns the square root. It requires x >= 0."""
     return _call("sqrt", e.SQRT, x)
 
 
 def exp(x: object) -> Any:
-    """The exponential function."""
+    """Returns the exponential function."""
     return _call("exp", e.EXP, x)
 
 
 def log(x: object) -> Any:
-    """The natural logarithm. It requires x > 0."""
+    """Returns the natural logarithm. It requires x > 0."""
     return _call("log", e.LOG, x)
 
 
 def sin(x: object) -> Any:
-    """The sine of an angle in radians."""
+    """Returns the sine of an angle in radians."""
     return _call("sin", e.SIN, x)
 
 
 def cos(x: object) -> Any:
-    """The cosine of an angle in radians."""
+    """Returns the cosine of an angle in radians."""
     return _call("cos", e.COS, x)
 
 
 def tan(x: object) -> Any:
-    """The tangent. It requires cos(x) != 0."""
+    """Returns the tangent. It requires cos(x) != 0."""
     return _call("tan", e.TAN, x)
 
 
 def tanh(x: object) -> Any:
-    """The hyperbolic tangent."""
+    """Returns the hyperbolic tangent."""
     return _call("tanh", e.TANH, x)
 
 
 def asin(x: object) -> Any:
-    """The inverse sine, in [-pi/2, pi/2]. It requires -1 <= x <= 1."""
+    """Returns the inverse sine, in [-pi/2, pi/2]. It requires -1 <= x <= 1."""
     return _call("asin", e.ASIN, x)
 
 
 def acos(x: object) -> Any:
-    """The inverse cosine, in [0, pi]. It requires -1 <= x <= 1."""
+    """Returns the inverse cosine, in [0, pi]. It requires -1 <= x <= 1."""
     return _call("acos", e.ACOS, x)
 
 
 def atan(x: object) -> Any:
-    """The inverse tangent, between -pi/2 and pi/2."""
+    """Returns the inverse tangent, between -pi/2 and pi/2."""
     return _call("atan", e.ATAN, x)
 
 
 def atan2(y: object, x: object) -> Any:
-    """The angle of the point (x, y), in (-pi, pi]. It is 0 at the origin."""
+    """Returns the angle of the point (x, y), in (-pi, pi]. It is 0 at the origin."""
     return entrywise(lambda *args: n.Call(e.ATAN2, args), y, x)
 
 
 def minimum(*terms: object) -> Any:
-    """The least of several terms, or of the entries of one list or array."""
+    """Returns the least of several terms, or of the entries of one list or array."""
     return _extreme("minimum", n.least, terms)
 
 
 def maximum(*terms: object) -> Any:
-    """The greatest of several terms, or of the entries of one list or array."""
+    """Returns the greatest of several terms, or of the entries of one list or array."""
     return _extreme("maximum", n.greatest, terms)
 
 

@@ -13,11 +13,15 @@ _Value = TypeVar("_Value")
 
 
 class _KeyedReference(weakref.ref[object]):
+    """A weak reference that knows its key, so that its entry can be dropped after its value has died."""
+
     __slots__ = ("key",)
     key: Hashable
 
 
 class Interner:
+    """A table of one value for each key, which keeps no value alive. Threads may share it."""
+
     def __init__(self) -> None:
         self._entries: dict[Hashable, _KeyedReference] = {}
         self._dead: list[_KeyedReference] = []
@@ -25,11 +29,11 @@ class Interner:
         os.register_at_fork(after_in_child=self._renew_lock)
 
     def _renew_lock(self) -> None:
-        """The thread that held it at a fork does not exist in the child."""
+        """Makes a new lock, since the thread that held the old one at a fork does not exist in the child."""
         self._lock = threading.Lock()
 
     def intern(self, key: Hashable, value: _Value) -> _Value:
-        """The living value with that key, or else this one."""
+        """Returns the living value with that key, or else this one."""
         entry = _KeyedReference(value, self._dead.append)
         entry.key = key
         with self._lock:

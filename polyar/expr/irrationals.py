@@ -21,7 +21,7 @@ _PINNED_BITS = 64
 
 
 def name_irrationals(formulas: Sequence[Formula]) -> tuple[list[Formula], Constants]:
-    """The formulas with a new variable for each irrational constant, and those variables."""
+    """Returns the formulas with a new variable for each irrational constant, and those variables."""
     built: dict[Node, Node] = {}
     named: dict[object, tuple[Real, Algebraic | Root]] = {}
     for node in postorder(formulas):
@@ -34,7 +34,7 @@ def name_irrationals(formulas: Sequence[Formula]) -> tuple[list[Formula], Consta
 
 
 def pinned(constants: Constants) -> list[Formula]:
-    """Formulas that hold for these values of the variables and no others."""
+    """Returns formulas that hold for these values of the variables and no others."""
     pins = _Pins()
     for variable, value in constants:
         pins.pin(variable, value)
@@ -42,6 +42,8 @@ def pinned(constants: Constants) -> list[Formula]:
 
 
 class _Pins:
+    """The formulas that pin variables to irrational values, with one set of unknowns for each source."""
+
     def __init__(self) -> None:
         self.formulas: list[Formula] = []
         self._unknowns: dict[Source, list[Term]] = {}

@@ -22,7 +22,7 @@ _MOST_SHOWN = 24
 
 
 class Model:
-    """Exact values of variables. Index it with a variable, name, term, formula, list or array.
+    """The exact values of variables. Index it with a variable, name, term, formula, list or array.
 
     A variable that no assertion mentions has some value within its bounds.
     """
@@ -103,11 +103,11 @@ class Model:
         return isinstance(key, str | Variable) and (key in self._by_name or key in self._values)
 
     def keys(self) -> list[Variable]:
-        """The variables that have a value."""
+        """Returns the variables that have a value."""
         return list(self._values)
 
     def items(self) -> list[tuple[Variable, Any]]:
-        """Each variable with its value."""
+        """Returns each variable with its value."""
         return [(variable, self[variable]) for variable in self._values]
 
     def __repr__(self) -> str:

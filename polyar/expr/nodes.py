@@ -129,6 +129,8 @@ def fresh_like(variable: Variable) -> Variable:
 
 
 class Constant(Term):
+    """A rational number as a term."""
+
     __slots__ = ("value",)
 
     def __init__(self, value: fmpq) -> None:
@@ -145,6 +147,8 @@ class Irrational(Term):
 
 
 class _Compound(Term):
+    """A term that is made of other terms, and whose degree is within the limit."""
+
     __slots__ = ()
     args: tuple[Term, ...]
 
@@ -155,14 +159,20 @@ class _Compound(Term):
 
 
 class Sum(_Compound):
+    """A sum of terms, with its constant last."""
+
     __slots__ = ()
 
 
 class Product(_Compound):
+    """A product of terms, with its constant first."""
+
     __slots__ = ()
 
 
 class Power(_Compound):
+    """A term to a whole power that is not negative."""
+
     __slots__ = ("exponent",)
 
     def __init__(self, base: Term, exponent: int) -> None:
@@ -171,7 +181,7 @@ class Power(_Compound):
 
 
 class Quotient(_Compound):
-    """Python's division requires a non-zero divisor. SMT-LIB's is `total`: p / 0 is some function of p.
+    """A quotient. Python's requires a non-zero divisor. SMT-LIB's is `total`: p / 0 is some function of p.
 
     Its div and mod each have such a function of their own. Their quotients stand directly under a floor.
     """
@@ -184,7 +194,7 @@ class Quotient(_Compound):
 
 
 class Call(_Compound):
-    """It requires its argument to be in the domain. One that is `total` has some value outside it."""
+    """A function of terms, which must be in its domain. One that is `total` has some value outside it."""
 
     __slots__ = ("function", "total")
 
@@ -194,7 +204,7 @@ class Call(_Compound):
 
 
 class Choice(Term):
-    """If-then-else over terms."""
+    """An if-then-else over terms."""
 
     __slots__ = ()
     args: tuple[Formula, Term, Term]
@@ -204,6 +214,8 @@ class Choice(Term):
 
 
 class Truth(Formula):
+    """True or false, as a formula."""
+
     __slots__ = ("value",)
 
     def __init__(self, value: bool) -> None:
@@ -211,6 +223,8 @@ class Truth(Formula):
 
 
 class Comparison(Formula):
+    """A comparison of two terms by <, <= or =."""
+
     __slots__ = ("relation",)
     args: tuple[Term, Term]
 
@@ -219,6 +233,8 @@ class Comparison(Formula):
 
 
 class _Connective(Formula):
+    """A formula that is made of other formulas."""
+
     __slots__ = ()
     args: tuple[Formula, ...]
 
@@ -227,18 +243,26 @@ class _Connective(Formula):
 
 
 class Not(_Connective):
+    """The negation of a formula."""
+
     __slots__ = ()
 
 
 class And(_Connective):
+    """A conjunction of formulas."""
+
     __slots__ = ()
 
 
 class Or(_Connective):
+    """A disjunction of formulas."""
+
     __slots__ = ()
 
 
 class Iff(_Connective):
+    """The equivalence of two formulas."""
+
     __slots__ = ()
 
 
@@ -259,7 +283,10 @@ class Binder:
 
 
 class Quantified(Formula):
-    """Its arguments stand for the binder's parameters. So no walk meets a bound variable, or captures one."""
+    """A quantified formula, whose arguments stand for the binder's parameters.
+
+    So no walk meets a bound variable, or captures one.
+    """
 
     __slots__ = ("binder",)
 
@@ -312,7 +339,7 @@ def add(terms: Sequence[Term]) -> Term:
 
 
 def multiply(terms: Sequence[Term]) -> Term:
-    """A product, with its constant first. A zero does not absorb the rest, which may hold a division."""
+    """Returns the product. A zero does not absorb the other factors, which may hold a division."""
     constant, degree, kept = None, 0, []
     for term in terms:
         if type(term) is Constant:
@@ -386,7 +413,7 @@ def choose(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
 
 
 def weighted_count(formulas: Sequence[Formula], weights: Sequence[fmpq]) -> Term:
-    """The sum of the weights of the formulas that hold. Presolve reads it as pseudo-Boolean."""
+    """Returns the sum of the weights of the formulas that hold. Presolve reads it as pseudo-Boolean."""
     return add([Choice(f, Constant(w), NOUGHT) for f, w in zip(formulas, weights, strict=True)])
 
 

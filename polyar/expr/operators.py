@@ -25,6 +25,8 @@ _NUMPY_METHODS = (
 
 
 class Node:
+    """A term or a formula: one node of the shared DAG, which never changes."""
+
     __slots__ = ("args",)
     args: tuple[Node, ...]
     __hash__ = object.__hash__
@@ -35,12 +37,12 @@ class Node:
 
     @property
     def has_division(self) -> bool:
-        """Whether something is divided by a term that is no plain number."""
+        """Says whether something is divided by a term that is no plain number."""
         return self._contains(lambda node: isinstance(node, n.Quotient))
 
     @property
     def is_polynomial(self) -> bool:
-        """Whether it has no ite of terms, no function and no division by a variable."""
+        """Says whether it has no ite of terms, no function and no division by a variable."""
         return not self._contains(lambda node: isinstance(node, n.Choice | n.Quotient | n.Call))
 
     def _contains(self, test: Callable[[Node], object]) -> bool:
@@ -169,11 +171,11 @@ class Term(Node):
 
     @property
     def is_smooth(self) -> bool:
-        """Whether the term has nothing that jumps or has a corner: no ite, abs, atan2 or whole division."""
+        """Says whether the term has no jump or corner: no ite, abs, atan2 or whole division."""
         return not self._contains(_is_rough)
 
     def diff(self, variable: n.Real) -> Term:
-        """The derivative with respect to a variable."""
+        """Returns the derivative with respect to a variable."""
         from polyar.expr.calculus import differentiate
 
         return differentiate(self, variable)
@@ -187,7 +189,7 @@ def _is_rough(node: Node) -> bool:
 
 def _numpy_method(name: str) -> Callable[..., Any]:
     def method(*args: object) -> Any:
-        """NumPy's function of this name."""
+        """Applies NumPy's function of this name."""
         return getattr(import_module("numpy"), name)(*args)
 
     return method
@@ -212,7 +214,7 @@ class Formula(Node):
 
     @property
     def conjuncts(self) -> tuple[Formula, ...]:
-        """The formulas of which it is the conjunction, or itself alone."""
+        """Returns the formulas of which it is the conjunction, or itself alone."""
         from polyar.expr.walk import conjuncts
 
         return tuple(conjuncts([self]))
@@ -255,5 +257,5 @@ def _whole_quotient(dividend: Term, divisor: Term) -> Term:
 
 
 def _is_foreign(other: object) -> bool:
-    """Whether `==` should be left to the other side, as for a name in a core or an array."""
+    """Says whether `==` should be left to the other side, as for a name in a core or an array."""
     return other is None or isinstance(other, str) or bool(getattr(other, "ndim", 0))

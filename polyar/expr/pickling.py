@@ -18,6 +18,8 @@ _this_thread = threading.local()
 
 
 class _Table:
+    """The nodes that one pickler has written so far, with their places. It is read back as a list."""
+
     def __init__(self) -> None:
         self.places: dict[Node, int] = {}
         self.picklers = 0
@@ -28,7 +30,10 @@ class _Table:
 
 
 class _TableEntry:
-    """It is written after the table, so by then it is known whether the table is this pickler's own."""
+    """The nodes that one term adds to a table.
+
+    It is written after the table, so by then it is known whether the table is this pickler's own.
+    """
 
     def __init__(self, table: _Table, node: Node) -> None:
         self._table, self._node = table, node
@@ -49,7 +54,7 @@ def reduced(node: Node) -> tuple[Any, ...]:
 
 
 def reduced_binder(binder: Binder) -> tuple[Any, ...]:
-    """With a table of its own, since it is written in the middle of an entry."""
+    """Pickles a binder with a table of its own, since it is written in the middle of an entry."""
     places: dict[Node, int] = {}
     nodes = [*binder.bound, *binder.parameters, binder.body]
     recipes = [recipe for node in nodes for recipe in flatten(node, places)]
@@ -57,7 +62,7 @@ def reduced_binder(binder: Binder) -> tuple[Any, ...]:
 
 
 def restored_binder(is_universal: bool, bound: int, recipes: list[Recipe], places: list[int]) -> Binder:
-    """Pickles name this function."""
+    """Rebuilds a binder. Pickles name this function."""
     built: list[Any] = []
     unflatten(recipes, built)
     *variables, body = (built[place] for place in places)

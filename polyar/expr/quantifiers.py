@@ -12,12 +12,12 @@ from polyar.expr.walk import postorder, substitute, variables_of
 
 
 def for_all(variables: object, formula: object) -> Formula:
-    """That the formula, or each of a list, holds for all values of the variables within their bounds."""
+    """States that the formula, or each of a list, holds for all values of the variables in their bounds."""
     return quantified(True, _bound("for_all", variables), _conjunction(formula))
 
 
 def exists(variables: object, formula: object) -> Formula:
-    """That the formula, or all of a list, holds for some values of the variables within their bounds."""
+    """States that the formula, or all of a list, holds for some values of the variables in their bounds."""
     return quantified(False, _bound("exists", variables), _conjunction(formula))
 
 
@@ -35,7 +35,7 @@ def _bound(role: str, items: object) -> list[Variable]:
 
 
 def quantified(is_universal: bool, bound: Sequence[Variable], body: Formula) -> Formula:
-    """An irrational constant becomes an argument, so that it is named outside the quantifier."""
+    """Builds a quantifier. An irrational constant becomes an argument, so that it is named outside."""
     (body,), constants = name_irrationals([body])
     values: dict[Node, Node] = {variable: n.Irrational(value) for variable, value in constants}
     parameters = variables_of(postorder([*bound, body]))[len(bound) :]
@@ -45,7 +45,7 @@ def quantified(is_universal: bool, bound: Sequence[Variable], body: Formula) -> 
 
 
 def body_of(node: n.Quantified, values: Sequence[Node]) -> Formula:
-    """With those terms for the bound variables."""
+    """Returns where the body is true, with those terms for the bound variables."""
     binder = node.binder
     replacements: dict[Node, Node] = dict(
         zip([*binder.bound, *binder.parameters], [*values, *node.args], strict=True)
@@ -54,6 +54,6 @@ def body_of(node: n.Quantified, values: Sequence[Node]) -> Formula:
 
 
 def opened(node: n.Quantified) -> tuple[list[Variable], Formula]:
-    """New variables with the bound ones' bounds, and a body in them that requires nothing of its terms."""
+    """Returns new variables with the bound ones' bounds, and a body in them that requires nothing."""
     variables = list(map(n.fresh_like, node.binder.bound))
     return variables, where_true(body_of(node, variables))

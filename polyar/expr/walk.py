@@ -17,7 +17,7 @@ def postorder(
     done: Container[Node] = (),
     children: Callable[[Node], Iterable[Node]] | None = None,
 ) -> Iterator[Node]:
-    """Every node below the roots and not in `done`, children first."""
+    """Yields every node below the roots and not in `done`, children first."""
     seen: set[Node] = set()
     path: list[Node] = []
     pending = [iter(roots)]
@@ -41,7 +41,7 @@ def postorder(
 
 
 def variables_of(nodes: Iterable[Node]) -> list[Variable]:
-    """The variables among the nodes. One name for two variables is surely a mistake."""
+    """Returns the variables among the nodes. One name for two variables is surely a mistake."""
     by_name: dict[str, Variable] = {}
     for node in nodes:
         if isinstance(node, Variable) and by_name.setdefault(node.name, node) is not node:
@@ -54,7 +54,7 @@ def name_clash(name: str) -> PolyARError:
 
 
 def conjuncts(formulas: Iterable[n.Formula]) -> Iterator[n.Formula]:
-    """The formulas with their top-level conjunctions taken apart."""
+    """Yields the formulas with their top-level conjunctions taken apart."""
     for node in postorder(formulas, children=_conjoined):
         if not _conjoined(node):
             assert isinstance(node, n.Formula)
@@ -66,7 +66,7 @@ def _conjoined(node: Node) -> tuple[Node, ...]:
 
 
 def is_whole(term: n.Term) -> bool:
-    """Whether its form shows that it takes whole values only."""
+    """Says whether the term's form shows that it takes whole values only."""
 
     def operands(node: Node) -> Sequence[Node]:
         return () if isinstance(node, n.Call) else [arg for arg in node.args if isinstance(arg, n.Term)]
@@ -80,12 +80,12 @@ def is_whole(term: n.Term) -> bool:
 
 
 def outside_quantifiers(node: Node) -> Sequence[Node]:
-    """The children for a walk that takes a quantified formula as a whole."""
+    """Returns the children for a walk that takes a quantified formula as a whole."""
     return () if isinstance(node, n.Quantified) else node.args
 
 
 def rebuild(node: Node, args: Sequence[Any]) -> Node:
-    """The same operation on other arguments."""
+    """Returns the same operation on other arguments."""
     if all(new is old for new, old in zip(args, node.args, strict=True)):
         return node
     return _build(type(node), attribute(node), args)
@@ -101,7 +101,11 @@ def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
 def rewritten(
     formulas: Sequence[n.Formula], replace: Callable[[Node, list[Any]], Node | None]
 ) -> list[n.Formula]:
-    """`replace` gets a node and its new arguments, once however often it was written. None keeps it."""
+    """Rewrites the formulas from the leaves up.
+
+    `replace` gets a node and its new arguments, once however often it was written, and returns None to keep
+    it.
+    """
     built: dict[Node, Node] = {}
     shared: dict[object, Node] = {}
     for node in postorder(formulas):
@@ -115,7 +119,7 @@ def rewritten(
 
 
 def flatten(root: Node, places: dict[Node, int] | None = None) -> list[Recipe]:
-    """The DAG as a flat list, which can be compared and pickled at any depth.
+    """Returns the DAG as a flat list, which can be compared and pickled at any depth.
 
     It continues the list whose nodes have the given `places`, and adds its own to them.
     """
@@ -128,7 +132,10 @@ def flatten(root: Node, places: dict[Node, int] | None = None) -> list[Recipe]:
 
 
 def unflatten(recipes: list[Recipe], built: list[Node] | None = None, place: int = -1) -> Node:
-    """The node at a place in the list `built`, which the recipes continue. Pickles name this function."""
+    """Returns the node at a place in the list `built`, which the recipes continue.
+
+    Pickles name this function.
+    """
     built = [] if built is None else built
     for kind, data, places in recipes:
         built.append(_build(kind, data, [built[below] for below in places]))
@@ -136,7 +143,7 @@ def unflatten(recipes: list[Recipe], built: list[Node] | None = None, place: int
 
 
 def attribute(node: Node) -> Any:
-    """What the node holds besides its kind and arguments."""
+    """Returns what the node holds besides its kind and arguments."""
     match node:
         case n.Real():
             return node.name, node.lower, node.upper

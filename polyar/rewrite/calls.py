@@ -16,7 +16,10 @@ from polyar.rewrite.polynomial import Polynomial
 
 
 def called(circuit: Circuit, function: e.Function, args: list[Polynomial], total: bool = False) -> Polynomial:
-    """Where constant arguments are outside the domain the value does not matter, so it is zero."""
+    """Returns the polynomial of a call.
+
+    Constant arguments outside the domain give zero, since the value does not matter there.
+    """
     if function == e.TAN:
         sine, cosine = called(circuit, e.SIN, args), called(circuit, e.COS, args)
         return called(circuit, e.TOTAL_QUOTIENT if total else e.QUOTIENT, [sine, cosine])
@@ -40,7 +43,7 @@ def called(circuit: Circuit, function: e.Function, args: list[Polynomial], total
 
 
 def undone(circuit: Circuit, base: Polynomial, exponent: int) -> tuple[Polynomial, int]:
-    """The same power, with another base if it undoes a radical."""
+    """Returns the same power, with another base if it undoes a radical."""
     monomial = next(iter(base)) if list(base.values()) == [ONE] else ()
     call = circuit.calls.get(~monomial[0]) if len(monomial) == 1 else None
     if call is None or call.function.name != "power":

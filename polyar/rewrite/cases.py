@@ -18,20 +18,28 @@ _MOST_CASES = 1024
 
 
 class _Case(NamedTuple):
+    """One case of a term: under the conditions, it equals top / bottom."""
+
     conditions: tuple[Formula, ...]
     top: Term
     bottom: Term = n.UNIT
 
 
 class Approximations(NamedTuple):
-    """`surely` implies the formula, which implies `possibly`. They differ where SMT-LIB divides by zero."""
+    """Two formulas around a third: `surely` implies it, and it implies `possibly`.
+
+    They differ where SMT-LIB divides by zero.
+    """
 
     surely: Formula
     possibly: Formula
 
 
 def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Approximations:
-    """`definitions` replace Booleans, and mention only those defined before them."""
+    """Removes ite and division.
+
+    `definitions` replace Booleans, and mention only those defined before them.
+    """
     built: dict[Node, Node] = {}  # formulas, and terms as far as they need no cases
     cases: dict[Node, list[_Case]] = {}
     counts: set[Node] = set()  # sums of constants under conditions, which presolve takes as they are
@@ -63,7 +71,7 @@ def split_cases(formula: Formula, definitions: Mapping[Node, Node]) -> Approxima
 
 
 def _has_short_weights(comparison: n.Comparison) -> bool:
-    """Whether presolve can make a pseudo-Boolean gate of it, with no variable for an indicator."""
+    """Says whether presolve can make a pseudo-Boolean gate of it, with no variable for an indicator."""
     below = postorder([comparison], children=lambda node: [arg for arg in node.args if isinstance(arg, Term)])
     return all(node.value.height_bits() <= 30 for node in below if isinstance(node, n.Constant))
 

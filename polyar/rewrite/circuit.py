@@ -25,13 +25,15 @@ TRUE, FALSE = 1, -1
 
 
 class Atom(NamedTuple):
+    """The test that a polynomial is below a threshold, or, unless `strict`, at it."""
+
     polynomial: int
     threshold: fmpq
     strict: bool
 
 
 class FunctionPart(NamedTuple):
-    """Solutions keep the arguments in the domain, unless it is `total`."""
+    """A function of polynomials. Solutions keep the arguments in the domain, unless it is `total`."""
 
     function: Function
     args: tuple[int, ...]  # polynomials
@@ -39,7 +41,7 @@ class FunctionPart(NamedTuple):
 
 
 class Gate(NamedTuple):
-    """True when the weights of the true literals reach the bound."""
+    """A threshold gate, which is true when the weights of the true literals reach the bound."""
 
     literals: tuple[int, ...]
     weights: tuple[int, ...]
@@ -54,6 +56,8 @@ class Gate(NamedTuple):
 
 
 class Circuit:
+    """A problem's Booleans, polynomials, atoms and gates, each stored once. Its `roots` are asserted."""
+
     def __init__(self) -> None:
         self.size = 1
         self.reals: list[Real | None] = []  # by symbol; None stands for the value of an ite
@@ -94,7 +98,7 @@ class Circuit:
         return self._known[call]
 
     def value_of(self, p: Polynomial) -> Number | None:
-        """If it is a constant, and one that can be computed."""
+        """Returns the polynomial's value, if it is a constant and one that can be computed."""
         if not all(s < 0 and ~s in self.constants for monomial in p for s in monomial):
             return None
         with suppress(LimitError):
@@ -117,7 +121,7 @@ class Circuit:
         return self._known[key]
 
     def compare(self, relation: str, p: Polynomial, factored: Polynomial | None = None) -> int:
-        """The literal of p < 0, p <= 0 or p = 0."""
+        """Returns the literal of p < 0, p <= 0 or p = 0."""
         offset = p.get((), ZERO)
         if (value := self.value_of(p)) is not None:
             with suppress(LimitError):
@@ -149,7 +153,7 @@ class Circuit:
         return -self.all_of(-literal for literal in literals)
 
     def at_least(self, bound: int, weighted: Iterable[tuple[int, int]]) -> int:
-        """The literal of sum(weight * literal) >= bound, for whole weights of any sign."""
+        """Returns the literal of sum(weight * literal) >= bound, for whole weights of any sign."""
         net: dict[int, int] = {}
         for weight, literal in weighted:
             if literal < 0:
@@ -175,7 +179,7 @@ class Circuit:
         return node
 
     def units(self, literals: Sequence[int]) -> list[int]:
-        """The literals with their conjunctions taken apart."""
+        """Returns the literals with their conjunctions taken apart."""
         seen: dict[int, bool] = {}
         pending = list(reversed(literals))
         while pending:
@@ -194,7 +198,7 @@ class Circuit:
         return {s for part in self.parts_of(indices) for s in self.symbols_below(part) if s >= 0}
 
     def parts_of(self, indices: Iterable[int]) -> list[int]:
-        """The polynomials and those below them, in the order of evaluation."""
+        """Returns the polynomials and those below them, in the order of evaluation."""
         found = set(indices)
         pending = list(found)
         while pending:
@@ -204,7 +208,7 @@ class Circuit:
         return sorted(found)
 
     def atoms_by_polynomial(self) -> dict[int, list[int]]:
-        """The atoms of each polynomial, in an order in which each implies the next."""
+        """Returns the atoms of each polynomial, in an order in which each implies the next."""
         groups: dict[int, list[int]] = {}
         for node, atom in deadline.paced(self.atoms.items()):
             groups.setdefault(atom.polynomial, []).append(node)
@@ -213,7 +217,7 @@ class Circuit:
         return groups
 
     def equalities(self, literals: Iterable[int]) -> dict[int, fmpq]:
-        """The value of each polynomial that the literals bound from both sides by one number."""
+        """Returns the value of each polynomial that the literals bound from both sides by one number."""
         atoms = [
             (literal > 0, self.atoms[abs(literal)])
             for literal in deadline.paced(literals)

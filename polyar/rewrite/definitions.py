@@ -32,7 +32,7 @@ class Keep(Enum):
 
 
 def extract_definitions(conjuncts: Sequence[Formula], keep: Keep) -> tuple[list[Formula], dict[Node, Node]]:
-    """The other conjuncts, and what replaces each defined variable."""
+    """Returns the other conjuncts, and what replaces each defined variable."""
     reals: dict[Node, Node] = {}
     rest, booleans = extract_boolean_definitions(_define_reals(conjuncts, reals, keep))
     return rest, reals | booleans
@@ -45,7 +45,10 @@ def extract_boolean_definitions(conjuncts: Sequence[Formula]) -> tuple[list[Form
 
 
 def _define_boolean(formula: Formula, definitions: dict[Node, Node], mentioned: set[Node]) -> bool:
-    """A variable that a definition mentions is not defined later, which rules out cycles."""
+    """Records the definition, if the formula is one.
+
+    A variable that a definition mentions is not defined later, which rules out cycles.
+    """
     if not isinstance(formula, n.Iff):
         return False
     for variable, meaning in (formula.args, formula.args[::-1]):
@@ -84,13 +87,13 @@ def _define_reals(conjuncts: Sequence[Formula], definitions: dict[Node, Node], k
 
 
 def _is_determined(circuit: Circuit, index: int) -> bool:
-    """By its variables, as a total quotient is not at a zero divisor."""
+    """Says whether its variables determine a part's value, as they do not for p / 0."""
     calls = (circuit.calls[part] for part in circuit.parts_of([index]) if part in circuit.calls)
     return all(call.function != TOTAL_QUOTIENT for call in calls)
 
 
 def _with_bounds(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> tuple[set[Node], set[Node]]:
-    """The variables with a lower bound, and those with an upper one."""
+    """Returns the variables with a lower bound, and those with an upper one."""
     lower: set[Node] = {v for v in reals if v is not None and v.lower is not None}
     upper: set[Node] = {v for v in reals if v is not None and v.upper is not None}
     for formula in conjuncts:
@@ -102,7 +105,7 @@ def _with_bounds(conjuncts: Sequence[Formula], reals: Sequence[Real | None]) -> 
 
 
 def _terms_of(circuit: Circuit, parts: Iterable[int]) -> dict[int, Term]:
-    """By symbol: the variables, and those parts."""
+    """Returns the terms of the variables and of those parts, by symbol."""
     terms: dict[int, Term] = {s: variable for s, variable in enumerate(circuit.reals) if variable is not None}
     for part in circuit.parts_of(parts):
         if (call := circuit.calls.get(part)) is None:
@@ -117,7 +120,7 @@ def _as_term(p: Polynomial, terms: Mapping[int, Term]) -> Term:
 
 
 class _Elimination:
-    """Gaussian elimination on the variables that occur linearly. No solution mentions a solved one.
+    """A Gaussian elimination on the variables that occur linearly. No solution mentions a solved one.
 
     Only a call may: `calls` has the variables of each. So that there is no circle, the solutions of those
     variables have no calls but constants.
@@ -167,7 +170,7 @@ class _Elimination:
 
 
 def _substitute(p: Polynomial, solved: dict[int, Polynomial]) -> Polynomial | None:
-    """None if the result is large."""
+    """Returns p with the solutions for its variables, or None if that is large."""
     addends = []
     for monomial, c in deadline.paced(p.items()):
         product = {tuple(s for s in monomial if s not in solved): ONE}

@@ -24,7 +24,7 @@ class Division(NamedTuple):
 
 
 def remove_division(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Division]]:
-    """Formulas without division, and SMT-LIB's divisions, whose value at zero a model must give."""
+    """Returns formulas without division, and SMT-LIB's divisions, whose values at zero a model must give."""
     conditions: list[Formula] = []
     total: list[Division] = []
 
@@ -50,6 +50,6 @@ def ties(divisions: Sequence[Division]) -> list[Formula]:
 
 
 def zero_quotients(divisions: Sequence[Division], at: Evaluator) -> ZeroQuotients:
-    """The inverse rewrite: what the values say that p / 0 is."""
+    """Inverts the rewrite: returns what the values say that p / 0 is."""
     by_zero = (d for d in divisions if at.holds([d.divisor == 0]))
     return [(at.number(d.dividend), at.number(d.quotient), d.kind) for d in by_zero]

@@ -23,11 +23,11 @@ _MOST_BITS = 8192  # of a coefficient, as bounded before a multiplication, which
 
 
 class _TooLarge(Exception):
-    pass
+    """The signal that an expansion has passed its budget."""
 
 
 class _Size(NamedTuple):
-    """Of a flat polynomial: a common denominator, and at least the log of its coefficients' absolute sum."""
+    """A flat polynomial's common denominator, and at least the log of its coefficients' absolute sum."""
 
     denominator: fmpz
     bits: int
@@ -47,14 +47,17 @@ def _size_of(p: Polynomial, sizes: dict[int, _Size]) -> _Size:
 
 
 class Expander:
-    """`budget` counts the terms of all results. A call counts as a variable."""
+    """An expansion of polynomials whose `budget` counts the terms of all results.
+
+    A call is a variable to it.
+    """
 
     def __init__(self, circuit: Circuit, budget: int) -> None:
         self._polynomials, self._calls = circuit.polynomials, circuit.calls
         self._budget, self._most = budget, 0
 
     def expand(self, p: Polynomial) -> Polynomial | None:
-        """None if p is flat already, or too large."""
+        """Multiplies p out. Returns None if it is flat already, or too large."""
         try:
             parts, variables = self._below(p)
             return self._flatten(p, parts, variables) if parts else None

@@ -27,7 +27,7 @@ def _split(relation: n.Relation, left: Term, right: Term, depth: int) -> Formula
 
 
 def _kind(term: Node) -> int:
-    """1 if it is the greater of its branches, -1 if the lesser, and otherwise 0."""
+    """Returns 1 if the term is the greater of its branches, -1 if the lesser, and otherwise 0."""
     if (
         not isinstance(term, n.Choice)
         or not isinstance(test := term.args[0], n.Comparison)

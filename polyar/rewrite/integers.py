@@ -41,7 +41,7 @@ def remove_floors(formulas: Sequence[Formula]) -> tuple[list[Formula], list[Divi
 
 
 def rounded_roots(circuit: Circuit) -> list[int]:
-    """The roots, with what it means that a polynomial in integers takes only multiples of a unit.
+    """Returns the roots, with what it means that a polynomial in integers takes only multiples of a unit.
 
     An atom on one says that it is at most some multiple, and its negation that it is at least the next.
     """

@@ -10,7 +10,7 @@ from polyar.expr.walk import postorder, rebuild, substitute
 
 
 def loosened(formulas: Sequence[Formula], slack: fmpq) -> list[Formula]:
-    """Every bound and comparison of reals, over new variables."""
+    """Returns the formulas over new variables, with that slack in every bound and comparison of reals."""
     reals = [node for node in postorder(formulas) if type(node) is n.Real]
     freed: dict[Node, Node] = {real: n.fresh_real() for real in reals}
     stated = n.And((*(bound for real in reals for bound in n.bounds_of(real)), *formulas))
@@ -18,7 +18,7 @@ def loosened(formulas: Sequence[Formula], slack: fmpq) -> list[Formula]:
 
 
 def weakened(formula: Formula, margin: Term, variables: Container[Node]) -> Formula:
-    """With that margin for each comparison of one of the variables.
+    """Returns the formula with that margin in each comparison of one of the variables.
 
     One in an `iff`, in a quantifier or in the condition of an `ite` stays as it is.
     """

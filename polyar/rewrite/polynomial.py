@@ -67,7 +67,7 @@ def checked(coefficient: fmpq) -> fmpq:
 
 
 def normalised(p: Polynomial) -> tuple[Polynomial, fmpq]:
-    """The form that p, -p and 3p + 1 share, and the factor that turns p less its constant into it.
+    """Returns the form that p, -p and 3p + 1 share, and the factor that turns p less its constant into it.
 
     Where the coefficients are multiples of a short number they become exact floats.
     """

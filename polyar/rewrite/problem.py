@@ -26,6 +26,8 @@ _APART = 1e-12  # far more than rounding to a float can do
 
 
 class Presolved(NamedTuple):
+    """The result of presolve: a circuit, and what replaces each variable that was substituted away."""
+
     circuit: Circuit
     definitions: dict[Node, Node]
     literals: dict[Node, int]  # of the user's Booleans, defined ones too
@@ -38,7 +40,7 @@ class Listed(NamedTuple):
     floats: list[float]
 
     def differs_from(self, other: "Listed") -> bool:
-        """Raises `TooClose` if that cannot be told."""
+        """Says whether the solutions differ. Raises `TooClose` if that cannot be told."""
         if any(abs(a - b) > _APART * (1 + abs(a)) for a, b in zip(self.floats, other.floats, strict=True)):
             return True
         return any(map(compare, self.exact, other.exact))
@@ -50,6 +52,8 @@ def as_listed(values: Mapping[Variable, Value]) -> Listed:
 
 
 class Problem:
+    """Some assertions, their rewritten forms, and the exact check of a model against them."""
+
     def __init__(self, assertions: Sequence[Formula], keep: Keep = Keep.NOTHING) -> None:
         self.assertions, self._keep = list(assertions), keep
         nodes = list(postorder(assertions))
@@ -74,7 +78,7 @@ class Problem:
 
     @cached_property
     def formulas(self) -> list[Formula]:
-        """With polynomials alone, for the back ends."""
+        """Returns the assertions with polynomials alone, for the back ends."""
         formulas = remove_calls(self._stated) if self._has_calls else self._stated
         if self._has_division:
             formulas, divisions = remove_division(formulas)
@@ -83,7 +87,11 @@ class Problem:
 
     @cached_property
     def presolved(self) -> Presolved:
-        """Beside functions a quotient is one more. Otherwise its variable keeps every polynomial flat."""
+        """Builds the circuit.
+
+        Beside functions a quotient is one more, and otherwise it gets a variable, which keeps every
+        polynomial flat.
+        """
         if self.is_quantified:
             raise LimitError("a quantifier has no circuit")
         stated = self._stated if self._has_calls else self.formulas
@@ -114,7 +122,7 @@ class Problem:
         return full
 
     def checked_model(self, values: Mapping[Variable, Value], extra: Sequence[Formula] = ()) -> Model | None:
-        """The model, if the values satisfy the original assertions, the bounds and `extra` exactly."""
+        """Returns the model if the values exactly satisfy the assertions, the bounds and `extra`."""
         own = [values[v] if v in values else default_value(v) for v in self.variables]
         divisions = [division for division in self._divisions if division.quotient in values]
         try:
@@ -125,7 +133,7 @@ class Problem:
     def checked_values(
         self, values: Sequence[Value], quotients: ZeroQuotients, extra: Sequence[Formula] = ()
     ) -> Model | None:
-        """Every `sat` passes through here. The values are those of `variables`."""
+        """Returns the model if these values of `variables` pass the exact check, as every `sat` must."""
         own = dict(zip(self.variables, values, strict=True))
         if not all(is_whole_number(value) for variable, value in own.items() if isinstance(variable, n.Int)):
             return None

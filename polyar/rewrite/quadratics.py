@@ -17,7 +17,7 @@ class Squares(NamedTuple):
 
 
 def complete_squares(p: Polynomial) -> Squares | None:
-    """For p of degree at most two. None unless it is convex."""
+    """Completes the squares of p, whose degree is at most two. Returns None unless it is convex."""
     squares = []
     for s in sorted(poly.symbols(p)):
         weight = p.get((s, s), ZERO)

@@ -16,7 +16,7 @@ from polyar.rewrite.extrema import without_extrema
 
 
 class Universal:
-    """Wherever the guard holds, so does the body, for all values of the bound variables.
+    """The demand that, wherever the guard holds, the body hold for all values of the bound variables.
 
     Its `instances` say so of the values that have been tried.
     """
@@ -50,7 +50,7 @@ class Universal:
 
 
 class Separated(NamedTuple):
-    """It holds just if, for some values of the new variables, the ground formulas and universals do."""
+    """A formula in parts. It holds just if, for some values of the new variables, they all do."""
 
     ground: list[Formula]
     universals: list[Universal]
@@ -102,7 +102,7 @@ def _given(guard: Formula, formula: Formula) -> Formula:
 
 
 def _signs(formula: Formula) -> dict[n.Quantified, set[bool]]:
-    """For each outermost quantifier, those of its truth values that may help the formula to hold."""
+    """Returns, for each outermost quantifier, those of its truth values that may help the formula to hold."""
     nodes = list(postorder([formula], children=outside_quantifiers))
     quantifiers = [node for node in nodes if isinstance(node, n.Quantified)]
     signs: defaultdict[Node, set[bool]] = defaultdict(set, {formula: {True}})

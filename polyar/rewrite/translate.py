@@ -32,7 +32,7 @@ _INDICATOR = 2**40  # indicator symbols lie around here until one needs a variab
 
 
 class Translator:
-    """`definitions` gives the term or formula that replaces a variable."""
+    """A translation into one circuit. `definitions` gives the term or formula that replaces a variable."""
 
     def __init__(self, roots: Sequence[Node], definitions: Mapping[Node, Node]) -> None:
         self.circuit = Circuit()
@@ -55,7 +55,7 @@ class Translator:
         return self._literals[formula]
 
     def difference(self, comparison: n.Comparison) -> Polynomial | None:
-        """The left side less the right, unless it holds an indicator."""
+        """Returns the left side less the right, unless it holds an indicator."""
         for side in comparison.args:
             self.visit(side)
         return None if _has_indicator(p := self._subtract(*comparison.args)) else self._flat(p)
@@ -157,7 +157,7 @@ class Translator:
         return poly.combine([(ONE, self._terms[left]), (-ONE, self._terms[right])])
 
     def _copy(self, p: Polynomial) -> Polynomial:
-        """Copying a shared sum into each of its users could take quadratic time."""
+        """Returns p, or a name for it once the copies of shared sums threaten quadratic time."""
         if len(p) <= _FREE_COPY:
             return p
         self._copies_left -= len(p)
@@ -202,7 +202,7 @@ class Translator:
         return self._defined(condition, self._real(a), self._real(b))
 
     def _defined(self, condition: int, then: Polynomial, otherwise: Polynomial) -> Polynomial:
-        """A new variable that equals one polynomial or the other."""
+        """Returns a new variable that equals one polynomial or the other."""
         circuit = self.circuit
         value = poly.symbol(circuit.real(None))
         for literal, branch in ((condition, then), (-condition, otherwise)):
@@ -211,7 +211,7 @@ class Translator:
         return value
 
     def _real(self, p: Polynomial) -> Polynomial:
-        """p with a variable in [0, 1] for each indicator."""
+        """Returns p with a variable in [0, 1] for each indicator."""
         if not _has_indicator(p):
             return p
         for s in sorted(poly.symbols(p)):
@@ -234,7 +234,7 @@ class Translator:
         return self.circuit.compare(relation, flat, p)
 
     def _with_common_factor(self, p: Polynomial) -> Polynomial | None:
-        """xy + x as x(y + 1), whose sign shows even where x is unbounded."""
+        """Writes xy + x as x(y + 1), whose sign shows even where x is unbounded."""
         varying = {monomial: c for monomial, c in p.items() if monomial}
         if not 1 < len(varying) <= _MOST_FACTORED:
             return None
@@ -246,7 +246,7 @@ class Translator:
         return product | poly.constant(p.get((), ZERO))
 
     def _pseudo_boolean(self, relation: str, p: Polynomial) -> int | None:
-        """None if the weights do not fit the machine words of the encoders and the kernel."""
+        """Returns a gate's literal, or None if the weights overflow the encoders or the kernel."""
         varying = {monomial[0] - _INDICATOR: c for monomial, c in p.items() if monomial}
         unit, total = ZERO, sum(map(abs, varying.values()), ZERO)
         for c in varying.values():

@@ -29,7 +29,7 @@ def is_radical(function: e.Function) -> bool:
 
 
 def remove_calls(formulas: Sequence[Formula]) -> list[Formula]:
-    """They state what their functions require, and have no floor."""
+    """Replaces each function by a variable. The formulas must state their requirements, and have no floor."""
     facts: list[Formula] = []
     circle: dict[Term, dict[e.Function, Term]] = {}  # the sine and cosine of each angle
     constants, at = _constants(formulas), Evaluator({})
@@ -66,7 +66,7 @@ def _whole_powers(written: Term, rewritten: Term, w: Term) -> list[Formula]:
 
 
 def _constants(formulas: Sequence[Formula]) -> set[Node]:
-    """A total quotient is none, since its value at a zero divisor is open."""
+    """Returns the constant nodes. A total quotient is none if its value at a zero divisor is open."""
     found: set[Node] = set()
     for node in postorder(formulas):
         is_open = isinstance(node, n.Variable) or (
@@ -91,7 +91,7 @@ def _bounds(value: Term, low: fmpq, high: fmpq) -> list[Formula]:
 
 
 def _facts(function: e.Function, args: Sequence[Term], w: Term) -> list[Formula]:
-    """That hold for w = function(x), wherever it is defined."""
+    """Returns formulas that hold for w = function(x), wherever it is defined."""
     if function in (e.PI, e.ATAN2):
         return _within(w, _ABOVE_PI)
     (x,) = args

@@ -17,7 +17,7 @@ _LARGEST_ADDER = 2000
 
 
 def clauses(circuit: Circuit, pool: IDPool) -> Iterator[Clause]:
-    """`pool` starts above the circuit's nodes."""
+    """Yields the circuit's clauses. `pool` starts above the circuit's nodes."""
     yield from ([root] for root in circuit.roots)
     for nodes in circuit.atoms_by_polynomial().values():
         yield from ([-tighter, looser] for tighter, looser in pairwise(nodes))
@@ -34,7 +34,7 @@ def clauses(circuit: Circuit, pool: IDPool) -> Iterator[Clause]:
 
 
 def _at_least(gate: Gate, pool: IDPool) -> Iterator[Clause]:
-    """The circuit has settled trivial bounds, which the encoders refuse."""
+    """Yields a gate's clauses. The circuit has settled trivial bounds, which the encoders refuse."""
     literals, count = list(gate.literals), len(gate.literals)
     if max(gate.weights) == 1 and count * (count - gate.bound) <= _LARGEST_COUNTER:
         yield from _counter(literals, gate.bound, pool)
@@ -61,7 +61,7 @@ def _counter(literals: list[int], bound: int, pool: IDPool) -> list[Clause]:
 
 
 def _compressed(gate: Gate, pool: IDPool, added: list[Clause]) -> Gate:
-    """An equal sum of few literals, by full adders that heed the deadline."""
+    """Returns an equal sum of few literals, by full adders that heed the deadline."""
     columns: list[deque[int]] = [deque() for _ in range(sum(gate.weights).bit_length() + 1)]
     for literal, weight in deadline.paced(zip(gate.literals, gate.weights, strict=True)):
         for bit in range(weight.bit_length()):

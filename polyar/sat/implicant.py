@@ -7,7 +7,10 @@ from polyar.runtime import deadline
 
 
 class Implicants:
-    """`unbounded` holds the atoms that mention a variable without bounds."""
+    """A finder of the literals that an assignment needs.
+
+    `unbounded` holds the atoms that mention a variable without bounds.
+    """
 
     def __init__(self, circuit: Circuit, unbounded: Container[int]) -> None:
         self._circuit = circuit
@@ -27,7 +30,7 @@ class Implicants:
         )
 
     def needed(self, assignment: Sequence[int], assumptions: Sequence[int], coarse: bool) -> list[int]:
-        """Literals that, with the assignment's Booleans, make the roots and assumptions true.
+        """Returns literals that, with the assignment's Booleans, make the roots and assumptions true.
 
         If `coarse`, geometric gates stay whole, and the theory picks the side of each obstacle.
         """

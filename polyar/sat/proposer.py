@@ -24,6 +24,8 @@ _POLL = 0.005  # seconds
 
 
 class Proposer:
+    """A SAT solver that holds a circuit's clauses, and the lemmas that the theory has added."""
+
     def __init__(self, circuit: Circuit) -> None:
         self._size, self._guard = circuit.size, 0
         self._booleans = list(circuit.booleans.values())
@@ -36,7 +38,7 @@ class Proposer:
             self._solver.add_clause(clause)
 
     def renew_guard(self) -> int:
-        """A literal for clauses that hold only while it is assumed. The last guard's are dropped."""
+        """Returns a literal for clauses that hold only while it is assumed. The last guard's are dropped."""
         self.stop()  # a second Ctrl-C may have cut the last check's clean-up short
         if self._guard:
             self.block([self._guard])
@@ -91,7 +93,7 @@ class Proposer:
 
     @property
     def is_busy(self) -> bool:
-        """Whether a long call runs, or has left a verdict to be taken."""
+        """Says whether a long call runs, or has left a verdict to be taken."""
         return self._call is not None or self.has_verdict
 
     @property

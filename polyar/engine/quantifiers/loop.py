@@ -35,7 +35,7 @@ _POLL = 0.002  # seconds
 
 
 class QuantifierLoop:
-    """Checks any formulas, with quantifiers or without."""
+    """A decision procedure for any formulas, with quantifiers or without."""
 
     def __init__(
         self,
@@ -116,7 +116,7 @@ class QuantifierLoop:
             hint = {v: to_float(x) for v, x in model._values.items() if not isinstance(x, bool)}
 
     def _attack(self, universal: Universal, model: Model) -> Outcome:
-        """`unsat` if the universal holds at the model, and `sat` if it has a new instance."""
+        """Returns `unsat` if the universal holds at the model, and `sat` if it has a new instance."""
         proposal = _constants(model, universal.free)
         outcome = self.decide([n.as_formula(substitute(~universal.body, proposal))])
         if outcome.model is None:
@@ -145,7 +145,7 @@ def _constants(model: Model, variables: Sequence[Variable]) -> dict[Node, Node]:
 
 
 def _model_of(problem: Problem, counterexamples: Counterexamples, model: Model) -> Model:
-    """Without the new variables, and with what is now known of the quantifiers."""
+    """Returns the model without the new variables, and with what is now known of the quantifiers."""
     meanings = (meaning for part in counterexamples.values() for meaning in part.meanings)
     proved: dict[Node, bool] = {
         quantifier: value for guard, quantifier, value in meanings if model._exact(guard)

@@ -16,14 +16,20 @@ if TYPE_CHECKING:
 
 
 class Answered(Exception):
-    """It unwinds the checks in progress, up to the loop that owns the rival."""
+    """The signal that Z3 has answered.
+
+    It unwinds the checks in progress, up to the loop that owns the rival.
+    """
 
     def __init__(self, rival: "Rival", reply: "Reply") -> None:
         self.rival, self.reply = rival, reply
 
 
 class Rival(Elsewhere[Outcome]):
-    """It runs between the loop's checks, and during each as one of its activities."""
+    """Z3 on the whole sentence.
+
+    It runs between the loop's checks, and during each as one of its activities.
+    """
 
     phase = "z3 on the quantifiers"
 

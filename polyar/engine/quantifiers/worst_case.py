@@ -26,7 +26,10 @@ _SECONDS = 0.5
 
 
 def worsened(universal: Universal, proposal: Mapping[Node, Node], found: Model) -> Model:
-    """Only the comparisons that mention the proposal count. The others say where the body applies."""
+    """Returns a counterexample that breaks the body by more, or else the one found.
+
+    Only the comparisons that mention the proposal count, since the others say where the body applies.
+    """
     margin = n.fresh_real()
     body = weakened(universal.body, margin, proposal)
     if body is universal.body:

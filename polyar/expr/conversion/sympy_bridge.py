@@ -17,7 +17,7 @@ from polyar.expr.walk import postorder, rebuild
 
 
 def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variable] = ()) -> Any:
-    """A SymPy expression, relation, Boolean or matrix as a term, formula or array.
+    """Converts a SymPy expression, relation, Boolean or matrix to a term, formula or array.
 
     A symbol becomes the variable of its name in `variables` (a list, or a mapping from symbols
     or names), or else a new variable without bounds. SymPy's assumptions are not carried over.
@@ -49,6 +49,8 @@ def _as_node(value: object) -> Node:
 
 
 class _Importer:
+    """A conversion from SymPy, which remembers each subexpression so that shared ones stay shared."""
+
     def __init__(self, sympy: Any, known: Mapping[Any, Node]) -> None:
         self._sympy, self._known = sympy, known
         self._done: dict[tuple[Any, bool], Any] = {}
@@ -115,7 +117,7 @@ class _Importer:
 
 
 def _only_if(condition: n.Formula, branch: Node) -> Node:
-    """A branch whose divisions and functions require their domains only where it is taken."""
+    """Returns a branch whose divisions and functions require their domains only where it is taken."""
     built: dict[Node, Node] = {}
     for node in postorder([branch]):
         args = [built[arg] for arg in node.args]
@@ -126,7 +128,7 @@ def _only_if(condition: n.Formula, branch: Node) -> Node:
 
 
 def to_sympy(item: Any) -> Any:
-    """A term, formula, exact number or matrix of them as SymPy's. Symbols are plain `Symbol(name)`."""
+    """Converts a term, formula, exact number or matrix of them to SymPy. Symbols are plain `Symbol(name)`."""
     import sympy
 
     if getattr(item, "ndim", 0):

@@ -25,7 +25,7 @@ _FOLDS: dict[type[Node], Callable[[Any, Any], Any]] = {
 
 
 def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
-    """A function of an array whose last axis holds the variables' values, in their order.
+    """Returns a function of an array whose last axis holds the variables' values, in their order.
 
     It gives floats for a term and Booleans for a formula. A list or array of them adds its axes at the end.
     """
@@ -66,7 +66,7 @@ def to_numpy(items: object, variables: object) -> Callable[[Any], Any]:
 
 
 def _unwrapped(item: Node) -> Node:
-    """A quantifier that binds nothing only applies Kleene's logic to its body."""
+    """Replaces each quantifier that binds nothing by its body, in Kleene's logic."""
     empty = [node for node in postorder([item]) if isinstance(node, n.Quantified) and not node.binder.bound]
     return substitute(item, {node: _unwrapped(body_of(node, [])) for node in empty}) if empty else item
 

@@ -21,7 +21,7 @@ _TELLING = 0.8  # a relation that uses more of the bits than this would be there
 
 
 def guesses(newton: NewtonIteration, source: ProvedRoot | None, highest_degree: int) -> list[Number] | None:
-    """A number for each unknown."""
+    """Guesses an algebraic number for each unknown. Returns None if some unknown has no good guess."""
     system = newton.system
     roots = prod(max(1, int(f.total_degree())) for f in system.polynomials) if system.is_polynomial else _MANY
     degree = min(roots, highest_degree)

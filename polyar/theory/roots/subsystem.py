@@ -50,7 +50,7 @@ class Subsystem:
         return self.source is not None or not self.unknowns
 
     def serves(self, pivots: Pivots, x: Sequence[fmpq]) -> bool:
-        """Whether Newton's method from x is known to lead to this root."""
+        """Says whether Newton's method from x is known to lead to this root."""
         if self._fixed or pivots != self._pivots or self.source is None:
             return False
         return self.source.holds([(x[k], x[k]) for k in self.unknowns])
@@ -65,7 +65,10 @@ class Subsystem:
         return moved(self._substituted(p), self._places)
 
     def _eliminated(self, column: int, system: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
-        """A link's arguments may only come to mention earlier links."""
+        """Solves a row for the column, if it can.
+
+        A link's arguments may only come to mention earlier links.
+        """
         links = enumerate(self.equations.links, len(self.start))
         first_use = min(
             (k for k, link in links if column in mentioned(map(self._substituted, link.args))), default=inf
@@ -82,7 +85,7 @@ class Subsystem:
         return system
 
     def value_of(self, p: fmpq_mpoly) -> Number:
-        """At the root, which must be proved."""
+        """Evaluates p at the root, which must be proved."""
         p, sources = self._in_unknowns(p), () if self.source is None else (self.source,)
         if not self._links:
             return root.number(sources, p)
@@ -93,13 +96,13 @@ class Subsystem:
         return [self.value_of(self.equations.ring.gen(k)) for k in range(len(self.start))]
 
     def values_at(self, unknowns: Sequence[Number]) -> list[Number]:
-        """With these numbers for the unknowns, root or not."""
+        """Returns the value of every column with these numbers for the unknowns, be they a root or not."""
         columns = [self._in_unknowns(self.equations.ring.gen(k)) for k in range(len(self.start))]
         return values_of(columns, self._links, unknowns)
 
     @cached_property
     def with_rationals(self) -> "Subsystem":
-        """The same root, with the coordinates that prove to be simple rationals taken as such."""
+        """Returns the same root, with the coordinates that prove to be simple rationals taken as such."""
         if self.source is None:
             return self
         start, free = list(self.start), [k for k, _ in self._defined]
@@ -122,7 +125,10 @@ class Subsystem:
 
 
 def solved(equations: Equations, pivots: Pivots, x: Sequence[fmpq]) -> Subsystem:
-    """A root is first met as a model and then asked for its region, so the last one is kept."""
+    """Returns the subsystem.
+
+    The last one is kept, since a root is met as a model and then asked for its region.
+    """
     last = equations.last_solved
     if not (isinstance(last, Subsystem) and last.serves(pivots, x)):
         last = equations.last_solved = Subsystem(equations, pivots, x)

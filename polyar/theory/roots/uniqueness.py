@@ -26,12 +26,17 @@ _REACHES = (inf, 1e-4, 1e-8, 1e-12)
 
 
 class Isolated(NamedTuple):
+    """A proved root, and a region in which there is no other solution."""
+
     region: Box  # no solution in it is other than the root
     root: Subsystem  # with a column for every variable
 
 
 def isolate(compiled: Compiled, point: Point) -> Isolated | None:
-    """A region near the point, which need not contain it. It has one value of each integer variable."""
+    """Returns a region near the point, which need not contain it.
+
+    It has one value of each integer variable.
+    """
     integers = {s: nearest_whole(point[s], compiled.domain[s]) for s in compiled.circuit.integer_variables}
     if integers:
         point = [integers.get(s, x) for s, x in enumerate(point)]
@@ -60,7 +65,10 @@ def isolate(compiled: Compiled, point: Point) -> Isolated | None:
 
 
 def truths(compiled: Compiled, isolated: Isolated) -> list[int] | None:
-    """The literals of the atoms whose values at the root can be told. None if the root is no solution."""
+    """Returns the literals of the atoms whose values at the root can be told.
+
+    None if the root is no solution.
+    """
     circuit, root = compiled.circuit, isolated.root
     box = [side_around(value) for value in root.values]
     narrowed, signs, _ = compiled.program.examine(circuit.roots, box, False)
@@ -82,7 +90,7 @@ def _around(point: Point, reach: float) -> Box:
 
 
 def _required(compiled: Compiled, box: Box) -> dict[int, fmpq]:
-    """The equalities that hold at every solution in the box."""
+    """Returns the equalities that hold at every solution in the box."""
     circuit = compiled.circuit
     narrowed, signs, _ = compiled.program.examine(circuit.roots, box, True)
     implied = (
@@ -113,7 +121,7 @@ def _regular_root(compiled: Compiled, equalities: Mapping[int, fmpq], point: Poi
 
 
 def _box_of(subsystem: Subsystem) -> Box:
-    """Floats within the box of the proof. A variable that was eliminated follows from the others."""
+    """Returns floats within the box of the proof. A variable that was eliminated follows from the others."""
     box, source = [(-inf, inf)] * len(subsystem.start), subsystem.source
     if source is not None:
         for column, middle, radius in zip(subsystem.unknowns, source.middle, source.radius, strict=True):
@@ -122,6 +130,6 @@ def _box_of(subsystem: Subsystem) -> Box:
 
 
 def region_holding(compiled: Compiled, box: Box, point: Point) -> Box | None:
-    """A region with one solution at most, around a box that is known to hold one."""
+    """Returns a region with one solution at most, around a box that is known to hold one."""
     isolated = isolate(compiled, point)
     return isolated.region if isolated is not None and covers(isolated.region, box) else None

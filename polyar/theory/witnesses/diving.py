@@ -15,7 +15,7 @@ _DIVES, _SMALL_INTEGERS = 32, (0, 1, -1, 2, -2)
 def round_integers(
     program: Program, descent: Descent, box: Box, integers: Sequence[int]
 ) -> tuple[Descent, Box] | None:
-    """A descent that has succeeded in a box that pins those variables.
+    """Returns a descent that has succeeded in a box that pins those variables.
 
     It tries all at once, and otherwise pins the one that is nearest to whole and lets the others adjust.
     """

@@ -86,7 +86,7 @@ class Repair:
                     pending += holders[s] if len(holders[s]) == 1 else ()
 
     def _best(self, index: int, own: list[tuple[int, float]]) -> int:
-        """An internal variable, else one that stays rational, else the one that moves least."""
+        """Picks an internal variable, else one that stays rational, else the one that moves least."""
         p, reals = self._circuit.polynomials[index], self._circuit.reals
         squared = {a for monomial in p for a, b in pairwise(monomial) if a == b}
         steepest = max(abs(slope) for _, slope in own)
@@ -136,7 +136,7 @@ class Repair:
         return corrections is not None
 
     def _linearised(self, index: int, values: list[Number]) -> tuple[dict[int, fmpq], fmpq] | None:
-        """The slopes in the unknowns, and the value. None if a variable is irrational."""
+        """Returns the slopes in the unknowns, and the value. None if a variable is irrational."""
         slopes, total, unknowns = dict[int, fmpq](), ZERO, set(self._unknowns)
         for monomial, c in deadline.paced(self._circuit.polynomials[index].items()):
             unknown, last = next((s for s in monomial if s in unknowns), None), ONE
@@ -164,7 +164,7 @@ class Repair:
         return bool(roots)
 
     def _restricted(self, index: int, s: int, values: list[Number]) -> fmpq_poly | None:
-        """The equality as a polynomial in one variable. None if another one is irrational."""
+        """Returns the equality as a polynomial in one variable. None if another one is irrational."""
         lines: dict[int, fmpq_poly] = {s: fmpq_poly([0, 1])}
         for part in self._parts[index]:
             if (call := self._circuit.calls.get(part)) is not None:
@@ -187,7 +187,7 @@ class Repair:
 
 
 def _value_of(call: FunctionPart, args: Sequence[fmpq_poly], roughly: bool) -> fmpq | None:
-    """If it is a rational constant. An ite's variable is no part of a model, so it may be rough."""
+    """Returns a call's value if it is rational. An ite's variable is in no model, so it may be rough."""
     if any(arg.degree() > 0 for arg in args):
         return None
     try:

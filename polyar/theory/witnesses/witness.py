@@ -44,7 +44,7 @@ def model_of(
     booleans: Mapping[Variable, bool],
     assumptions: Sequence[Formula],
 ) -> Model | None:
-    """If the values pass the exact check."""
+    """Returns the model if the values pass the exact check."""
     given: dict[Variable, Value] = dict(booleans)
     given.update((v, value) for v, value in zip(compiled.circuit.reals, values, strict=True) if v is not None)
     try:
@@ -56,7 +56,7 @@ def model_of(
 def exact_witness(
     compiled: Compiled, descent: Descent, box: Box, accept: Accept, degree: int | None, centred: bool = False
 ) -> Model | None:
-    """A model near the point at which `descent` has just succeeded or, if `centred`, far from all boundaries.
+    """Returns a model near where `descent` has just succeeded or, if `centred`, far from all boundaries.
 
     A proved root is written in algebraic numbers up to that `degree`. With None, no root is proved.
     """
@@ -118,7 +118,7 @@ def _written_down(
 def _subsystems(
     compiled: Compiled, literals: list[int], point: Point, box: Box
 ) -> Iterator[tuple[Subsystem, list[fmpq]]]:
-    """Each with the values of the variables that are in no equality."""
+    """Yields square subsystems, each with the values of the variables that are in no equality."""
     equations = compiled.equations(compiled.circuit.equalities(literals))
     symbols = equations.symbols
     cornered = [k for k, s in enumerate(symbols) if point[s] in box[s]]
@@ -131,7 +131,7 @@ def _subsystems(
 def _starts(
     compiled: Compiled, literals: list[int], point: Point, box: Box, unknowns: set[int]
 ) -> Iterator[list[fmpq]]:
-    """Points with the other variables at short numbers, and the unknowns moved to suit them."""
+    """Yields points with the other variables at short numbers, and the unknowns moved to suit them."""
     if len(unknowns) == len(point):
         yield list(map(from_float, point))
         return
@@ -148,7 +148,7 @@ def _starts(
 
 
 def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) -> Model | None:
-    """In algebraic numbers if a guess passes the exact check soon enough, and otherwise in Roots."""
+    """Returns a model in algebraic numbers if a guess soon passes the exact check, or else in Roots."""
 
     def attempt(values: Values) -> Model | None:
         own = dict(zip(subsystem.equations.symbols, values, strict=True))
@@ -165,7 +165,7 @@ def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) 
 
 
 def _roundings(point: Point, box: Box, compiled: Compiled) -> Iterator[tuple[Point, list[fmpq]]]:
-    """Ever finer roundings of the point, as floats and exactly."""
+    """Yields ever finer roundings of the point, as floats and exactly."""
     if not all(abs(x) < 1e300 for x in point):
         return
     sizes = [max(abs(x), 1.0) for x in point]
