@@ -92,7 +92,7 @@ class FunctionValue(Source):
         return [zero] if isinstance(zero, Root) else []
 
     @cached_property
-    def known(self) -> fmpq | Algebraic | None:  # type: ignore[override]
+    def known(self) -> fmpq | Algebraic | None:
         polynomial = self._polynomial()
         if polynomial is None:
             return None
@@ -167,12 +167,11 @@ def _plain_value(function: Function, args: Sequence[Number]) -> Number | None:
         return inner.args[0]
     if function == e.EXP and (found := root.only_source(args[0])) and _is_call(found[0], e.LOG):
         (base,), exponent = found[0].args, found[1]  # which is how a term writes base ** exponent
-        if exponent.height_bits() <= _POWER_BITS:
-            return (
-                _whole_power(base, int(exponent.p))
-                if exponent.q == 1
-                else apply(Function("power", exponent), [base])
-            )
+        with suppress(LimitError):
+            if exponent.q == 1 and exponent.height_bits() <= _POWER_BITS:
+                return _whole_power(base, int(exponent.p))
+            if exponent.height_bits() <= _POWER_BITS:
+                return apply(Function("power", exponent), [base])
     rationals = [arg for arg in args if isinstance(arg, fmpq)]
     if len(rationals) < len(args):
         return None

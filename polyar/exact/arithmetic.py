@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import reduce
-from typing import Any, cast
+from typing import Any
 
 from flint import arb, fmpq
 
@@ -47,9 +47,10 @@ def compare(a: Number, b: Number) -> int:
 
 def sum_of_products(terms: Iterable[tuple[fmpq, Iterable[Number]]]) -> Number:
     """Returns the value of a polynomial, given each term's coefficient and the values of its factors."""
-    return reduce(
-        add, (reduce(multiply, factors, cast(Number, c)) for c, factors in deadline.paced(terms)), ZERO
-    )
+    total: Number = ZERO
+    for coefficient, factors in deadline.paced(terms):
+        total = add(total, reduce(multiply, [coefficient, *factors]))
+    return total
 
 
 def to_public(value: Number) -> Fraction | Algebraic | Root:

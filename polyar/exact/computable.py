@@ -181,7 +181,7 @@ class ComputableReal(ABC):
             self._narrow()
         return int(self._span[0].floor())
 
-    def __ceil__(self) -> int:
+    def __ceil__(self) -> Any:
         return -math.floor(-self)
 
     def __trunc__(self) -> int:

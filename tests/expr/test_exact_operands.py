@@ -157,3 +157,8 @@ def test_a_power_of_an_exact_base(backend):
     assert status(SQRT2**y == 2, y == 2) == status(9 * Fraction(1, 3) ** y == 1, y == 2) == "sat"
     assert status(y == 0.5 * SQRT2, 2 * y == SQRT2) == "sat"
     assert status(SQRT2**y > 2.001, y == 2) == "unsat"
+
+
+def test_a_power_is_exact_where_that_is_affordable():
+    assert pa.Model({y: Fraction(3, 2)})[4**y] == 8 and pa.Model({y: -4})[SQRT2**y] == Fraction(1, 4)
+    assert float(pa.Model({y: 900})[SINE**y]) == pytest.approx(float(SINE) ** 900)
