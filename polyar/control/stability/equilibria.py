@@ -46,8 +46,7 @@ def equilibria(field: object, state: Sequence[pa.Real], timeout: float | None = 
 def _classified(model: pa.Model, rates: list[Scalar], variables: list[pa.Real]) -> Equilibrium:
     """Adds the poles and their verdict to a point, as far as the linearisation and the deadline allow."""
     limit = pa.exact(sys.float_info.max)
-    with deadline.grace(np.inf):
-        state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
+    state = np.array([float(max(-limit, min(value, limit))) for value in model[variables]])
     poles, stable = None, None
     with suppress(deadline.Expired, pa.PolyARError):
         places, slopes = jacobian_of(rates, variables)
