@@ -1,6 +1,5 @@
 """A check under `--all`, which prints every real solution as it is found."""
 
-import warnings
 from collections.abc import Sequence
 from copy import copy
 
@@ -25,11 +24,9 @@ def print_solutions(
     # A declared variable that nothing constrains takes every value.
     solver.add(assumed, [v == v for v in declared.values() if isinstance(v, Real)])
     solutions, first, count = solver.solutions(timeout), None, 0
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the list of solutions is incomplete")
-        for count, model in enumerate(solutions, 1):
-            if count == 1:
-                print(Status.SAT)
-                first = model
-            print(write_model(model, declared), flush=True)
+    for count, model in enumerate(iter(solutions._next, None), 1):  # no warning: the caller gets the reason
+        if count == 1:
+            print(Status.SAT)
+            first = model
+        print(write_model(model, declared), flush=True)
     return first, count, solutions.reason
