@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -233,14 +234,13 @@ def nearest_floats(values: Exact) -> Floats:
 def floats_within(lower: Exact, upper: Exact) -> tuple[Floats, Floats]:
     """Returns float bounds whose shortest decimals lie within the exact ones, where any do."""
 
-    def inward(bounds: Exact, direction: int) -> Floats:
-        near = bounds.astype(float)
-        for index in np.ndindex(near.shape):
-            if np.isfinite(near[index]) and (pa.exact(near[index]) - bounds[index]) * direction < 0:
-                near[index] = math.nextafter(near[index], direction * math.inf)
-        return near
+    @cache  # most bounds of a large gain are equal
+    def inward(bound: Fraction | float, direction: int) -> float:
+        near = float(bound)
+        is_outside = math.isfinite(near) and (pa.exact(near) - bound) * direction < 0
+        return math.nextafter(near, direction * math.inf) if is_outside else near
 
-    low, high = inward(lower, 1), inward(upper, -1)
+    low, high = (np.vectorize(inward, [float])(*side) for side in ((lower, 1), (upper, -1)))
     return np.minimum(low, high), high
 
 

@@ -17,7 +17,7 @@ from polyar.runtime import deadline
 
 ROUNDING = fmpq(1, 10**13)  # the relative error that arithmetic in floats may have left in a coefficient
 _NEAR = 0.01  # the relative distance by which rounding may move a multiple pole
-_NEWTON_STEPS, _BALANCING_SWEEPS = 4, 40
+_NEWTON_STEPS, _BALANCING_SWEEPS, _WIDEST_UNIT = 4, 40, 1e50
 _S = fmpq_poly([0, 1])
 
 
@@ -29,19 +29,17 @@ def with_shared_poles(numerators: list[fmpq_poly], denominators: list[fmpq_poly]
     """
     of_poles = _distinct_factors(denominators)
     rests = of_poles | _distinct_factors(numerators)
-    roots = {key: np.array([_nearest(root) for root in roots_of(rest)]) for key, rest in rests.items()}
-    owners, everywhere = (
-        np.array([key for key in roots for _ in roots[key]]),
-        np.hstack([[], *roots.values()]),
-    )
-    candidates = []
-    for key, factor in sorted(of_poles.items(), key=lambda item: item[1].degree()):
-        for root in roots[key][roots[key].imag >= 0]:
-            divisor = _real_factor(root, factor)
-            near = dict.fromkeys(owners[np.abs(everywhere - root) <= _NEAR * abs(root)].tolist())
-            candidates.append((divisor, [own for own in near if any(_near_quotients(rests[own], divisor))]))
+    roots = [(key, _nearest(root)) for key, rest in rests.items() for root in roots_of(rest)]
+    places, candidates = np.array([root for _, root in roots]), []
+    for key, root in roots:
+        if key in of_poles and root.imag >= 0:
+            divisor = _real_factor(root, rests[key])
+            near = {roots[k][0] for k in np.flatnonzero(np.abs(places - root) <= _NEAR * abs(root))}
+            sharers = [other for other in near if any(_near_quotients(rests[other], divisor))]
+            candidates.append((-len(sharers), rests[key].degree(), divisor, sharers))
     shared = dict.fromkeys(rests, _S**0)
-    for divisor, sharers in sorted(candidates, key=lambda candidate: -len(candidate[1])):
+    # The root that the most share goes first, and then that of the lowest degree, which is the least rounded.
+    for _, _, divisor, sharers in sorted(candidates, key=lambda candidate: candidate[:2]):
         if sum(any(_near_quotients(rests[key], divisor)) for key in sharers) > 1:
             for key in sharers:
                 while (quotient := next(_near_quotients(rests[key], divisor), None)) is not None:
@@ -82,6 +80,7 @@ def _near_quotients(polynomial: fmpq_poly, divisor: fmpq_poly) -> Iterator[fmpq_
         remainder = (remainder - divisor * remainder[0] / divisor[0]) // _S  # over s, modulo the divisor
 
 
+@np.errstate(all="ignore")
 def nearly_unobservable(
     A: Floats, C: Floats, matters: Callable[[Complexes], Flags] = np.isfinite
 ) -> complex | None:
@@ -114,5 +113,6 @@ def _balancing(A: Floats) -> Floats:
     couplings, scales = np.abs(A - np.diag(A.diagonal())), np.ones(len(A))
     for _ in range(_BALANCING_SWEEPS):
         rows, columns = couplings @ scales / scales, (1 / scales) @ couplings * scales
-        scales *= np.divide(rows, columns, out=np.ones(len(A)), where=rows * columns > 0) ** 0.25
+        steps = np.nan_to_num(rows / columns, nan=1, posinf=1) ** 0.25
+        scales = np.clip(np.where(steps > 0, scales * steps, scales), 1 / _WIDEST_UNIT, _WIDEST_UNIT)
     return scales

@@ -88,8 +88,10 @@ def designed(kind: type[_Result], timeout: object, pose: Callable[[], Design]) -
 
 def _doubts(problem: GainProblem) -> tuple[str, ...]:
     """Returns a warning if an `unsat` may rest on a pole that rounding kept from cancelling or merging."""
+    usable = problem.free | problem.never_zero
     for loop in in_floats(problem.nominal):
-        for A, C, kind in ((loop.A, loop.C, "unobservable"), (loop.A.T, loop.B.T, "uncontrollable")):
+        inputs, outputs = loop.B.T[usable.any(axis=1)], loop.C[usable.any(axis=0)]
+        for A, C, kind in ((loop.A, outputs, "unobservable"), (loop.A.T, inputs, "uncontrollable")):
             pole = nearly_unobservable(A, C, lambda poles: problem.region.excess(poles) > -_NEAR_BOUNDARY)
             if pole is not None:
                 finding = f"the pole at {pole_text(pole)} is within rounding of being {kind}"

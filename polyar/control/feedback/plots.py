@@ -48,7 +48,7 @@ def _spread(ax: "Axes", poles: Complexes, deciding: Complexes, decay: float) -> 
 
 
 def _draw_disc(ax: "Axes", region: StableRegion) -> None:
-    angles, ratio = np.linspace(-np.pi, np.pi, 401), float(region.damping)
+    angles, ratio = np.linspace(-np.pi, np.pi, 401), min(float(region.damping), 1 - 1e-12)
     radii = np.minimum(float(1 - region.decay), np.exp(-np.abs(angles) * ratio / np.sqrt(1 - ratio**2)))
     ax.fill(radii * np.cos(angles), radii * np.sin(angles), color=WANTED_COLOUR, alpha=0.6, label="required")
     ax.set_aspect("equal", adjustable="datalim")

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import tracemalloc
+from fractions import Fraction
 
 import control as ct
 import numpy as np
@@ -68,6 +69,7 @@ def test_three_thousand_gains_need_no_square_matrix():
         lambda: static_output_feedback(ct.tf([1, -0.1], np.poly([0.1, -0.7])), bounds=(-99, 99)),
         lambda: static_output_feedback(*SPLIT.values(), bounds=(-99, 99)),
         lambda: static_output_feedback(np.diag([0.3, 0.1 + 0.2]), [1, 1], np.eye(2), bounds=(-99, 99)),
+        lambda: static_output_feedback(SPLIT["A"], [1, 0], [[1, -0.1], [0, 1]], (-99, 99), pattern=[1, 0]),
         lambda: sparsest_gain([[0.6, -0.09], [1, 0]], [1, 0], [1, -(0.1 + 0.2)], bounds=(-99, 99)),
         lambda: pid(([1, -0.3], np.poly([0.1 + 0.2, -1e3, -1e-3])), bounds=(-99, 99), pattern=[1, 0, 0]),
     ],
@@ -91,3 +93,12 @@ def test_the_command_prints_the_doubt(tmp_path):
     command = [sys.executable, "-m", "polyar", "sof", tmp_path / "plant.json", "--bounds", "-99", "99"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "warning: the verdict may rest on rounding" in done.stdout and not done.stderr
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning:polyar")
+def test_numbers_that_floats_round_to_zero_or_one(tmp_path):
+    almost_one, tiny = 1 - Fraction(1, 10**30), Fraction(1, 10**400)
+    result = static_output_feedback(0.5, 1, 1, (-0.5, -0.5), discrete=True, damping=almost_one)
+    assert result.K == -0.5 and result.plot(tmp_path / "poles.png").lines
+    assert static_output_feedback(1, 1, 1, (-9, 9), D=1, peak=tiny).status == "unsat"
+    assert static_output_feedback(1, 1, 1, (0, 9), discrete=True, decay=almost_one).status == "unsat"

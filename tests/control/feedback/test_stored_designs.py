@@ -1,6 +1,7 @@
 """Results are plain data, and those that the second release pickled open whole."""
 
 import base64
+import dataclasses
 import gzip
 import io
 import pickle
@@ -58,3 +59,10 @@ def test_new_results_name_only_public_classes():
         control.static_output_feedback(*plant, pattern=[1, 0]),
     ]
     assert [repr(copied(result)) for result in results] == list(map(repr, results))
+
+
+def test_format_1_has_all_that_margins_and_a_controller_need():
+    stored = pickle.loads(base64.b64decode((Path(__file__).parents[2] / "format_1.pickle.b64").read_text()))
+    result = dataclasses.replace(copied(stored["feedback"]), K=np.array([[-3.0]]))  # the plant is 1 / (s - 1)
+    assert (result.margins.gain_error, result.margins.decay) == pytest.approx((2 / 3, 2))
+    assert result.controller.D.tolist() == [[-3]] and result.warnings == ()

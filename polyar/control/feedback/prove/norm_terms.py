@@ -29,34 +29,26 @@ class _Complex:
 
     def __add__(self, other: "_Complex | Scalar") -> "_Complex":
         real, imag = _parts(other)
-        return _Complex(_sum(self.real, real), _sum(self.imag, imag))
+        return _Complex(self.real + real, self.imag + imag)
 
     def __mul__(self, other: "_Complex | Scalar") -> "_Complex":
         real, imag = _parts(other)
         return _Complex(
-            sum_of_products([(self.real, real), (_negated(self.imag), imag)]),
+            sum_of_products([(self.real, real), (-self.imag, imag)]),
             sum_of_products([(self.real, imag), (self.imag, real)]),
         )
 
     def __neg__(self) -> "_Complex":
-        return _Complex(_negated(self.real), _negated(self.imag))
+        return _Complex(-self.real, -self.imag)
 
     __radd__, __rmul__ = __add__, __mul__
 
     def conjugate(self) -> "_Complex":
-        return _Complex(self.real, _negated(self.imag))
+        return _Complex(self.real, -self.imag)
 
 
 def _parts(value: _Complex | Scalar) -> tuple[Scalar, Scalar]:
     return (value.real, value.imag) if isinstance(value, _Complex) else (value, 0)
-
-
-def _sum(a: Scalar, b: Scalar) -> Scalar:
-    return sum_of_products([(1, a), (1, b)])
-
-
-def _negated(a: Scalar) -> Scalar:
-    return sum_of_products([(-1, a)])
 
 
 def norm_conditions(polynomials: TermPolynomials, name: str, limit: Fraction) -> pa.Formula:

@@ -50,7 +50,7 @@ def _faces(
     """Returns, for each edge of the region, the poles' excesses, places in the disc, and motions there."""
     if region.discrete:
         radius = 1 - float(region.decay)
-        return [(np.abs(poles) - radius, poles / (radius + level), np.full(len(poles), 1 / (radius + level)))]
+        return [(np.abs(poles) - radius, poles / (radius + level), np.ones_like(poles) / (radius + level))]
     turns = [(1.0, float(region.decay)), (np.exp(1j * np.arcsin(float(region.damping))), 0.0)]
     faces = []
     for turn, shift in turns if region.damping else turns[:1]:

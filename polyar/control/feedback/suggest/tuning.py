@@ -25,7 +25,7 @@ from polyar.runtime import deadline
 
 _PENALTY = 5.0  # for each unit by which a limit's logarithm, or the floor, is missed
 _ROOM = 0.01  # that is kept below a limit
-_URGENCY, _LEAST_LOG = 4.0, -700.0
+_URGENCY, _TINY = 4.0, 1e-300
 _STALL_STEPS = 8
 SHARP = 1e4  # a round this sharp takes the norm itself
 _STURDY = 20.0  # a fragility below this, which tolerates errors of 5%, costs little
@@ -54,7 +54,7 @@ class Tuner:
 
     def __init__(self, problem: GainProblem, search: GainSearch, aim: Aim) -> None:
         self._problem, self._search, self._aim = problem, search, aim
-        self._limits: Mapping[str, float] = {name: float(limit) for name, limit in problem.limits}
+        self._limits = {name: max(float(limit), _TINY) for name, limit in problem.limits}
         self._channels = list(dict.fromkeys([*filter(None, [aim.channel]), *self._limits]))
 
     def norm(self, name: str, gain: Floats) -> float:
@@ -123,7 +123,7 @@ class Tuner:
     def _charges(self, name: str) -> Iterator[tuple[float, float]]:
         """Yields pairs of a weight and a knee. The weight is on how far the norm's log is above the knee."""
         if name == self._aim.channel:
-            yield 1.0, 0.0 if name == SENSITIVITY else _LEAST_LOG  # a peak below 1 only buys large gains
+            yield 1.0, 0.0 if name == SENSITIVITY else math.log(_TINY)  # a peak below 1 buys large gains
             yield _URGENCY, math.log(self._aim.good)
         if name in self._limits:
             yield _PENALTY, math.log(self._limits[name]) - _ROOM
