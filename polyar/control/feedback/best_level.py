@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 import polyar as pa
+from polyar.caching import cached_property
 from polyar.control.common.inputs import Floats, relative_gap
 from polyar.control.feedback.design import Design
 from polyar.control.feedback.prove.problem import GainProblem
@@ -33,6 +34,10 @@ class LevelDesign(Design, Bracket):
         Bracket.__init__(self, lower, upper)
         self._gap, self._stride, self._was_possible = float(relative_gap(gap)), _FIRST_STRIDE, False
 
+    @cached_property
+    def _search(self) -> GainSearch:
+        return GainSearch(self.problem)
+
     @abstractmethod
     def _at(self, level: float) -> GainProblem:
         """Returns the problem of a cost below that level."""
@@ -55,23 +60,19 @@ class LevelDesign(Design, Bracket):
             return "no bound could be proved for the gain"
         if max(abs(self.upper), abs(self.lower)) < _NEGLIGIBLE:
             return f"both bounds are within {_NEGLIGIBLE} of zero"
-        return (
-            "there seems to be no limit"
-            if self.upper < -1 / _NEGLIGIBLE and self.lower == -math.inf
-            else None
-        )
+        is_endless = self.upper < -1 / _NEGLIGIBLE and self.lower == -math.inf
+        return "there seems to be no limit" if is_endless else None
 
     def _improve(self, gain: Floats) -> None:
-        self._search = search = GainSearch(self.problem)
         self._descend(gain)
         self.lower = self._cheap_bound()
         for _ in range(_RANDOM_STARTS):
-            self._descend(search.random_gain())
+            self._descend(self._search.random_gain())
         # Refuting a level just below the best ends the work. The easier middle gets a small share meanwhile.
         middle = ProbeRule(self._middle, _MIDDLE_SHARE, _MIDDLE_DELAY_SECONDS)
         self.reason = narrow(self, ProbeRule(self._near), middle)
         if self.gain is not None and self.upper < math.inf:
-            roundings = islice(search.roundings(self.gain), _MOST_DIGITS)
+            roundings = islice(self._search.roundings(self.gain), _MOST_DIGITS)
             self.gain = next(filter(self._at(self.upper).accepts, roundings), self.gain)
 
     def _near(self) -> float:

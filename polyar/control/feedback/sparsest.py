@@ -40,8 +40,7 @@ def sparsest_gain(
     The arguments are those of `static_output_feedback`. At a timeout the result holds the sparsest
     gain so far, and its `lower` and `upper` counts are still true.
     """
-    # Every realisation counts, since a companion form need not be the sparsest.
-    options = dynamic(order, companion=False), bounds, pattern, None, constraints, decay, damping, peak
+    options = dynamic(order), bounds, pattern, None, constraints, decay, damping, peak
     return designed(
         SparsestGainResult,
         timeout,
@@ -53,7 +52,9 @@ class _SparsestDesign(Design, Bracket):
     """A design whose cost is the number of non-zero gains."""
 
     def __init__(self, request: Request, polish: object) -> None:
-        super().__init__(request, polish)
+        # Bounds, even open ones, let every realisation count. A companion form need not be the sparsest.
+        super().__init__(request._replace(bounds=(None, None)) if request.bounds is None else request, polish)
+        self._request = request
         Bracket.__init__(self, int(self.problem.never_zero.sum()), self.problem.lower.size)
 
     @property

@@ -102,3 +102,16 @@ def test_numbers_that_floats_round_to_zero_or_one(tmp_path):
     assert result.K == -0.5 and result.plot(tmp_path / "poles.png").lines
     assert static_output_feedback(1, 1, 1, (-9, 9), D=1, peak=tiny).status == "unsat"
     assert static_output_feedback(1, 1, 1, (0, 9), discrete=True, decay=almost_one).status == "unsat"
+
+
+def test_parameters_that_take_an_entry_beyond_floats_are_refused():
+    with pytest.raises(pa.LimitError, match="a parameter gives the loop entries above"):
+        static_output_feedback(pa.Real("q", 1, 1e10) ** 40, 1, 1)
+
+
+@pytest.mark.parametrize("options", [{"filter": 0.1}, {"discrete": True}])
+def test_a_pid_controller_with_memory_suits_every_parameter(options):
+    controller = pid(([pa.Real("q", 1, 2)], [1, -0.5]), polish=False, **options).controller
+    for q in (1, 1.5, 2):
+        poles = ct.feedback(controller * ct.tf(q, [1, -0.5], controller.dt)).poles()
+        assert np.abs(poles).max() < 1 if controller.dt else poles.real.max() < 0

@@ -21,10 +21,9 @@ def _padded(matrix: Exact, rows: int, columns: int) -> Exact:
 
 @dataclass(frozen=True)
 class Dynamic:
-    """u = Dc y + Cc xc and xc' = Bc y + Ac xc, with K = [[Dc, Cc], [Bc, Ac]]. Order 0 is a static gain."""
+    """The controller u = Dc y + Cc xc, xc' = Bc y + Ac xc, with K = [[Dc, Cc], [Bc, Ac]]."""
 
     order: int = 0
-    companion: bool = True  # whether one realisation of each controller is enough
 
     @property
     def noun(self) -> str:
@@ -41,9 +40,8 @@ class Dynamic:
         if performance is not None:
             sizes = (k, 0), (0, k), (0, 0), (0, k), (k, 0)
             performance = Channel(*(_padded(m, *size) for m, size in zip(performance, sizes, strict=True)))
-        return Loop(
-            replace(plant, A=A, B=B, C=C, D=None if plant.D is None else D), plant.B.shape[1], performance
-        )
+        widened = replace(plant, A=A, B=B, C=C, D=None if plant.D is None else D)
+        return Loop(widened, plant.B.shape[1], performance)
 
     def fitted(self, lower: Exact, upper: Exact, is_free: bool) -> "Dynamic":
         """Fixes a free gain with one input or one output to a companion form, which loses no closed loop."""
@@ -56,14 +54,13 @@ class Dynamic:
 
 @dataclass(frozen=True)
 class Pid:
-    """u = -(kp + ki / s + kd s / (lag s + 1)) y, with K = [[kp, ki, kd]].
+    """The controller u = -(kp + ki / s + kd s / (lag s + 1)) y, with K = [[kp, ki, kd]].
 
     In discrete time it is -(kp + ki dt / (z - 1) + kd (z - 1) / (dt z)) y.
     """
 
     lag: Fraction = Fraction(0)
     terms: str = "PID"  # those in use
-    companion = False  # no gain is redundant
 
     @property
     def noun(self) -> str:

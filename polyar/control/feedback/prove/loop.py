@@ -49,6 +49,11 @@ class Loop:
     performance: Channel | None = None
     is_exact: bool = True
 
+    def __post_init__(self) -> None:
+        numbers = (x for matrix in self.matrices for x in matrix.flat if not isinstance(x, pa.Term))
+        if any(number and abs(number) > LARGEST for number in numbers):
+            raise pa.LimitError("a filter or a parameter gives the loop entries above the limit of 1e100")
+
     @property
     def states(self) -> int:
         return len(self.plant.A)
@@ -60,13 +65,6 @@ class Loop:
     @cached_property
     def has_terms(self) -> bool:
         return any(isinstance(entry, pa.Term) for matrix in self.matrices for entry in matrix.flat)
-
-    @property
-    def is_beyond_floats(self) -> bool:
-        numbers = (
-            entry for matrix in self.matrices for entry in matrix.flat if not isinstance(entry, pa.Term)
-        )
-        return any(entry and abs(entry) > LARGEST for entry in numbers)
 
     def at(self, parameters: pa.Model) -> "Loop":
         """Returns the loop at those values. It is not exact if an entry is irrational there."""

@@ -29,10 +29,10 @@ Constraints = Callable[[Scalars], object]
 _HIGHEST_ORDER = 100
 
 
-def dynamic(order: object, companion: bool = True) -> Dynamic:
+def dynamic(order: object) -> Dynamic:
     if (states := whole_number(order, "order", 0)) > _HIGHEST_ORDER:
         raise pa.LimitError(f"order is above the limit of {_HIGHEST_ORDER}")
-    return Dynamic(states, companion)
+    return Dynamic(states)
 
 
 class Request(NamedTuple):
@@ -58,7 +58,7 @@ class Request(NamedTuple):
         if self.constraints is not None and not callable(self.constraints):
             raise pa.PolyARError("constraints must be a function from K to formulas: `lambda K: K[0, 0] > 1`")
         structure = self.bounds, self.pattern, self.max_nonzero, self.constraints
-        is_free = self.form.companion and all(option is None for option in structure)
+        is_free = all(option is None for option in structure)
         form = self.form.fitted(lower, upper, is_free)
         symbols, constraints = pa.matrix("K", shape, lower, upper), None
         if self.constraints is not None:
@@ -67,8 +67,6 @@ class Request(NamedTuple):
         decay, damping = (0 if value is None else value for value in (self.decay, self.damping))
         region = StableRegion.of(bool(self.plants[0].discrete), decay, damping)
         loops = [form.loop(plant, own) for plant, own in zip_longest(self.plants, self.channels)]
-        if any(loop.is_beyond_floats for loop in loops):
-            raise pa.LimitError("with the controller's states, the loop has entries above the limit of 1e100")
         varying = [loop for loop in loops if loop.has_terms]
         uncertain = Uncertainty(varying, region, symbols, constraints) if varying else None
         centres = uncertain.centres if uncertain else []
