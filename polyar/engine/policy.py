@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from polyar.caching import cached_property
 from polyar.engine.goal import Goal
-from polyar.engine.handover import Handover
 from polyar.engine.lazy.assignment import AssignmentCheck
+from polyar.engine.lazy.handover import Handover
 from polyar.engine.lazy.loop import LazyLoop
 from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from polyar.engine.goal import Goal
-from polyar.engine.handover import Handover
+from polyar.engine.lazy.handover import Handover
 from polyar.expr.model import Model
 from polyar.kernel import Box
 from polyar.runtime import deadline

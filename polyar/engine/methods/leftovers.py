@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from polyar.engine.goal import Goal
-from polyar.engine.handover import Handover
+from polyar.engine.lazy.handover import Handover
 from polyar.engine.methods.exact_solvers import ProcessActivity
 from polyar.engine.methods.isolation import Clusters
 from polyar.kernel import Box

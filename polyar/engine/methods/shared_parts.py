@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from polyar.engine.goal import Goal
-from polyar.engine.handover import Handover
+from polyar.engine.lazy.handover import Handover
 from polyar.engine.methods.exact_solvers import ProcessActivity
 from polyar.kernel import Ranges
 
