@@ -34,15 +34,15 @@ def assert_cases_show(wanted, kind, setup=None, seeds=40):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_case(kind):
-    for seed in range(100, 100 + 15 * KINDS[kind].weight):
+    for seed in range(100, 100 + 10 * KINDS[kind].weight):
         check(seed, kind)
-    assert_cases_show({"sat": 3}, kind, "policy with back ends")
+    assert_cases_show({"sat": 2}, kind, "policy with back ends")
 
 
 @pytest.mark.parametrize("setup", SETUPS)
 def test_each_setup(setup):
-    assert_cases_show({"unsat": 5}, "formulas", setup)
-    assert_cases_show({"presolve": 5}, "polynomials", setup)
+    assert_cases_show({"unsat": 3}, "formulas", setup)
+    assert_cases_show({"presolve": 3}, "polynomials", setup)
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,16 @@ def planted(shape, optimises=0.2):
 
 
 def _check(trial, planting, stated):
-    return trial.solver_of(stated).check(timeout=trial.seconds).status
+    return _confirmed(trial, stated, trial.solver_of(stated).check(timeout=trial.seconds))
+
+
+def _confirmed(trial, stated, result):
+    """Evaluates a rational model again, and then the invariant does so on the circuit."""
+    point = {v.name: x for v, x in result.model.items()} if result.status == "sat" else {}
+    if point and all(isinstance(x, Fraction | bool) for x in point.values()):
+        assert result.model[pa.all_of(stated)], f"{result.model} is no solution"
+        trial.assert_kept(point)
+    return result.status
 
 
 def _two_checks(trial, planting, stated):
@@ -71,15 +80,21 @@ def _two_checks(trial, planting, stated):
     solver = trial.solver_of(stated[:half])
     solver.check(timeout=trial.seconds / 4)
     solver.add(stated[half:], planting.tight(planting.polynomial()))
-    return solver.check(timeout=trial.seconds).status
+    return _confirmed(trial, solver.assertions, solver.check(timeout=trial.seconds))
 
 
 def _models(trial, planting, stated):
     over = [planting.tight(planting.polynomial((1, 2))) for _ in range(2)]
-    models = trial.solver_of(stated).models(over, trial.seconds)
-    found = [model[over] for model in models]
-    assert len(set(map(tuple, found))) == len(found), f"{found} has an assignment twice"
-    return "sat" if [True, True] in found else "unsat" if models.complete else "unknown"
+    return _lists(trial.solver_of(stated), over, trial.seconds)
+
+
+def _lists(solver, over, seconds):
+    """Lists the assignments of some formulas, which are all true at a solution."""
+    models = solver.models(over, seconds)
+    found = [tuple(model[over]) for model in models]
+    assert len(set(found)) == len(found), f"{found} has an assignment twice"
+    assert any(map(all, found)) or not models.complete, f"{found} lacks the solution's assignment"
+    return "sat" if found else "unknown"
 
 
 def _minimum(trial, planting, stated):
@@ -89,7 +104,7 @@ def _minimum(trial, planting, stated):
     gap = trial.random.choice([1e-6, 0.01, 0.3])
     best = trial.solver_of(stated).minimize(cost.term, gap, 3 * trial.seconds)
     assert best.status == "unsat" or best.lower <= cost.value, f"{planting} is a solution, and passes {best}"
-    return best.status
+    return _confirmed(trial, stated, best)
 
 
 def sequences(trial):
@@ -298,6 +313,8 @@ def quantified_functions(trial):
     level = _level_beside(r, max(values))
     body = twin.term <= level
     solver = trial.solver_of(r.choice([pa.for_all(bound, body), ~pa.exists(bound, ~body)]))
+    if r.random() < 0.2:
+        return _lists(solver, [free >= at, free <= at], 4 * trial.seconds)
     if r.random() < 0.3:
         result = solver.minimize(free, 0.01, 4 * trial.seconds)
         assert result.status == "unsat" or result.lower <= at, f"{at} is a solution, and passes {result}"
@@ -328,6 +345,8 @@ def _sentence(r, variables, unused, depth):
         return Pair(ours(left.ours, right.ours), theirs(left.theirs, right.theirs))
     parts = [(r.randint(-3, 3), r.choices(variables, k=r.randint(1, 2))) for _ in range(r.randint(0, 2))]
     relation, level = r.choice([operator.le, operator.gt, operator.ge, operator.ne]), r.randint(-3, 3)
+    if r.random() < 0.25:  # its negation fixes the variable, which gives an instance at a term
+        parts, relation = [(r.choice([-2, -1, 1]), [r.choice(variables)])], operator.ne
     terms = (
         variables[-1][side] + sum(c * math.prod(x[side] for x in xs) for c, xs in parts) for side in (0, 1)
     )

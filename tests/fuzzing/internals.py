@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from io import StringIO
+from itertools import pairwise
 from math import inf, prod
 from time import process_time
 from unittest.mock import patch
@@ -12,6 +13,7 @@ from unittest.mock import patch
 # These take longer to load than a case may run.
 import clarabel  # noqa: F401
 import highspy  # noqa: F401
+import numpy as np
 import scipy.sparse  # noqa: F401
 from flint import fmpq
 from fuzzing.circuits import evaluate, rational
@@ -160,6 +162,14 @@ class Watch(ExitStack):
                 yield cell.box.tolist(), tree._parked
 
 
+def envelopes(tree, box):
+    """Yields the kernel's rows on a box, each as its columns with their coefficients, and its range."""
+    rows = tree.relaxation.lifting.relaxer.linearise(np.array(box), tree._root.anchors.copy())
+    entries = list(zip(rows.columns.tolist(), rows.coefficients.tolist(), strict=True))
+    for (start, end), limits in zip(pairwise(rows.starts), rows.ranges.tolist(), strict=True):
+        yield entries[start:end], limits
+
+
 def column_values(lifting, at):
     """Returns the value of each column of a lifting, at a valuation of its circuit."""
     columns = lifting.columns
@@ -202,7 +212,8 @@ def values_in(problem, point, over_zero):
     try:
         zero_quotients = []
         for quotient in quotients:
-            zero_quotients.append((Evaluator(values, zero_quotients).number(quotient.args[0]), over_zero))
+            dividend = Evaluator(values, zero_quotients).number(quotient.args[0])
+            zero_quotients.append((dividend, over_zero, True))
         at = Evaluator(values, zero_quotients)
         bounds = [bound for variable in values for bound in n.bounds_of(variable)]
         if not at.holds([*bounds, *(f for f in problem.assertions if f not in naming)]):

@@ -6,11 +6,22 @@ A final verdict shows a false refutation only if all else is refuted too. This s
 from collections import Counter
 from math import inf
 
-from flint import ctx
+from flint import arb, ctx
 from fuzzing import internals
-from fuzzing.circuits import BITS, TooManyGuesses, Valuation, completed, evaluate, is_between, rational
+from fuzzing.circuits import (
+    BITS,
+    TooManyGuesses,
+    Valuation,
+    completed,
+    evaluate,
+    is_between,
+    is_known,
+    rational,
+)
 
 import polyar as pa
+
+_MOST_HULLS = 12  # of single literals that are false at the solution
 
 
 def assert_kept(watch, point, over_zero=0):
@@ -61,8 +72,10 @@ def _box_claims(watch, at):
     for search, boxes in watch.refinements(at.circuit):
         if boxes is None:
             yield "the paving", any(map(at.lies_in, search.open_boxes()))
-            hull = search.hull(at.true_literals)[0]
-            yield "the paving's signs", hull is not None and at.lies_in(hull)
+            for literals in (at.true_literals, *([-literal] for literal in at.true_literals[:_MOST_HULLS])):
+                hull, reasons = search.hull(literals)
+                if at.satisfies(reasons):
+                    yield "the paving's signs", hull is not None and at.lies_in(hull)
         elif any(map(at.lies_in, boxes)) and at.satisfies(search.core()):
             yield "an assignment's boxes", any(map(at.lies_in, search.open_boxes()))
 
@@ -84,10 +97,15 @@ def _cell_claims(watch, at):
         cost = None if objective is None else columns[objective]
         ceiling = inf if objective is None else min(tree.ceiling, lifting.columns.sides[objective][1])
         if at.satisfies(literals) and is_between(cost, None, ceiling):
-            bounds = [
-                bound
+            cells = [
+                (bound, box)
                 for box, bound in watch.open_cells(tree)
                 if all(is_between(value, *side) for value, side in zip(columns, box, strict=True))
             ]
-            yield "the tree's cells", bool(bounds)
-            yield "the tree's bound", is_between(cost, max(min(bounds), tree.lower), None)
+            yield "the tree's cells", bool(cells)
+            bound, box = min(cells)
+            yield "the tree's bound", is_between(cost, max(bound, tree.lower), None)
+            for entries, limits in internals.envelopes(tree, box):
+                if all(is_known(columns[column]) for column, _ in entries):
+                    total = sum((arb(lo).union(hi) * columns[column] for column, (lo, hi) in entries), arb(0))
+                    yield "an envelope on a cell", is_between(total, *limits)

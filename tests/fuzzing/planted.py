@@ -11,6 +11,7 @@ from fuzzing.balls import is_moderate, random_twin, rational_near
 import polyar as pa
 
 _HAIRS = [0, 0, Fraction(1, 10**9), Fraction(1, 10**17), Fraction(1, 10**40)]
+_SLACK = 0.08  # the share of inequalities that leave the solution room
 
 
 def _on_both(function):
@@ -72,10 +73,10 @@ class Planting:
         self.axes.append(Known(variable if scale == 1 else variable / scale, value))
         return self.axes[-1]
 
-    def boolean(self):
+    def boolean(self, value):
         name = f"b{len(self.point)}"
-        self.point[name] = self.random.random() < 0.5
-        return Known(pa.Bool(name), self.point[name])
+        self.point[name] = value
+        return Known(pa.Bool(name), value)
 
     def linear(self, terms):
         return sum(self.nonzero() * term for term in terms)
@@ -96,7 +97,7 @@ class Planting:
         return sum(base * (base + 1) - base for base in bases)
 
     def at_most(self, known):
-        hair = self.random.choice(_HAIRS)
+        hair = self.random.choice(_HAIRS) if self.random.random() > _SLACK else 1
         return known.term < known.value + hair if hair else known.term <= known.value
 
     def tight(self, known):
@@ -148,7 +149,7 @@ def choices(p):
     for _ in range(r.randint(1, 3)):
         p.real(room=r.choice([(1, 3), (1, 3), (None, 2)]))
     terms = [*p.axes, *(p.polynomial((1, 1, 2)) for _ in range(3))]
-    literals = [p.boolean() for _ in range(r.randint(0, 3))]
+    literals = [p.boolean(r.random() < 0.5) for _ in range(r.randint(0, 3))]
     for _ in range(r.randint(3, 9)):
         known, relation = r.choice(terms), r.choice([operator.lt, operator.le, operator.eq])
         level = known.value + r.choice([0, p.fraction(), p.fraction(2)])
@@ -184,6 +185,39 @@ def choices(p):
     return [constraint() for _ in range(r.randint(2, 8))]
 
 
+def decoys(p):
+    """One of several options must hold, and all but one conflict with the rest, by more than intervals show.
+
+    So a clause that is learned from a conflict rules out the solution if it lacks the option's literals.
+    """
+    r = p.random
+    is_linear = r.random() < 0.3  # and too large for boxes, so that the relaxation finds the conflict
+    offsets = [p.real(room=(1, 2)).offset for _ in range(6 if is_linear else r.randint(2, 3))]
+    if is_linear:
+        sides = [p.linear(offsets) for _ in range(4)]
+        common = pa.all_of(map(p.at_most, sides))
+    else:
+        sides = [p.linear(offsets) + p.form(offsets, 2) for _ in offsets]
+        common = r.choice([pa.all_of(u.term == 0 for u in sides), p.at_most(p.squares(sides))])
+
+    def decoy():
+        gap = Fraction(1, r.choice([2, 10, 30]))
+        if is_linear and r.random() < 0.3:  # for the Newton step
+            u, v = (sum(r.choice([1, -1]) * x for x in offsets) for _ in range(2))
+            return pa.all_of(u.term == 0, v.term == 0, (u + v).term == gap)
+        if is_linear:
+            return sum(r.randint(1, 3) * side for side in sides).term >= gap
+        if r.random() < 0.3:
+            return pa.all_of(p.linear([*sides, p.linear(offsets)]).term == gap for _ in offsets)
+        return (r.choice(offsets) * r.choice([1, -1])).term >= gap
+
+    options = [(p.boolean(False).term, decoy()) for _ in range(r.randint(2, 4))]
+    options.append((p.boolean(True).term, p.tight(p.linear(offsets))))
+    flags = [flag for flag, _ in options]
+    demands = [pa.implies(flag, pa.all_of(r.sample([common, option], 2))) for flag, option in options]
+    return [pa.exactly(1, flags), *demands]
+
+
 def far_out(p):
     """No bounds, and no solution beyond some distance: a chart at infinity refutes what lies there."""
     r = p.random
@@ -197,7 +231,7 @@ def near_a_common_zero(p):
     """As for a Lyapunov function that fails only at some distance: a chart refutes what is nearer."""
     r, centre = p.random, p.random.choice([lambda: 0, p.fraction])
     reach, offsets = Fraction(1, r.choice([2, 5, 30, 500])), []
-    for _ in range(r.randint(1, 3)):
+    for _ in range(r.choice([1, 1, 2, 2, 3])):
         middle = centre()
         offsets.append(p.real(middle + reach * p.nonzero() / 3, room=r.choice([(1, 2), (None,)])) - middle)
     lowest = p.squares([x ** r.choice([1, 1, 2]) for x in offsets])
@@ -313,11 +347,11 @@ def integers_and_reals(p):
     return [p.either(atom) for _ in range(r.randint(1, 4))]
 
 
-def functions(p):
+def functions(p, room=(None, 0, 1, 1, 2, 4)):
     """Bounds on functions of reals and integers, just beyond their values by Arb."""
     r = p.random
     for _ in range(r.randint(1, 3)):
-        p.integer() if r.random() < 0.2 else p.real(Fraction(r.randint(-60, 60), 21), (None, 0, 1, 1, 2, 4))
+        p.integer() if r.random() < 0.2 else p.real(Fraction(r.randint(-60, 60), r.choice([16, 21])), room)
     variables, values = [x.term for x in p.axes], [x.value for x in p.axes]
 
     def atom():
@@ -329,3 +363,8 @@ def functions(p):
         return pa.all_of(r.sample(sides, r.randint(1, 2)))
 
     return [p.either(atom) for _ in range(r.randint(2, 4))]
+
+
+def functions_at_a_point(p):
+    """With the reals pinned, any false fact about a function there makes a back end answer `unsat`."""
+    return functions(p, room=(0,))

@@ -106,21 +106,26 @@ def _any(truths):
     return _not(_all(list(map(_not, truths))))
 
 
-def _linear(r, names):
-    """Like all that follow, it returns a text and the function that evaluates it at a point."""
+def _argument(r, names):
+    """Returns a text and the function that evaluates it at a point, here exactly. So do those below."""
     a, b, x, y = r.choice([1, 1, -1, 2]), r.randint(-1, 1), r.choice(names), r.choice(names)
+    if r.random() < 0.15:
+        name, function = r.choice(
+            [("div", lambda p, q: (p - p % abs(q)) // q), ("mod", lambda p, q: p % abs(q))]
+        )
+        return f"(ite (= {y} 0) 0 ({name} {x} {y}))", lambda at: at[y] and function(at[x], at[y])
     return f"(/ (+ (* {a} {x}) (* {b} {y})) 2)", lambda at: (a * at[x] + b * at[y]) / 2
 
 
-def _guard(r, linear):
-    (text, value), relation, level = linear, r.choice(list(_RELATIONS)), r.choice([0, 0, 1, -1])
+def _guard(r, exact):
+    (text, value), relation, level = exact, r.choice(list(_RELATIONS)), r.choice([0, 0, 1, -1])
     return f"({relation} {text} {level})", lambda at: _RELATIONS[relation](value(at), level)
 
 
 def _partial_atom(r, names):
     """A comparison of a function, which may be under a guard on its argument. No value is near the level."""
-    text, argument = linear = _linear(r, names)
-    (form, function), (test, passes) = r.choice(list(_FUNCTIONS.items())), _guard(r, linear)
+    text, argument = exact = _argument(r, names)
+    (form, function), (test, passes) = r.choice(list(_FUNCTIONS.items())), _guard(r, exact)
     relation, level, use = r.choice(list(_RELATIONS)), r.randint(-3, 9), r.choice(["plain", "ite", "=>"])
     term = f"(ite {test} {form.format(text)} 0)" if use == "ite" else form.format(text)
     atom = f"({relation} {term} (+ (/ {level} 4) (/ 1 107)))"
@@ -140,7 +145,7 @@ def _partial_atom(r, names):
 def _partial_formula(r, names, depth):
     kind = r.choice(["not", "and", "or", "forall", "exists"]) if depth and r.random() < 0.7 else None
     if kind is None:
-        return _partial_atom(r, names) if r.random() < 0.8 else _guard(r, _linear(r, names))
+        return _partial_atom(r, names) if r.random() < 0.8 else _guard(r, _argument(r, names))
     if kind in ("forall", "exists"):
         name = f"q{depth}"
         (text, body), join = (

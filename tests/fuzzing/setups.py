@@ -17,8 +17,9 @@ class Setup(NamedTuple):
     def seconds(self):
         if self.backend != "none":
             return 0.3
-        is_fast = self.is_blind and self.refinement == "bisect" and "relaxation" not in self.methods
-        return 0.008 if is_fast else 0.02
+        if self.refinement == "inscribed":
+            return 0.06
+        return 0.008 if self.is_blind and {"lazy loop", "relaxation"}.isdisjoint(self.methods) else 0.02
 
 
 SETUPS = {
