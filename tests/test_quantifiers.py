@@ -265,3 +265,21 @@ def test_a_soft_constraint_with_alternating_quantifiers():
     has_root = pa.for_all(u, pa.exists(x, x * x == u * u + v - 0.5))
     best = pa.Solver().minimize(pa.ite(has_root, 0, 1), timeout=60)
     assert best.optimal and best.value == 0 and best.model[v] >= 0.5
+
+
+def test_no_instance_is_taken_at_a_term_that_may_be_undefined():
+    """Presolve reads sqrt(p)**2 as p, which is harmless only where the domain is tested too."""
+    body = (u**2 >= 0) & pa.implies(p >= 0, (u != pa.sqrt(p)) | (p < 1))
+    solver = solver_of(pa.for_all(u, body), p * p >= 1, backend="none")
+    assert solver.check(hint={p: 4}, timeout=1).status != "unsat"
+    assert solver.check(p < 0, timeout=30).status == "sat"
+
+
+def test_instances_at_terms_keep_a_planted_solution():
+    """The equality tempts the loop to take a term, and the other conjunct holds for every number."""
+    terms = [pa.sqrt(p), pa.log(p), 1 / p, p**-2, pa.asin(p / 2), pa.sqrt(p) / p, pa.tan(p), abs(p)]
+    truths = [u**2 >= 0, pa.exp(u) > 0, (u * p != 1) | (p != 0), (u**2 != p) | (p >= 0), u**2 * p**2 != -1]
+    for term, truth, planted in product(terms, truths, (0, -3)):
+        body = truth & pa.implies(p > 0, u != term)
+        solver = solver_of(pa.for_all(u, body), (p == planted) | (p > 1) & (p < 2), backend="none")
+        assert solver.check(hint={p: 1.5}, timeout=0.05).status != "unsat", (term, truth)

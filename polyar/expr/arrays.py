@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -69,8 +70,9 @@ def apply_function(function: Any, args: Sequence[Any], options: dict[str, Any]) 
     """Runs a function of NumPy that is no ufunc."""
     check_entries(args)
     with _explained(function.__name__):
-        if function in _LINEAR_ALGEBRA and any(np.asarray(arg).dtype == object for arg in args):
-            return _wrap(_LINEAR_ALGEBRA[function](*(map_array(as_term, arg) for arg in args)))
+        arrays = signature(function).bind(*args, **options).args if function in _LINEAR_ALGEBRA else ()
+        if any(np.asarray(array).dtype == object for array in arrays):
+            return _wrap(_LINEAR_ALGEBRA[function](*(map_array(as_term, array) for array in arrays)))
         return _wrap(np.empty(0).__array_function__(function, (np.ndarray,), args, options))
 
 
@@ -162,7 +164,7 @@ def _determinant(matrix: Any) -> Any:
     return _faddeev_leverrier(-matrix)[0][-1]
 
 
-def _solve(matrix: Any, right: Any | None = None) -> Any:
+def _solve(matrix: Any, right: Any = None) -> Any:
     """Solves by Cramer's rule, or inverts the matrix if there is no right side."""
     coefficients, adjugate = _faddeev_leverrier(-matrix)
     return (adjugate if right is None else adjugate @ right) / coefficients[-1]

@@ -39,7 +39,7 @@ class Universal:
     def add_instance(self, values: dict[Node, Node]) -> bool:
         """Demands the body at those terms, where they are within the bounds. Returns whether that is new.
 
-        A constant must be within them, and the term for an integer variable must take whole values only.
+        A constant must be within them. A term must be defined everywhere, and whole for an integer variable.
         """
         if (key := repr([values[variable] for variable in self.bound])) in self.instances:
             return False

@@ -37,6 +37,7 @@ ON_ARRAYS_OF_POLYAR = {
     "det of a closed loop": lambda a: np.linalg.det(VALUES + VALUES @ a),
     "inv": np.linalg.inv,
     "solve": lambda a: np.linalg.solve(a, [1, 2, 3]),
+    "solve by keywords": lambda a: np.linalg.solve(b=a[0], a=a),
     "solve for a matrix": lambda a: np.linalg.solve(VALUES.T, a),
     "negative power": lambda a: np.linalg.matrix_power(a, -2),
     "poly": np.poly,

@@ -9,7 +9,6 @@ from contextlib import suppress
 
 from polyar.errors import PolyARError
 from polyar.expr import nodes as n
-from polyar.expr.build import variables
 from polyar.expr.evaluate import Evaluator
 from polyar.expr.nodes import Node, Term
 from polyar.expr.walk import outside_quantifiers, postorder, substitute
@@ -26,7 +25,18 @@ def generalised(
             solution = _solved(n.as_term(substitute(node.args[0] - node.args[1], terms)), universal)
             terms = {variable: substitute(term, solution) for variable, term in terms.items()}
     terms = {variable: substitute(term, point) for variable, term in terms.items()}
-    return {variable: term if variables(term) else point[variable] for variable, term in terms.items()}
+    return {variable: term if _is_usable(term) else point[variable] for variable, term in terms.items()}
+
+
+def _is_usable(term: Node) -> bool:
+    """Says whether the term has a variable, and a value everywhere.
+
+    Outside its domain a total function need not act as any one number: presolve reads sqrt(x)**2 as x.
+    A total quotient does, as SMT-LIB demands.
+    """
+    nodes = list(postorder([term]))
+    has_gaps = any(isinstance(node, n.Call) and node.total for node in nodes)
+    return not has_gaps and any(isinstance(node, n.Variable) for node in nodes)
 
 
 def _holds(equality: n.Comparison, values: Mapping[Node, Node]) -> bool:
