@@ -20,6 +20,13 @@ from polyar.runtime import deadline
 # script's logic makes Int or Real.
 Sort = type[Node]
 NUMERAL = n.Constant
+# The sorts that surely may stand for each. Whether a term is whole takes a look at its form.
+_FITTING: dict[Sort, set[Sort]] = {
+    Node: {Formula, Term, n.Int, NUMERAL},
+    Term: {Term, n.Int, NUMERAL},
+    Formula: {Formula},
+    n.Int: set(),
+}
 
 
 class Operator(NamedTuple):
@@ -182,9 +189,8 @@ def apply(name: str, operator: Operator, args: Sequence[Node], sorts: Sequence[S
     if len(args) < least or (most is not None and len(args) > most):
         wanted = least if least == most else f"at least {least}"
         raise PolyARError(f"'{name}' takes {wanted} argument(s), not {len(args)}")
-    for arg in args:
-        if not (isinstance(arg, sort) or has_sort(arg, sort)):
-            raise PolyARError(f"'{name}' needs {sort_name(sort)} arguments")
+    if not (_FITTING[sort].issuperset(sorts) or all(has_sort(arg, sort) for arg in args)):
+        raise PolyARError(f"'{name}' needs {sort_name(sort)} arguments")
     if isinstance(node := make(args), Formula):
         return node, Formula
     return node, result or (Term if Term in sorts else n.Int if n.Int in sorts else NUMERAL)

@@ -1,6 +1,6 @@
 """Reads terms from tokens, without recursion, against the names that a script has introduced."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from polyar import limits
@@ -134,18 +134,18 @@ class Signature:
             self._nodes_left += limits.MAX_EXPANDED_NODES_PER_TOKEN * len(cursor.tokens)
         return _TermReader(self, cursor, bound or {}).read()
 
-    def lookup(self, token: str) -> Sorted:
-        """Returns what a name or a number stands for."""
-        name = symbol_name(token)
+    def lookup(self, token: str, bound: Mapping[str, Sorted]) -> Sorted:
+        """Returns what a name or a number stands for. The `bound` names hide the script's."""
         if token[0] not in "0123456789":
-            if name in self.constants:
-                return self.constants[name]
+            name = symbol_name(token)
+            if meaning := bound.get(name) or self.constants.get(name):
+                return meaning
             self.check_not_refused(name)
             if name in operators.CONSTANTS and name not in self.functions:
                 return Sorted(operators.CONSTANTS[name], Term)
         if token not in self._literals:
             if (value := parse_decimal(token)) is None:
-                raise PolyARError(operators.unknown_symbol(name))
+                raise PolyARError(operators.unknown_symbol(symbol_name(token)))
             self._literals[token] = Sorted(
                 n.Constant(value), NUMERAL if token.lstrip("+-").isdigit() else Term
             )
@@ -174,7 +174,7 @@ def variable_of(sort: Sort, name: str) -> n.Variable:
 
 # A call that is being read: its first token, name and operator, and the arguments so far with their sorts.
 _Call = tuple[int, str, Operator, list[Node], list[Sort]]
-_ANNOTATION = object()
+_WHOLE_TERM, _ANNOTATION = object(), object()
 _STANDARD_OPERATORS = STANDARD & OPERATORS.keys()  # which no script can redefine
 
 
@@ -190,45 +190,48 @@ class _TermReader:
     def __init__(self, signature: Signature, cursor: Cursor, bound: dict[str, Sorted]) -> None:
         self._signature, self._cursor, self._bound = signature, cursor, bound
         self._has_parameters = bool(bound)
-        self._frames: list[Any] = []  # of _Call, _Let, _Quantifier and _ANNOTATION
+        self._frames: list[Any] = [_WHOLE_TERM]  # and then _Call, _Let, _Quantifier and _ANNOTATION
+        self._calls: dict[tuple[object, ...], tuple[object, tuple[Node, Sort]]] = {}
         self._quantified: set[str] = set()  # the names of the bound variables in scope
-        self._seen: dict[str, Sorted] = {}  # tokens resolved since the names last changed
 
     def read(self) -> Sorted:
-        cursor, frames, seen = self._cursor, self._frames, self._seen
-        tokens = cursor.tokens
+        cursor, frames, bound = self._cursor, self._frames, self._bound
+        tokens, lookup, guards = cursor.tokens, self._signature.lookup, self._signature.guards
         start = cursor.index
         try:
             while True:
                 start = cursor.index
                 token = tokens[start]
-                cursor.index += 1
+                cursor.index = start + 1
                 if not start & 255:
                     deadline.check()
                 if token == "(":
                     start += 1
                     if (head := tokens[start]) in _STANDARD_OPERATORS:
-                        cursor.index += 1
+                        cursor.index = start + 1
                         frames.append((start, head, OPERATORS[head], [], []))
                         continue
                     if (leaf := self._open()) is None:
                         continue
                     value, sort = leaf
                 elif token == ")":
-                    if not frames or type(frames[-1]) is not tuple:
+                    if type(frame := frames.pop()) is not tuple:
                         raise cursor.problem("expected a term but found ')'")
-                    start, name, operator, args, sorts = frames.pop()
-                    value, sort = operators.apply(name, operator, args, sorts)
-                    if operator.may_be_partial and not isinstance(value, n.Power | n.Constant):
-                        self._signature.guards.is_needed = True
+                    start, name, operator, args, sorts = frame
+                    apply = self._apply_once if guards.is_needed else operators.apply
+                    value, sort = apply(name, operator, args, sorts)
+                    if operator.may_be_partial and type(value) not in (n.Power, n.Constant):
+                        guards.is_needed = True
                 else:
-                    value, sort = seen[token] if token in seen else self._resolve(token)
-                while frames and type(frames[-1]) is not tuple and self._completes(Sorted(value, sort)):
-                    if type(frame := frames.pop()) is _Quantifier:
+                    value, sort = lookup(token, bound)
+                while type(frame := frames[-1]) is not tuple:
+                    if frame is _WHOLE_TERM:
+                        return Sorted(value, sort)
+                    if not self._completes(frame, Sorted(value, sort)):
+                        break
+                    if type(frames.pop()) is _Quantifier:
                         value = self._close_quantifier(frame, value)
-                if not frames:
-                    return Sorted(value, sort)
-                if type(frame := frames[-1]) is tuple:
+                else:
                     frame[3].append(value)
                     frame[4].append(sort)
         except SyntaxProblem:
@@ -238,10 +241,14 @@ class _TermReader:
         except IndexError:
             raise SyntaxProblem("the command ends too early", len(tokens) - 1) from None
 
-    def _resolve(self, token: str) -> Sorted:
-        meaning = self._bound.get(symbol_name(token)) if token[0] not in "0123456789" else None
-        self._seen[token] = meaning = meaning or self._signature.lookup(token)
-        return meaning
+    def _apply_once(
+        self, name: str, operator: Operator, args: list[Node], sorts: list[Sort]
+    ) -> tuple[Node, Sort]:
+        """Gives equal calls one node, so that a function that is written many times is guarded once."""
+        key = (operator, *map(id, args), *sorts)
+        if (known := self._calls.get(key)) is None:
+            known = self._calls[key] = args, operators.apply(name, operator, args, sorts)
+        return known[1]
 
     def _open(self) -> Sorted | None:
         """Starts a frame, or reads the whole of a term that has none below it."""
@@ -258,7 +265,10 @@ class _TermReader:
             self._frames.append(_ANNOTATION)
         elif head == "as":
             cursor.symbol()
-            node, sort = self._resolve(cursor.tokens[cursor.index - 1]).node, self._closing_sort()
+            node, sort = (
+                signature.lookup(cursor.tokens[cursor.index - 1], self._bound).node,
+                self._closing_sort(),
+            )
             return Sorted(_of_sort(node, sort), sort)
         elif head == "(":
             self._frames.append(self._qualified_call() if cursor.peek() == "as" else self._indexed_call())
@@ -319,9 +329,9 @@ class _TermReader:
             indices.append(value)
         return start, name, operators.indexed_operator(name, indices), [], []
 
-    def _completes(self, value: Sorted) -> bool:
+    def _completes(self, frame: object, value: Sorted) -> bool:
         """Hands a finished term to a let, a quantifier or an annotation. True if that finishes it too."""
-        cursor, frame = self._cursor, self._frames[-1]
+        cursor = self._cursor
         if isinstance(frame, _Quantifier):
             cursor.expect(")")
             return True
@@ -345,7 +355,6 @@ class _TermReader:
 
     def _swap(self, bindings: dict[str, Sorted | None]) -> None:
         """Exchanges the meanings in force with the given ones."""
-        self._seen.clear()
         for name, meaning in bindings.items():
             bindings[name] = self._bound.pop(name, None)
             if meaning is not None:

@@ -8,7 +8,8 @@ from polyar.errors import PolyARError
 from polyar.runtime import deadline
 
 # A string or quoted symbol without its end runs to the end of the text.
-_TOKEN = re.compile(r'[()]|[^\s()|";]+|;[^\n]*|\|[^|]*\|?|"[^"]*+(?:""[^"]*+)*+"?')
+_DELIMITED = re.compile(r'(;[^\n]*|\|[^|]*\|?|"[^"]*+(?:""[^"]*+)*+"?)')
+_TOKEN = re.compile(rf'[()]|[^\s()|";]+|{_DELIMITED.pattern}')
 _CHUNK = 2**17
 
 
@@ -68,7 +69,7 @@ class Reader:
                 stub = _stub(stub + chunk)  # rescanning a huge token for every chunk would be quadratic
                 continue
             text = "".join(pieces)
-            tokens = _TOKEN.findall(text)
+            tokens = _tokens_of(text)
             unfinished = chunk is not None and tokens and tokens[-1] not in "()" and text.endswith(tokens[-1])
             pieces = [tokens.pop() if unfinished else ""]
             text, stub = text[: len(text) - len(pieces[0])], _stub(pieces[0])
@@ -87,6 +88,14 @@ class Reader:
         starts = (match.start() for match in _TOKEN.finditer(text) if match[0][0] != ";")
         line, column = _advance(line, column, text[: next(islice(starts, number - first, None), len(text))])
         return f"line {line} column {column}: {error}"
+
+
+def _tokens_of(text: str) -> list[str]:
+    """Returns the matches of `_TOKEN`. Splitting at spaces finds most of them faster."""
+    tokens: list[str] = []
+    for k, part in enumerate(_DELIMITED.split(text)):
+        tokens += [part] if k % 2 else part.replace("(", " ( ").replace(")", " ) ").split()
+    return tokens
 
 
 def _stub(token: str) -> str:
@@ -112,14 +121,16 @@ class Cursor:
         self.tokens, self.index = tokens, index
 
     def peek(self) -> str:
-        if self.index >= len(self.tokens):
-            raise SyntaxProblem("the command ends too early", len(self.tokens) - 1)
-        return self.tokens[self.index]
+        token = self.take()
+        self.index -= 1
+        return token
 
     def take(self) -> str:
-        token = self.peek()
         self.index += 1
-        return token
+        try:
+            return self.tokens[self.index - 1]
+        except IndexError:
+            raise SyntaxProblem("the command ends too early", len(self.tokens) - 1) from None
 
     def problem(self, message: str) -> SyntaxProblem:
         """Returns an error at the token just taken."""
@@ -131,8 +142,8 @@ class Cursor:
 
     def closes(self) -> bool:
         """Takes the next token if it is a closing parenthesis."""
-        found = self.peek() == ")"
-        self.index += found
+        found = self.take() == ")"
+        self.index -= not found
         return found
 
     def symbol(self) -> str:
