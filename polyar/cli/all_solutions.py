@@ -20,7 +20,7 @@ def print_solutions(
         raise PolyARError("--all lists solutions, and takes no objective")
     if script.is_incomplete:
         return None, 0, "an assertion was refused"
-    declared, solver = script.signature.variables(), copy(script.solver)
+    declared, solver = script.signature.declared, copy(script.solver)
     # A declared variable that nothing constrains takes every value.
     solver.add(assumed, [v == v for v in declared.values() if isinstance(v, Real)])
     solutions, first, count = solver.solutions(timeout), None, 0

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from time import monotonic
 from typing import Any
 
@@ -194,37 +195,42 @@ class Session:
 
     def _get_model(self, cursor: Cursor) -> str:
         cursor.expect(")")
-        return write_model(self._model(), self._script.signature.variables())
+        return write_model(self._model(), self._script.signature.declared)
 
-    def _value(self, term: Sorted) -> str | None:
-        """Returns the text of a term's value in the model, or None if it has none."""
+    def _truth(self, formula: Formula) -> str | None:
+        """Returns the text of a formula's value in the model, or None if it is neither true nor false."""
         model, guards = self._model(), self._script.signature.guards
-        if isinstance(term.node, Formula):
-            values = (value for value in (True, False) if model._exact(guards.where(term.node, value)))
-            return next(map(write_value, values), None)
-        total, domain = guards.split(as_term(term.node))
-        if not all(map(model._exact, domain)):
-            return None
-        return write_value(model._exact(total), self._script.settings.is_integer(term.sort))
+        with suppress(PolyARError):  # a model knows only that side of a quantifier which it rests on
+            if model._exact(guards.where(formula, False)):
+                return "false"
+        return "true" if model._exact(guards.where(formula, True)) else None
 
-    def _defined_value(self, term: Sorted, text: str) -> str:
-        if (value := self._value(term)) is None:
-            raise PolyARError(f"{text[:60]} has no value: an argument is outside its function's domain")
-        return value
+    def _value(self, term: Sorted, text: str) -> str:
+        """Returns the text of a term's value in the model, in the term's sort."""
+        model = self._model()
+        if not isinstance(term.node, Formula):
+            total, domain = self._script.signature.guards.split(as_term(term.node))
+            if all(map(model._exact, domain)):
+                return write_value(model._exact(total), self._script.settings.is_integer(term.sort))
+        elif truth := self._truth(term.node):
+            return truth
+        raise PolyARError(f"{text[:60]} has no value: an argument is outside its function's domain")
 
     def _get_value(self, cursor: Cursor) -> str:
         terms = self._list_of_terms(cursor, Node)
-        return self._pairs((text, self._defined_value(term, text)) for term, text in terms)
+        return self._pairs((text, self._value(term, text)) for term, text in terms)
 
     def _eval(self, cursor: Cursor) -> str:
         term, text = self._script.read(cursor, Node), cursor.text(2)
         self._ignore(cursor)  # Z3's attributes, such as :completion
-        return self._defined_value(term, text)
+        return self._value(term, text)
 
     def _get_assignment(self, cursor: Cursor) -> str:
         cursor.expect(")")
         labels = self._script.signature.labels.items()
-        return self._pairs((quote_symbol(name), self._value(f)) for name, f in labels if f.sort is Formula)
+        return self._pairs(
+            (quote_symbol(name), self._truth(f)) for name, f in labels if isinstance(f, Formula)
+        )
 
     def _pairs(self, values: Iterable[tuple[str, str | None]]) -> str:
         """Returns the texts that have a value, each with it, on the one line that clients on a pipe read."""

@@ -160,7 +160,7 @@ class Script(Generic[_Solver]):
         formula = self.read(cursor, Formula)
         cursor.expect(")")
         name = next(reversed(labels)) if len(labels) > earlier else None
-        is_named = name is not None and labels[name].node is formula.node
+        is_named = name is not None and labels[name] is formula.node
         self.solver.add(self.guarded(formula), name=name if is_named else None)
 
     def _declare(self, cursor: Cursor) -> None:
@@ -171,9 +171,8 @@ class Script(Generic[_Solver]):
                 raise SyntaxProblem(f"'{name[:60]}' has arguments: PolyAR has no uninterpreted functions", 2)
         sort = signature.read_sort(cursor)
         cursor.expect(")")
-        signature.introduce(
-            name, Sorted(variable_of(sort, name), sort), signature.constants, signature.declared
-        )
+        signature.introduce(name, Sorted(variable := variable_of(sort, name), sort), signature.constants)
+        signature.record(name, variable, signature.declared)
 
     def _define(self, cursor: Cursor) -> None:
         signature, name = self.signature, cursor.symbol()
@@ -183,9 +182,8 @@ class Script(Generic[_Solver]):
         body = self.read(cursor, result, dict(formal)).node
         cursor.expect(")")
         if formal:
-            signature.introduce(
-                name, signature.macro(name, list(formal.values()), body, result), signature.functions
-            )
+            macro = signature.macro(name, list(formal.values()), body, result)
+            signature.introduce(name, macro, signature.functions)
         else:
             signature.introduce(name, Sorted(body, result), signature.constants)
 
@@ -223,9 +221,8 @@ class Script(Generic[_Solver]):
                 weight = given
             else:
                 raise cursor.problem("a weight must be a number")
-        self._objectives.append(
-            Objective("assert-soft", n.Choice(formula, n.NOUGHT, weight), n.Int, [], group)
-        )
+        cost = n.Choice(formula, n.NOUGHT, weight)
+        self._objectives.append(Objective("assert-soft", cost, n.Int, [], group))
 
     @property
     def objectives(self) -> list[Objective]:

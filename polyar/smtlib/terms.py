@@ -35,18 +35,15 @@ class Signature:
         }
         self.functions: dict[str, Operator] = {}
         self.sorts: dict[str, Sort | None] = {"Real": Term, "Bool": Formula}  # None is uninterpreted
-        self.declared: dict[str, Sorted] = {}
-        self.labels: dict[str, Sorted] = {}
+        self.declared: dict[str, n.Variable] = {}
+        self.labels: dict[str, Node] = {}
         self.guards = Guards(self._spend)
         self._refused: dict[str, None] = {}
         self._trail: list[tuple[dict[str, Any], str]] = []
         self._literals: dict[str, Sorted] = {}
+        self._calls: dict[tuple[object, ...], tuple[object, tuple[Node, Sort]]] = {}
         self._command: list[str] = []
         self._nodes_left = limits.MAX_EXPANDED_NODES
-
-    def variables(self) -> dict[str, Node]:
-        """Returns the declared variables by name."""
-        return {name: variable.node for name, variable in self.declared.items()}
 
     def mark(self) -> int:
         return len(self._trail)
@@ -56,18 +53,21 @@ class Signature:
             table, name = self._trail.pop()
             del table[name]
 
-    def introduce(self, name: str, meaning: object, *tables: dict[str, Any]) -> None:
-        if name in self.sorts if tables[0] is self.sorts else self.is_taken(name):
+    def introduce(self, name: str, meaning: object, table: dict[str, Any]) -> None:
+        """Gives a free name its meaning, as a sort, a function or a constant."""
+        if name in self.sorts if table is self.sorts else self.is_taken(name):
             raise PolyARError(f"'{name[:60]}' is already defined")
-        for table in tables:
-            table[name] = meaning
-            self._trail.append((table, name))
+        self.record(name, meaning, table)
+
+    def record(self, name: str, meaning: object, table: dict[str, Any]) -> None:
+        """Makes an entry that `undo` removes."""
+        table[name] = meaning
+        self._trail.append((table, name))
 
     def refuse(self, name: str) -> None:
         """Keeps the name of a refused declaration from falling back to an extension, as `pow` or `-1`."""
         if name not in self._refused and not self.is_taken(name):
-            self._refused[name] = None
-            self._trail.append((self._refused, name))
+            self.record(name, None, self._refused)
 
     def is_taken(self, name: str) -> bool:
         return name in self.constants or name in self.functions or name in STANDARD
@@ -107,21 +107,26 @@ class Signature:
             if any(arg in dependent for arg in node.args):
                 dependent.add(node)
                 template.append(node)
-        calls: dict[tuple[int, ...], tuple[Sequence[Node], Node]] = {}
 
         def call(args: Sequence[Node]) -> Node:
             if not all(map(operators.has_sort, args, sorts)):
                 raise PolyARError(f"an argument of '{name}' has the wrong sort")
-            key = tuple(map(id, args))
-            if key not in calls:
-                self._spend(len(template), f"'{name}'")
-                built = dict(zip(parameters, args, strict=True))
-                for node in deadline.paced(template):
-                    built[node] = rebuild(node, [built.get(arg, arg) for arg in node.args])
-                calls[key] = args, built.get(body, body)
-            return calls[key][1]
+            self._spend(len(template), f"'{name}'")
+            built = dict(zip(parameters, args, strict=True))
+            for node in deadline.paced(template):
+                built[node] = rebuild(node, [built.get(arg, arg) for arg in node.args])
+            return built.get(body, body)
 
         return Operator(Node, len(parameters), len(parameters), call, result)
+
+    def apply_once(
+        self, name: str, operator: Operator, args: list[Node], sorts: list[Sort]
+    ) -> tuple[Node, Sort]:
+        """Gives equal calls one node, so that a definition is expanded, and a function guarded, only once."""
+        key = (operator, *map(id, args), *sorts)
+        if (known := self._calls.get(key)) is None:
+            known = self._calls[key] = args, operators.apply(name, operator, args, sorts)
+        return known[1]
 
     def _spend(self, nodes: int, culprit: str = "a definition") -> None:
         self._nodes_left -= nodes
@@ -191,12 +196,11 @@ class _TermReader:
         self._signature, self._cursor, self._bound = signature, cursor, bound
         self._has_parameters = bool(bound)
         self._frames: list[Any] = [_WHOLE_TERM]  # and then _Call, _Let, _Quantifier and _ANNOTATION
-        self._calls: dict[tuple[object, ...], tuple[object, tuple[Node, Sort]]] = {}
         self._quantified: set[str] = set()  # the names of the bound variables in scope
 
     def read(self) -> Sorted:
-        cursor, frames, bound = self._cursor, self._frames, self._bound
-        tokens, lookup, guards = cursor.tokens, self._signature.lookup, self._signature.guards
+        cursor, frames, bound, signature = self._cursor, self._frames, self._bound, self._signature
+        tokens, lookup, guards = cursor.tokens, signature.lookup, signature.guards
         start = cursor.index
         try:
             while True:
@@ -218,7 +222,8 @@ class _TermReader:
                     if type(frame := frames.pop()) is not tuple:
                         raise cursor.problem("expected a term but found ')'")
                     start, name, operator, args, sorts = frame
-                    apply = self._apply_once if guards.is_needed else operators.apply
+                    is_shared = guards.is_needed or name in signature.functions
+                    apply = signature.apply_once if is_shared else operators.apply
                     value, sort = apply(name, operator, args, sorts)
                     if operator.may_be_partial and type(value) not in (n.Power, n.Constant):
                         guards.is_needed = True
@@ -240,15 +245,6 @@ class _TermReader:
             raise SyntaxProblem(str(error), start) from error
         except IndexError:
             raise SyntaxProblem("the command ends too early", len(tokens) - 1) from None
-
-    def _apply_once(
-        self, name: str, operator: Operator, args: list[Node], sorts: list[Sort]
-    ) -> tuple[Node, Sort]:
-        """Gives equal calls one node, so that a function that is written many times is guarded once."""
-        key = (operator, *map(id, args), *sorts)
-        if (known := self._calls.get(key)) is None:
-            known = self._calls[key] = args, operators.apply(name, operator, args, sorts)
-        return known[1]
 
     def _open(self) -> Sorted | None:
         """Starts a frame, or reads the whole of a term that has none below it."""
@@ -371,6 +367,7 @@ class _TermReader:
                     raise cursor.problem(
                         ":named cannot be used inside a function with arguments, or a quantifier"
                     )
-                signature.introduce(cursor.symbol(), value, signature.constants, signature.labels)
+                signature.introduce(name := cursor.symbol(), value, signature.constants)
+                signature.record(name, value.node, signature.labels)
             elif cursor.peek()[0] not in ":)":
                 cursor.skip()

@@ -62,8 +62,9 @@ def quote_string(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def write_rational(value: fmpq) -> str:
-    text = f"{abs(value.p)}.0" if value.q == 1 else f"(/ {abs(value.p)}.0 {value.q}.0)"
+def write_rational(value: fmpq, as_integer: bool = False) -> str:
+    top = f"{abs(value.p)}" if as_integer and value.q == 1 else f"{abs(value.p)}.0"
+    text = top if value.q == 1 else f"(/ {top} {value.q}.0)"
     return f"(- {text})" if value < 0 else text
 
 
@@ -78,23 +79,22 @@ def _write_decimal(value: Root) -> str:
 
 
 def write_value(value: Value, as_integer: bool = False) -> str:
+    """Returns a value's text. With `as_integer`, a whole number has no decimal point."""
     if isinstance(value, bool):
         return str(value).lower()
     value = plain(value)
-    if as_integer and isinstance(value, fmpq) and value.q == 1:
-        return write_rational(value).replace(".0", "")
     if isinstance(value, Root):
         return _write_decimal(value)
     if not isinstance(value, Algebraic):
-        return write_rational(value)
+        return write_rational(value, as_integer)
     terms = []
     for k, c in reversed(list(enumerate(value.coefficients))):
-        number, power = write_rational(fmpq(c)).replace(".0", ""), "x" if k == 1 else f"(^ x {k})"
+        number, power = write_rational(fmpq(c), as_integer=True), "x" if k == 1 else f"(^ x {k})"
         terms += [] if c == 0 else [number if k == 0 else power if c == 1 else f"(* {number} {power})"]
     return f"(root-obj (+ {' '.join(terms)}) {value.index})"
 
 
-def write_model(model: Model, variables: Mapping[str, Node]) -> str:
+def write_model(model: Model, variables: Mapping[str, Variable]) -> str:
     lines = []
     for name, variable in variables.items():
         value = write_value(model._exact(variable), type(variable) is n.Int)

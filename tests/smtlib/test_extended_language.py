@@ -17,7 +17,10 @@ import polyar as pa
             2 * math.acos(0.3) + math.asin(0.3) + math.atan(0.3),
         ),
         ("(* real.pi pi)", math.pi**2),
-        ("(+ (^ x 0.5) (sqrt x) (pow x (/ 1 3)) (^ 2 x))", 2 * 0.3**0.5 + 0.3 ** (1 / 3) + 2**0.3),
+        (
+            "(+ (^ x 0.5) (sqrt x) (pow x (/ 1 3)) (^ 2 (sin x)))",
+            2 * 0.3**0.5 + 0.3 ** (1 / 3) + 2 ** math.sin(0.3),
+        ),
         ("(+ (ln x) (log x) (exp x) (tanh x))", 2 * math.log(0.3) + math.exp(0.3) + math.tanh(0.3)),
         ("(* (sinh x) (cosh x) (sec x) (csc x))", math.sinh(0.6) / math.sin(0.6)),
         ("(- (cot x) (tan x))", 2 / math.tan(0.6)),

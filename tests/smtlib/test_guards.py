@@ -6,6 +6,7 @@ import random
 import pytest
 
 import polyar as pa
+from polyar import limits
 
 X = "(declare-const x Real)(declare-const y Real)"
 NEGATIVE = X + "(assert (< x 0))"
@@ -62,6 +63,11 @@ def test_what_is_undefined_has_no_value(run):
     assert "(sqrt x) has no value" in lines[3] and "(not big) has no value" in lines[4]
 
 
+def test_a_model_knows_a_quantifier_that_it_refutes(run):
+    script = "(assert (not (! (forall ((t Real)) (< (sqrt t) 1)) :named small)))(check-sat)(get-assignment)"
+    assert run(script) == ["sat", "((small false))"]
+
+
 @pytest.mark.parametrize(
     "assertion",
     [
@@ -79,7 +85,8 @@ def test_odd_roots_are_z3s(run, z3_run, assertion):
     assert run(script) == z3_run(script)
 
 
-def test_inlining_undefined_arguments_has_a_limit():
+def test_inlining_undefined_arguments_has_a_limit(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_EXPANDED_NODES", 1000)
     script = X + "(define-fun f0 ((t Real)) Bool (exists ((z Real)) (> z t)))"
     for k in range(40):
         script += f"(define-fun f{k + 1} ((t Real)) Bool (exists ((z Real)) (and (f{k} t) (f{k} (+ t z)))))"
