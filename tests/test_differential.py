@@ -54,6 +54,7 @@ def test_each_setup(setup):
         ("beside_a_contact", "leftovers, blind", "a refuted region"),
         ("shared_parts", "shared parts, blind", "refuted ranges"),
         ("choices", "lazy loop, blind", "the clauses"),
+        ("total_division", "paving, blind", "the paving"),
         ("products", "relaxation, blind", "the tree's cells"),
         ("quadratic_programs", "relaxation, blind", "the tree's bound"),
     ],

@@ -120,6 +120,11 @@ class Watch(ExitStack):
             if "presolved" in vars(problem):
                 yield problem, problem.presolved.circuit
 
+    def search_anew(self):
+        """Starts a short search wherever something was refuted, since wide boxes may never have met that."""
+        for space in {space for space, *_ in (*self._calls["region"], *self._calls["ranges"])}:
+            space.refinement(space.compiled.circuit.roots, [space.compiled.domain]).run(0.02, 64, False)
+
     def refinements(self, circuit):
         """Yields each search of boxes, with the boxes that it began with. Those of the paving are None."""
         for space, _, boxes, *shared, search in self._calls["refinement"]:

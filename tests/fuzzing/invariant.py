@@ -30,6 +30,7 @@ def assert_kept(watch, point, over_zero=0):
     The point gives each variable's name a rational or a truth value. SMT-LIB's p / 0 is `over_zero`.
     """
     checked, shown = Counter(), {name: str(value) for name, value in point.items()}
+    watch.search_anew()
     with ctx.workprec(BITS):
         for problem, circuit in watch.problems():
             for claim, holds in _claims(watch, problem, circuit, point, rational(over_zero)):
@@ -77,7 +78,7 @@ def _box_claims(watch, at):
                 if at.satisfies(reasons):
                     yield "the paving's signs", hull is not None and at.lies_in(hull)
         elif any(map(at.lies_in, boxes)) and at.satisfies(search.core()):
-            yield "an assignment's boxes", any(map(at.lies_in, search.open_boxes()))
+            yield "a search's boxes", any(map(at.lies_in, search.open_boxes()))
 
 
 def _row_claims(watch, at):

@@ -62,12 +62,11 @@ def total_division(trial):
     r = trial.random
     generator = Generator(r, "ite")
     hard = [generator.subformula(r.choice([0, 0, 1])).theirs for _ in range(r.randint(0, 1))]
-    for _ in range(r.randint(1, 2)):
-        top, bottom = (generator.polynomial(1)[0].theirs for _ in range(2))
-        level = number(generator.coefficient()).theirs
-        hard.append(
-            r.choice([top / bottom > level, top / bottom == level, top / bottom < top / (2 * bottom)])
-        )
+    dividends = [generator.polynomial(1)[0].theirs + r.randint(-1, 1) for _ in range(r.choice([1, 1, 2]))]
+    for top in dividends:
+        bottom, level = generator.polynomial(1)[0].theirs, number(generator.coefficient()).theirs
+        other = r.choice([level, level, top / (2 * bottom)])
+        hard.append(r.choice([operator.lt, operator.ge, operator.eq])(top / bottom, other))
         generator.divisors.append(bottom != 0)
     soft = [(generator.atom().theirs, r.randint(1, 3)) for _ in range(r.choice([0, 0, 2, 3]))]
     hard += [z3.Not(nonzero) for nonzero in r.sample(generator.divisors, r.choice([0, 1, 1]))]
@@ -79,8 +78,8 @@ def total_division(trial):
     verdict, model, bounds = _answer(trial, commands, symbols)
     cost = z3.Sum([z3.RealVal(0), *(z3.If(formula, z3.RealVal(0), weight) for formula, weight in soft)])
     if (solution := generator.solution(hard)) is not None:
-        over_zero = fraction_of(solution.eval(z3.RealVal(1) / 0, True))
-        trial.assert_kept(generator.point_of(solution), over_zero)
+        for top in dividends:
+            trial.assert_kept(generator.point_of(solution), fraction_of(solution.eval(top / 0, True)))
         assert verdict != "unsat", "Z3 has a model"
     if bounds and bounds[0] > 0:
         assert generator.verdict([*hard, cost < number(bounds[0]).theirs]) != "sat", f"Z3 passes {bounds}"
