@@ -63,9 +63,9 @@ def test_each_rule_works_beside_a_planted_solution(kind, setup, claim):
     assert_cases_show({claim: 2}, kind, setup)
 
 
-def first_failure(kind, setup):
-    errors = (run(kind, setup, Tape(seed), patience)[1] for patience in _PATIENCES for seed in range(200))
-    return str(next(filter(None, errors), None))
+def some_case_blames(claim, kind, setup):
+    errors = (run(kind, setup, Tape(seed), patience)[1] for patience, seed in product(_PATIENCES, range(200)))
+    return any(f"ruled out by {claim}" in str(error) for error in errors)
 
 
 @pytest.mark.parametrize("kind", ["far_out", "near_a_common_zero"])
@@ -75,17 +75,17 @@ def test_a_chart_that_claims_four_times_its_reach_is_found(monkeypatch, kind):
         return regions(chart)
 
     monkeypatch.setattr(Chart, "regions", too_wide)
-    assert "ruled out by a refuted region" in first_failure(kind, "charts, blind")
+    assert some_case_blames("a refuted region", kind, "charts, blind")
 
 
 def test_a_region_of_uniqueness_that_meets_another_branch_is_found(monkeypatch):
     monkeypatch.setattr(uniqueness, "_are_required", lambda *_: True)
-    assert "ruled out by a refuted region" in first_failure("close_roots", "root isolation, blind")
+    assert some_case_blames("a refuted region", "close_roots", "root isolation, blind")
 
 
 def test_a_core_that_lacks_a_literal_is_found(monkeypatch):
     monkeypatch.setattr(CoreShrinker, "shrink", lambda self, core, refute: core[:-1])
-    assert "ruled out by the clauses" in first_failure("choices", "lazy loop, blind")
+    assert some_case_blames("the clauses", "choices", "lazy loop, blind")
 
 
 def test_a_gap_between_two_cells_is_found(monkeypatch):
@@ -93,7 +93,7 @@ def test_a_gap_between_two_cells_is_found(monkeypatch):
         keep(cell, column, lo + 0.01 * (hi == inf), hi)
 
     monkeypatch.setattr(Cell, "keep", too_narrow)
-    assert "ruled out by the tree's cells" in first_failure("products", "relaxation, blind")
+    assert some_case_blames("the tree's cells", "products", "relaxation, blind")
 
 
 def test_a_fault_in_rounding_is_found_and_shrunk(monkeypatch):

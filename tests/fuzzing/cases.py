@@ -39,6 +39,7 @@ def _assert_all_kept(trial, variables, points):
 
 
 def formulas(trial):
+    """Checks random formulas against Z3."""
     generator = _generator(trial)
     pairs = generator.formulas()
     result = trial.solver_of([pair.ours for pair in pairs]).check(timeout=trial.seconds)
@@ -75,7 +76,7 @@ def _confirmed(trial, stated, result):
 
 
 def _two_checks(trial, planting, stated):
-    """The second starts from the boxes of the first."""
+    """Checks some of the formulas and then all, which starts from the boxes of the first check."""
     half = trial.random.randint(1, len(stated))
     solver = trial.solver_of(stated[:half])
     solver.check(timeout=trial.seconds / 4)
@@ -98,7 +99,7 @@ def _lists(solver, over, seconds):
 
 
 def _minimum(trial, planting, stated):
-    """A blind solver sees only worse models, so that the solution stays under the tree's ceiling."""
+    """Minimises a cost. A blind solver sees only worse models, so the solution stays under the ceiling."""
     cost = planting.cost or planting.polynomial()
     trial.lets_through(lambda model: model[cost.term] > cost.value)
     gap = trial.random.choice([1e-6, 0.01, 0.3])
@@ -108,6 +109,7 @@ def _minimum(trial, planting, stated):
 
 
 def sequences(trial):
+    """Adds, pushes, pops and checks with assumptions, and judges each verdict and core by Z3."""
     generator = _generator(trial, ["plain", "boolean", "touching", "ite"])
     r, solver, scopes, status = trial.random, trial.solver_of(), [[]], "unknown"
     for step in range(10):
@@ -137,6 +139,7 @@ def sequences(trial):
 
 
 def optima(trial):
+    """Optimises a polynomial, and asks Z3 for a point beyond the proved bound."""
     generator = _generator(trial)
     pairs, cost, sign = generator.formulas()[:2], generator.polynomial(3)[0], trial.random.choice([1, -1])
     solver = trial.solver_of([pair.ours for pair in pairs])
@@ -152,7 +155,7 @@ def optima(trial):
 
 
 def root_counts(trial):
-    """A grid of known roots, some close, double, complex or on the edge, in mixed equations and functions."""
+    """Lists a grid of known roots: close, double, complex or on the edge, and some inside functions."""
     r, size = trial.random, trial.random.randint(1, 3)
     bound = r.choice([2, 4, 4, None])
     xs = pa.reals([f"x{k}" for k in range(size)], bound and -bound, bound)
@@ -185,7 +188,7 @@ def _nearest(values, points):
 
 
 def function_bands(trial):
-    """Bands around the values at a planted point, against Arb."""
+    """Keeps functions in bands around their values at a planted point, and judges the model by Arb."""
     r, variables = trial.random, pa.reals("x y")
     point, bands = [Fraction(r.randint(-30, 40), 21) for _ in variables], []
     for _ in range(3):
@@ -204,7 +207,7 @@ def function_bands(trial):
 
 
 def _integer_term(r, count):
-    """A function that takes terms or Python's own numbers."""
+    """Returns a function that takes terms or Python's own numbers."""
     parts = [(r.randint(-4, 4), r.choices(range(count), k=r.randint(1, 3))) for _ in range(r.randint(1, 3))]
     divisor = r.choice([2, 5, -3])
     finish = r.choice(
@@ -246,6 +249,7 @@ def _against_brute_force(trial, variables, stated, feasible, cost, cost_at):
 
 
 def integers(trial):
+    """Checks clauses over a few bounded integers against brute force."""
     r = trial.random
     variables, grid = _integer_variables(r)
     relations = [operator.le, operator.lt, operator.gt, operator.eq, operator.ne]
@@ -274,13 +278,13 @@ def _twin_on(r, variables, points):
 
 
 def _level_beside(r, value):
-    """A rational just above the value. Its denominator keeps it apart from a function's rational values."""
+    """Returns a rational just above the value, with a denominator that no function's value has."""
     digits = r.choice([2, 8])
     return rational_near(value, digits) + Fraction(108, 107 * 10**digits)
 
 
 def integer_functions(trial):
-    """Functions of integers in lists and optima, against their values at every point."""
+    """Checks functions of integers in lists and optima against their values at every point."""
     r = trial.random
     variables, grid = _integer_variables(r)
     stated, feasible = [], set(grid)
@@ -294,7 +298,7 @@ def integer_functions(trial):
 
 
 def quantified_functions(trial):
-    """A free real, and a function of it that is bounded for all values of an integer, or of a real."""
+    """Bounds a function of a free real for all values of an integer, or of another real."""
     r, at = trial.random, Fraction(trial.random.randint(-30, 30), 21)
     free = pa.Real("p", at - r.choice([0, 1]), at + r.choice([0, 1]))
     if r.random() < 0.5:
@@ -329,7 +333,7 @@ def quantified_functions(trial):
 
 
 def _sentence(r, variables, unused, depth):
-    """Quantifiers under any connective, and in alternation."""
+    """Returns a sentence with quantifiers under any connective, and in alternation."""
     if depth and unused and r.random() < 0.6:
         x, body = unused[0], _sentence(r, [*variables, unused[0]], unused[1:], depth - 1)
         if r.random() < 0.6:
@@ -358,6 +362,7 @@ def _bounds(x):
 
 
 def quantifiers(trial):
+    """Checks sentences with one free variable against Z3."""
     r = trial.random
     free, *bound = (
         Pair(pa.Real(name, r.choice([-2, -2, 0, None]), r.choice([1, 2])), z3.Real(name)) for name in "pxy"

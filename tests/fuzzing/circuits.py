@@ -18,7 +18,7 @@ def is_known(value):
 
 
 def is_between(value, lo, hi):
-    """The ends are floats, rationals or None. A value that is undefined lies anywhere."""
+    """Says whether the value may lie between the ends. None is no end, and an unknown value may."""
     if not is_known(value):
         return True
     if lo == math.inf or hi == -math.inf:
@@ -30,7 +30,7 @@ def is_between(value, lo, hi):
 
 
 def evaluate(polynomial, value_of):
-    """None if a symbol has no value."""
+    """Returns the polynomial's value, or None if one of its symbols has none."""
     total = fmpq(0)
     for monomial, coefficient in polynomial.items():
         factors = list(map(value_of, monomial))

@@ -56,10 +56,11 @@ def _claims(watch, problem, circuit, point, over_zero):
 
 
 def _in_circuit(problem, circuit, values, subterms, over_zero):
-    """Presolve has dropped some variables and made others. One that only names a term comes last."""
+    """Returns the solution in the circuit's variables, of which presolve has made some, or None."""
     reals = [values.get(variable) for variable in circuit.reals]
     booleans = {node: values.get(variable) for variable, node in circuit.booleans.items()}
     stated = set(problem.variables)
+    # A variable that only names a term comes last, since the term may need the others.
     symbols = sorted(range(len(reals)), key=lambda s: circuit.reals[s] in stated)
     integers = {s for s in symbols if isinstance(circuit.reals[s], pa.Int)}
     return completed(Valuation(circuit, reals, booleans, over_zero), symbols, integers, subterms)

@@ -13,7 +13,7 @@ _WHOLE = ("policy", "policy with back ends")
 
 
 class Kind(NamedTuple):
-    """`run` takes a Trial, asserts what an oracle says, and returns the solver's verdict."""
+    """A kind of case. `run` takes a Trial, asserts what an oracle says, and returns the solver's verdict."""
 
     run: Callable
     weight: int

@@ -1,4 +1,7 @@
-"""Problems that are built around a known solution, each so that some proof rule works right beside it."""
+"""Problems that are built around a known solution, each so that some proof rule works right beside it.
+
+Each function below `Planting` is one shape of problem. It takes a Planting, and returns the formulas.
+"""
 
 import math
 import operator

@@ -32,7 +32,7 @@ def _parsed(text):
 
 
 def _value(expression):
-    """None if it is irrational."""
+    """Returns the value that an s-expression stands for, or None if that is irrational."""
     match expression:
         case "true" | "false":
             return expression == "true"
@@ -58,7 +58,7 @@ def _answer(trial, commands, names):
 
 
 def total_division(trial):
-    """Divisors that must be zero, in hard and soft constraints, against Z3."""
+    """Checks hard and soft constraints whose divisors may have to be zero against Z3."""
     r = trial.random
     generator = Generator(r, "ite")
     hard = [generator.subformula(r.choice([0, 0, 1])).theirs for _ in range(r.randint(0, 1))]
@@ -163,7 +163,7 @@ def _partial_formula(r, names, depth):
 
 
 def guarded_functions(trial):
-    """Partial functions under guards and quantifiers, in hard and soft constraints, against brute force."""
+    """Checks partial functions under guards and quantifiers, hard and soft, against brute force."""
     r, names = trial.random, ["i", "j"]
     hard = [_partial_formula(r, names, 2) for _ in range(r.randint(1, 2))]
     soft = [(*_partial_formula(r, names, 1), r.randint(1, 3)) for _ in range(r.choice([0, 2, 3]))]

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Setup(NamedTuple):
-    """`methods` run from the first moment, in the place of the policy. A blind setup accepts no witness."""
+    """One way to run a solver.
+
+    `methods` run from the first moment, in the place of the policy. A blind setup accepts no witness.
+    """
 
     methods: tuple = ()
     backend: str = "none"

@@ -11,7 +11,7 @@ import polyar as pa
 
 
 class Trial(ExitStack):
-    """Inside `with`, solvers follow the setup. `patience` is a factor on its time limits."""
+    """One run of a case. Inside `with`, solvers follow the setup, with `patience` times its seconds."""
 
     def __init__(self, tape, setup, patience=1):
         super().__init__()
