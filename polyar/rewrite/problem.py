@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from polyar.caching import cached_property
-from polyar.errors import LimitError
+from polyar.errors import LimitError, Undefined
 from polyar.exact.arithmetic import Number, compare, to_float
 from polyar.exact.elementary import FLOOR
 from polyar.expr import nodes as n
@@ -127,7 +127,7 @@ class Problem:
         divisions = [division for division in self._divisions if division.quotient in values]
         try:
             return self.checked_values(own, zero_quotients(divisions, Evaluator(values)), extra)
-        except LimitError:
+        except (LimitError, Undefined):
             return None
 
     def checked_values(

@@ -33,6 +33,7 @@ NEGATIVE = X + "(assert (< x 0))"
         ("(assert (or (! (> (sqrt x) 1) :named big) true))(assert (or big (< x 0)))", "sat"),
         ("(assert (= y 0))(assert (=> (distinct y 0) (> (+ (cot y) (csc y) (^ y (- 0.2))) 1)))", "sat"),
         ("(assert (= y (sqrt x)))", "unsat"),
+        ("(assert (= (^ y 0.5) (- 2)))", "unsat"),
         ("(assert (not (> (sqrt x) 1)))", "unsat"),
         ("(assert (xor (> (sqrt x) 1) (< x 0)))", "unsat"),
         ("(assert (not (forall ((t Real)) (= (sqrt t) (sqrt t)))))", "unsat"),
@@ -76,7 +77,6 @@ def test_a_model_knows_a_quantifier_that_it_refutes(run):
         "(= (^ x (/ 2 3)) (- 4))",
         "(= (^ x 0.2) (- 2))",
         "(= x (^ (- 8.0) (/ 1 3)))",
-        "(= (^ x 0.5) (- 2))",
     ],
 )
 def test_odd_roots_are_z3s(run, z3_run, assertion):

@@ -16,9 +16,7 @@ DECLARED = "(declare-const a Bool)(declare-const m Int)(declare-const n Int)(dec
         *"1|2.0|(- 1)|(ite a 1 0)|(ite a 1 0.0)|(to_real n)|(+ n 0.0)|(* 1.0 n)|(/ n 1)|(/ 4 2)|(abs n)".split(
             "|"
         ),
-        *"(to_int x)|(to_int 2.5)|(div 7 2)|(mod n 2)|(^ n 2)|(^ 2 n)|(* 0 x)|(as n Int)|three|named".split(
-            "|"
-        ),
+        *"(to_int x)|(to_int 2.5)|(div 7 2)|(mod n 2)|(* 0 x)|(as n Int)|three|named".split("|"),
         *"(widen n)|(twice 2)|(let ((k (to_real n)) (n 1)) (ite a k n))|(let ((k 2)) (* k k))".split("|"),
     ],
 )
@@ -34,6 +32,20 @@ def test_a_value_has_its_terms_sort(run, z3_run, term):
 def test_the_logic_gives_numerals_their_sort(run, z3_run, logic):
     script = f"(set-logic {logic})(declare-const a Bool)(assert a)(check-sat)(eval (ite a 1 0))"
     assert run(script) == z3_run(script)
+
+
+def test_a_power_of_integers_is_an_integer_if_it_is_whole(run):
+    script = (
+        f"{DECLARED}(assert (= n 3))(check-sat)(eval (^ n 2))(eval (^ 2 n))(eval (^ 2.0 n))(eval (^ 2 (- n)))"
+    )
+    assert run(script) == ["sat", "9", "8", "8.0", "(/ 1.0 8.0)"]
+
+
+def test_a_stored_model_keeps_its_quotients_at_zero():
+    solver = pa.from_smtlib("(assert (= (/ 1 0) 7))")
+    model = solver.check().model
+    model._zero_quotients = [entry[:2] for entry in model._zero_quotients]  # as the releases stored them
+    assert model[solver.assertions[0]] is True
 
 
 def test_an_optimum_has_its_terms_sort(run):

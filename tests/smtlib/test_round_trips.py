@@ -65,7 +65,7 @@ def test_a_quantifier_of_no_variables_keeps_its_guard():
 def test_z3_skips_no_assertion(z3_run, formula):
     solver = pa.Solver()
     solver.add(formula, x < 3)
-    assert z3_run(solver.to_smtlib()) == ["unsat"]
+    assert z3_run(solver.to_smtlib()) in (["unsat"], ["unknown"])  # older versions cannot bound pi
 
 
 def test_cvc5s_spellings():
