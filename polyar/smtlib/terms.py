@@ -80,9 +80,8 @@ class Signature:
         start = cursor.index
         cursor.skip()
         name = symbol_name(cursor.text(start))
-        if (
-            sort := self.sorts.get(name, n.Int if name == "Int" else None)
-        ) is None:  # a script may define Int
+        sort = self.sorts.get(name, n.Int if name == "Int" else None)  # a script may define Int
+        if sort is None:
             cause = "PolyAR has no uninterpreted sorts" if name in self.sorts else "use Real, Int or Bool"
             raise SyntaxProblem(f"the sort '{name[:60]}' is not supported: {cause}", start)
         return sort
@@ -151,9 +150,8 @@ class Signature:
         if token not in self._literals:
             if (value := parse_decimal(token)) is None:
                 raise PolyARError(operators.unknown_symbol(symbol_name(token)))
-            self._literals[token] = Sorted(
-                n.Constant(value), NUMERAL if token.lstrip("+-").isdigit() else Term
-            )
+            sort = NUMERAL if token.lstrip("+-").isdigit() else Term
+            self._literals[token] = Sorted(n.Constant(value), sort)
         return self._literals[token]
 
 

@@ -32,6 +32,12 @@ NEGATIVE = X + "(assert (< x 0))"
         ("(define-fun f ((t Real)) Bool (exists ((z Real)) (= z t)))(assert (not (f (log x))))", "unsat"),
         ("(assert (or (! (> (sqrt x) 1) :named big) true))(assert (or big (< x 0)))", "sat"),
         ("(assert (= y 0))(assert (=> (distinct y 0) (> (+ (cot y) (csc y) (^ y (- 0.2))) 1)))", "sat"),
+        (
+            "(assert (or (< x 0) (> (+ (log 0) (^ -4 0.5) (asin 2) (cot 0) (^ 0 -0.2) (tan (/ pi 2))) 0)))",
+            "sat",
+        ),
+        ("(define-fun f ((t Real)) Real (ite (> t 0) (log t) t))(assert (= x (f -1) (- (f 0) 1)))", "sat"),
+        ("(assert (= (* 0 (log 0)) 0))", "unsat"),
         ("(assert (= y (sqrt x)))", "unsat"),
         ("(assert (= (^ y 0.5) (- 2)))", "unsat"),
         ("(assert (not (> (sqrt x) 1)))", "unsat"),
