@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 import numpy as np
-from flint import acb, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 import polyar as pa
 from polyar.control.common.inputs import Flags, Floats, to_flint
-from polyar.control.common.stable_region import Complexes, roots_of
+from polyar.control.common.roots import nearest_complex, roots_of
+from polyar.control.common.stable_region import Complexes
 from polyar.runtime import deadline
 
 ROUNDING = fmpq(1, 10**13)  # the relative error that arithmetic in floats may have left in a coefficient
@@ -29,7 +30,7 @@ def with_shared_poles(numerators: list[fmpq_poly], denominators: list[fmpq_poly]
     """
     of_poles = _distinct_factors(denominators)
     rests = of_poles | _distinct_factors(numerators)
-    roots = [(key, _nearest(root)) for key, rest in rests.items() for root in roots_of(rest)]
+    roots = [(key, nearest_complex(root)) for key, rest in rests.items() for root in roots_of(rest)]
     places, candidates = np.array([root for _, root in roots]), []
     for key, root in roots:
         if key in of_poles and root.imag >= 0:
@@ -55,10 +56,6 @@ def with_shared_poles(numerators: list[fmpq_poly], denominators: list[fmpq_poly]
 
 def _distinct_factors(polynomials: list[fmpq_poly]) -> dict[str, fmpq_poly]:
     return {str(factor): factor for factor, _ in chain(*(p.factor()[1] for p in polynomials))}
-
-
-def _nearest(root: acb) -> complex:
-    return complex(0 if root.real.contains(0) else float(root.real), float(root.imag))
 
 
 def _real_factor(root: complex, polynomial: fmpq_poly) -> fmpq_poly:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 import polyar as pa
 from polyar.control.common.inputs import Floats, exact_number, to_flint
+from polyar.control.common.roots import ROOT_BITS, roots_of
 from polyar.errors import shown
 from polyar.runtime import deadline
 from polyar.runtime.precision import precision
@@ -170,20 +171,14 @@ def is_hurwitz_in_balls(coefficients: list[arb], bits: int) -> bool | None:
     return True
 
 
-def roots_of(polynomial: fmpq_poly) -> list[acb]:
-    """Returns a ball around each distinct root. That of a real root is real."""
-    found: Any = polynomial.complex_roots()  # pairs with multiplicities, whatever the stubs say
-    return [root for root, _ in found]
-
-
 def _is_damped_in_discrete_time(polynomial: fmpq_poly, damping: Fraction) -> bool:
     """Decides by balls, since the boundary is a spiral on which no algebraic number in the circle lies."""
-    for bits in _BALL_PRECISIONS:
-        deadline.check()
-        with precision(bits):
-            roots = [root for root in roots_of(polynomial) if not root.is_zero()]
-            logs = [(abs(root).log(), abs(root.arg())) for root in roots]
-            excesses = [x + to_flint(damping) * (x * x + y * y).sqrt() for x, y in logs]
+    for bits in (ROOT_BITS, *_BALL_PRECISIONS):
+        roots = [root for root in roots_of(polynomial, bits) if not root.is_zero()]
+        with precision(bits):  # a ball on the negative axis straddles the cut of `arg`
+            angles = [z.arg() if z.real > 0 else arb.pi() - abs((-z).arg()) for z in roots]
+            logs = [acb(abs(root).log(), angle) for root, angle in zip(roots, angles, strict=True)]
+            excesses = [s.real + to_flint(damping) * abs(s) for s in logs]
         if all(excess < 0 for excess in excesses) or any(excess > 0 for excess in excesses):
             return all(excess < 0 for excess in excesses)
     raise pa.LimitError("a pole's damping is too near the limit to tell")

@@ -1,7 +1,8 @@
 """The exact test that a channel's gain stays below a limit at every frequency.
 
 For a stable loop whose gain at infinity is below the limit, that holds just if a Hamiltonian matrix has no
-imaginary eigenvalue (Boyd, Balakrishnan and Kabamba).
+imaginary eigenvalue (Boyd, Balakrishnan and Kabamba). One within a relative 1e-19 of the axis counts as
+imaginary, which errs on the safe side.
 """
 
 from fractions import Fraction
@@ -9,12 +10,13 @@ from fractions import Fraction
 from flint import fmpq_mat, fmpq_poly
 
 from polyar.control.common.inputs import Exact, to_flint
-from polyar.control.common.stable_region import characteristic_polynomial, roots_of
+from polyar.control.common.roots import roots_of
+from polyar.control.common.stable_region import characteristic_polynomial
 from polyar.control.feedback.prove.loop import Loop
 
 
 def is_norm_below(loop: Loop, name: str, gain: Exact, limit: Fraction) -> bool:
-    """Says whether the channel's norm is below the limit. The gain must stabilise the loop."""
+    """Says whether the channel's norm is proved to be below the limit. The gain must stabilise the loop."""
     A, B, C, D = loop.closed_channel(name, gain)
     if loop.plant.discrete:  # z = (1 + s) / (1 - s) takes the circle to the axis
         inverse = (A + A**0).inv()

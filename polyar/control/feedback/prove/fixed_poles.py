@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from polyar.control.common.stable_region import StableRegion, characteristic_polynomial, roots_of
+from polyar.control.common.roots import nearest_complex, roots_of
+from polyar.control.common.stable_region import StableRegion, characteristic_polynomial
 from polyar.control.feedback.prove.conditions import polynomials_of
 from polyar.control.feedback.prove.loop import Loop
 from polyar.control.feedback.prove.polynomials import ExpandedPolynomials
@@ -19,7 +20,7 @@ def fixed_pole(problem: GainProblem) -> str | None:
     """Returns a sentence about a fixed pole, if one is proved to exist."""
     for loop in problem.loops:
         if loop.is_exact and (factor := _fixed_factor(problem, loop)) is not None:
-            poles = np.array([complex(root) for root in roots_of(factor)])
+            poles = np.array([nearest_complex(root) for root in roots_of(factor)])
             missed, need = _need(problem.region, factor)
             pole = complex(poles[missed.excess(poles).argmax()])
             return f"there is a fixed pole at {pole_text(pole)}: no {problem.form.noun} moves it, and {need}"
