@@ -1,6 +1,6 @@
 """Uncertain parameters, and the points at which terms have no value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -18,6 +18,13 @@ def bounded_parameters(entries: object, name: str) -> list[pa.Real]:
             )
         parameters.append(variable)
     return parameters
+
+
+def within_bounds(variables: Iterable[object]) -> pa.Formula:
+    """Returns the variables' bounds as a formula, since a `Model` and `substitute` do not enforce them."""
+    reals = [x for x in variables if isinstance(x, pa.Real)]
+    lower = [x >= x.lower for x in reals if x.lower is not None]
+    return pa.all_of(lower, [x <= x.upper for x in reals if x.upper is not None])
 
 
 def samples_of(parameters: list[pa.Real], count: int) -> Iterator[pa.Model]:

@@ -17,6 +17,7 @@ from polyar.control.common.inputs import (
     formula_of,
     smooth_entry,
 )
+from polyar.control.common.parameters import within_bounds
 from polyar.errors import shown
 
 _GLANCE_SECONDS = 0.1
@@ -57,8 +58,7 @@ class DynamicalSystem:
     @property
     def in_domain(self) -> pa.Formula:
         """The formula of the box and the domain. It states the bounds, so that they last through `after`."""
-        lower = [x >= x.lower for x in self.state if x.lower is not None]
-        return pa.all_of(self.domain, lower, [x <= x.upper for x in self.state if x.upper is not None])
+        return pa.all_of(self.domain, within_bounds(self.state))
 
     def outside(self, radius: Fraction) -> pa.Formula:
         """Returns the domain less an open ball, or less the origin alone."""

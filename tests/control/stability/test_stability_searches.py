@@ -78,6 +78,12 @@ def test_a_factor_that_is_too_hard_hides_no_other(monkeypatch):
     assert result.status == "proved" and result.lower <= 1.2 <= result.upper < 1.3
 
 
+def test_a_suspect_outside_the_box_refutes_nothing(monkeypatch):
+    gain = pa.Real("gain", 1, 2)
+    monkeypatch.setattr(robust, "suspects", lambda _: [pa.Model({gain: -1})])
+    assert control.robust_stability([1, gain]).status == "proved"
+
+
 def test_a_hard_condition_hides_no_counterexample():
     finding = finish(conditions.first_failure({"hard": stuck(), "true": x > 2, "false": x > 0.5}))
     assert finding.condition == "false" and finding.model[x] > 0.5

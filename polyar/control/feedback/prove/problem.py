@@ -9,6 +9,7 @@ import numpy as np
 import polyar as pa
 from polyar.caching import cached_property
 from polyar.control.common.inputs import Exact, Flags, Floats, Scalars, decimals
+from polyar.control.common.parameters import within_bounds
 from polyar.control.common.solving import solve
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.feedback.prove.exact_norm import is_norm_below
@@ -35,7 +36,7 @@ class GainProblem:
     limits: Limits  # on the gains of channels, which must stay below
     is_canonical: bool  # whether the fixed entries only pick one realisation of a controller
     uncertain: Uncertainty | None
-    # The solver's values for the other variables in `constraints`. Trying them first saves a solve.
+    # Suggested values for the other variables in `constraints`. Checking them first saves a solve.
     auxiliary_guess: dict[Any, object] = field(default_factory=dict)
 
     @property
@@ -124,10 +125,10 @@ class GainProblem:
     def meets_constraints(self, gain: Floats) -> bool:
         if self.constraints is None:
             return True
-        if verdict := self.holds_at(self.constraints, gain):
+        used = pa.variables(self.constraints)
+        if verdict := self.holds_at(pa.all_of(self.constraints, within_bounds(used)), gain):
             return True
         values = dict(zip(self.symbols.ravel(), gain.flat, strict=True))
-        used = pa.variables(self.constraints)
         pinned = [variable == values[variable] for variable in used if variable in values]
         if verdict is not None and len(pinned) == len(used):
             return False

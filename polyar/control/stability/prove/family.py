@@ -7,7 +7,7 @@ import polyar as pa
 from polyar.control.common.answers import Verdict
 from polyar.control.common.hurwitz_terms import MAX_ORDER, in_half_plane, leading_minors
 from polyar.control.common.inputs import Scalar, Scalars, unused_name
-from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined
+from polyar.control.common.parameters import bounded_parameters, samples_of, where_undefined, within_bounds
 from polyar.control.common.stable_region import StableRegion
 from polyar.control.stability.prove.conditions import Finding, deciding
 from polyar.control.stability.prove.poles import (
@@ -49,7 +49,7 @@ class Family:
         if (is_centre_stable := self._is_stable_at(centre)) is False:
             return Finding(Verdict.REFUTED, "stable", centre)
         for model in suspects:
-            if self._is_stable_at(model) is False:
+            if model[within_bounds(self.parameters)] and self._is_stable_at(model) is False:
                 return Finding(Verdict.REFUTED, "stable", model)
         if (gaps := gaps or (yield from defined)).status != Verdict.PROVED:
             return gaps
