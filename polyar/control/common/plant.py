@@ -1,7 +1,7 @@
 """A linear plant, from matrices, a transfer function or another library's system."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +19,7 @@ from polyar.control.common.inputs import (
     map_entries,
     square,
 )
-from polyar.control.common.transfer import coefficients_from_roots, realised
+from polyar.control.common.transfer import Realisation, coefficients_from_roots, realised
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,7 @@ class Plant:
     discrete: bool | None = None
     D: Exact | None = None
     dt: Fraction | None = None
+    _doubts: tuple[str, ...] = field(default=(), kw_only=True)  # about rounding in a transfer matrix
 
     def __post_init__(self) -> None:
         vars(self).update(zip(("discrete", "dt"), _time_base(self, None), strict=True))
@@ -102,11 +103,11 @@ def plant_of(A: Any, B: Any = None, C: Any = None, discrete: bool | None = None,
     if _is_system(A):
         if B is not None or C is not None or D is not None:
             raise pa.PolyARError("A is a system, so leave out B and C and D, and name the other arguments")
-        dynamics, inputs, outputs, D = _matrices_of(A)
+        (dynamics, inputs, outputs, D), doubts = _matrices_of(A)
         discrete, period = _time_base(A, discrete)
-        return replace(plant_of(dynamics, inputs, outputs, discrete, D), dt=period)
+        return replace(plant_of(dynamics, inputs, outputs, discrete, D), dt=period, _doubts=doubts)
     if isinstance(A, tuple) and 2 <= len(A) <= 4 and B is None and C is None and D is None:
-        A, B, C, D = realised([[A[0]]], [[A[1]]]) if len(A) == 2 else (*A, None)[:4]
+        A, B, C, D = realised([[A[0]]], [[A[1]]])[0] if len(A) == 2 else (*A, None)[:4]
     if B is None or C is None:
         raise pa.PolyARError(f"{'B' if B is None else 'C'} is missing: give A, B and C, or a system")
     dynamics = square(map_entries(any_entry, A, "A"), "A")
@@ -124,9 +125,10 @@ def feedthrough_of(D: object, shape: tuple[int, int]) -> Exact | None:
     return fit_shape(matrix, shape, "D")
 
 
-def _matrices_of(system: Any) -> tuple[Any, Any, Any, Any]:
+def _matrices_of(system: Any) -> Realisation:
     if all(hasattr(system, name) for name in "ABC"):
-        return system.A, system.B, system.C, getattr(system, "D", None)
+        matrices: Any = system.A, system.B, system.C, getattr(system, "D", None)
+        return matrices, ()
     if hasattr(system, "to_zpk"):  # SciPy's, with one input
         numerators, denominator = _polynomials_of(system)
         return realised([[row] for row in numerators], [[denominator]] * len(numerators))

@@ -1,6 +1,5 @@
 """State-space matrices for a transfer function, in exact arithmetic."""
 
-import warnings
 from collections.abc import Sequence
 from functools import reduce
 from itertools import chain
@@ -25,6 +24,7 @@ from polyar.control.common.inputs import (
 from polyar.control.common.near_poles import ROUNDING, nearly_unobservable, with_shared_poles
 
 Matrices = tuple[Exact, Exact, Exact, Exact]
+Realisation = tuple[Matrices, tuple[str, ...]]  # with a warning for each way in which rounding bears on them
 _PRIME = 2**61 - 1
 _MOST_WORK = 2 * 10**6  # states cubed, times bits: about a second of exact elimination
 
@@ -54,7 +54,7 @@ def _listed(polynomial: fmpq_poly) -> list[Any]:
     return [from_flint(entry) for entry in reversed(polynomial.coeffs())]
 
 
-def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequence[Any]]) -> Matrices:
+def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequence[Any]]) -> Realisation:
     """Returns A, B, C and D for numerators and denominators that are listed by output and input.
 
     A single function keeps any factor that would cancel. A matrix of them gets the fewest states, since a
@@ -68,29 +68,26 @@ def realised(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequenc
         if len(top) > len(bottom):
             raise pa.PolyARError("the transfer function is improper: its numerator has the higher degree")
     is_single = len(tops) == len(tops[0]) == 1
-    matrices = _companion(tops[0], bottoms[0][0]) if is_single else _minimal(tops, bottoms)
+    matrices, doubts = (_companion(tops[0], bottoms[0][0]), ()) if is_single else _minimal(tops, bottoms)
     if not len(matrices[0]):
         raise pa.PolyARError("the transfer function is a constant, so it has no pole to move")
-    return matrices
+    return matrices, doubts
 
 
-def _minimal(*tables: list[list[list[Any]]]) -> Matrices:
+def _minimal(*tables: list[list[list[Any]]]) -> Realisation:
     """Realises the numerators and denominators of a transfer matrix with the fewest states."""
     given = [[fmpq_poly(list(map(to_flint, entry[::-1]))) for entry in chain(*table)] for table in tables]
     tops, bottoms = merged = with_shared_poles(*given)
     inputs = len(tables[0][0])
     columns = [_column(tops[k::inputs], bottoms[k::inputs]) for k in range(inputs)]
     A, B, C, D = _observable_part(*_side_by_side(columns))
+    findings = []
     if merged != given:
-        _warn("has poles that agree to within rounding, and the answer takes them as equal")
+        findings.append("has poles that agree to within rounding, and the answer takes them as equal")
     if len(A) and min(D.shape) > 1 and nearly_unobservable(nearest_floats(A), nearest_floats(C)) is not None:
-        _warn("is within rounding of one with fewer poles, and the answer is about it as it stands")
-    return A, B, C, D
-
-
-def _warn(finding: str) -> None:
-    warnings.warn(
-        f"the transfer matrix {finding}: give the plant as a state space", RuntimeWarning, stacklevel=2
+        findings.append("is within rounding of one with fewer poles, and the answer is about it as it stands")
+    return (A, B, C, D), tuple(
+        f"the transfer matrix {it}: give the plant as a state space" for it in findings
     )
 
 

@@ -12,7 +12,6 @@ from polyar.control.common.inputs import Floats, relative_gap
 from polyar.control.feedback.design import Design
 from polyar.control.feedback.prove.problem import GainProblem
 from polyar.control.feedback.prove.request import Request
-from polyar.control.feedback.race import deciding
 from polyar.control.feedback.suggest.search import GainSearch
 from polyar.runtime.narrowing import Bracket, Level, ProbeRule, narrow
 from polyar.runtime.searches import Steps
@@ -85,7 +84,7 @@ class LevelDesign(Design, Bracket):
         return self._short((self.upper + self.lower) / 2 if self.lower > -math.inf else 2 * self.upper - 1)
 
     def probing(self, level: Level) -> Steps[str | None]:
-        status, gain, reason = yield from deciding(self._at(float(level)))
+        status, gain, reason = yield from self._deciding(self._at(float(level)))
         self._was_possible = gain is not None
         if gain is not None:
             self.gain, self.upper = gain, float(level)

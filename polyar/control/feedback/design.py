@@ -18,9 +18,11 @@ from polyar.control.feedback.prove.fixed_poles import pole_text
 from polyar.control.feedback.prove.forms import Pid
 from polyar.control.feedback.prove.problem import GainProblem
 from polyar.control.feedback.prove.request import Request
+from polyar.control.feedback.race import Decision, deciding
 from polyar.control.feedback.results import FeedbackResult
 from polyar.control.feedback.suggest.float_loop import in_floats
 from polyar.runtime import deadline
+from polyar.runtime.searches import Steps
 
 _Result = TypeVar("_Result", bound=FeedbackResult)
 # Past the timeout, for checking the arguments and for the margins. Small designs always get both.
@@ -36,7 +38,7 @@ class Design:
         self.status = pa.Status.UNKNOWN
         self.gain: Floats | None = None
         self.reason: str | None = None
-        self._doubts: tuple[str, ...] = ()
+        self._doubts: tuple[str, ...] = ()  # about the proofs
 
     def run(self) -> None:
         problem, (status, gain, reason) = settle(self._request, self.problem)
@@ -51,11 +53,19 @@ class Design:
         """Looks for a better gain than the first. Designs that optimise override it."""
         self.gain = polished(self.problem, gain) if self._polish else gain
 
+    def _deciding(self, problem: GainProblem) -> Steps[Decision]:
+        """Decides a harder problem than the first. A bound from its `unsat` is open to the same doubts."""
+        decision = yield from deciding(problem)
+        if decision.status == pa.Status.UNSAT and decision.reason is None:
+            self._doubts = self._doubts or _doubts(problem)
+        return decision
+
     def fields(self) -> dict[str, Any]:
         """Returns the fields of the result."""
         problem, form, poles = self.problem, self.problem.form, None
         if self.gain is not None:
             poles = np.sort_complex(np.hstack([loop.poles(self.gain) for loop in in_floats(problem.nominal)]))
+        of_plants = dict.fromkeys(doubt for plant in self._request.plants for doubt in plant._doubts)
         return {
             "status": self.status,
             "K": self.gain,
@@ -65,13 +75,14 @@ class Design:
             "_region": astuple(problem.region),
             "_is_adjustable": problem.is_adjustable,
             "_dt": problem.nominal[0].plant.dt,
-            "_doubts": self._doubts,
+            "_doubts": (*of_plants, *self._doubts),
         } | ({"_lag": float(form.lag)} if isinstance(form, Pid) else {"_order": form.order})
 
 
 def designed(kind: type[_Result], timeout: object, pose: Callable[[], Design]) -> _Result:
     """Poses and runs a design within the timeout, and issues its warnings to the public function's caller."""
     limit, result = seconds(timeout), kind(pa.Status.UNKNOWN, reason="timeout")
+    messages: tuple[str, ...] = ()
     with suppress(deadline.Expired), deadline.after(None if limit is None else limit + _GRACE_SECONDS):
         design = pose()
         with numerics(design.problem.states):
@@ -81,8 +92,9 @@ def designed(kind: type[_Result], timeout: object, pose: Callable[[], Design]) -
             except deadline.Expired:
                 design.reason = "timeout"
             result = kind(**design.fields())
-        for message in result.warnings:
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        messages = result.warnings
+    for message in messages or result._doubts:  # which stand even if there was no time for the margins
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     return result
 
 

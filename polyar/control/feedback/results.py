@@ -43,7 +43,7 @@ class FeedbackResult(ThreeValued):
     _order: int = 0
     _lag: float = 0.0  # of a PID controller's filter
     _dt: Fraction | None = None
-    _doubts: tuple[str, ...] = ()  # about an `unsat`
+    _doubts: tuple[str, ...] = ()  # why the answer may hang on rounding
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(migrated(state))
@@ -64,7 +64,7 @@ class FeedbackResult(ThreeValued):
         """Why the design is fragile, or the verdict may hang on rounding, if either is so."""
         if self.K is None or self.margins is None:
             return self._doubts
-        return cautions(self._loops(), self.K, self.margins)
+        return self._doubts + cautions(self._loops(), self.K, self.margins)
 
     @property
     def controller(self) -> Any:

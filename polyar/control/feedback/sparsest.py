@@ -10,7 +10,7 @@ from polyar.control.common.inputs import Floats
 from polyar.control.common.plant import plants_of
 from polyar.control.feedback.design import Design, designed
 from polyar.control.feedback.prove.request import Constraints, Request, dynamic
-from polyar.control.feedback.race import deciding, verified
+from polyar.control.feedback.race import verified
 from polyar.control.feedback.results import SparsestGainResult
 from polyar.control.feedback.suggest.proposals import thinned
 from polyar.control.feedback.suggest.search import GainSearch
@@ -74,7 +74,7 @@ class _SparsestDesign(Design, Bracket):
         return set(range(int(self.lower), int(self.upper))) - self.undecided.keys()
 
     def probing(self, level: Level) -> Steps[str | None]:
-        status, gain, reason = yield from deciding(replace(self.problem, max_nonzero=int(level)))
+        status, gain, reason = yield from self._deciding(replace(self.problem, max_nonzero=int(level)))
         if gain is not None:
             self._keep(gain)
         elif status == pa.Status.UNSAT:

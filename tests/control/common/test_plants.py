@@ -72,7 +72,6 @@ def test_a_pole_that_rounding_split_is_one_pole(is_row):
     assert len(result.poles) == 2 and stabilises([[0.1, 0], [1, -0.7]], [[1], [0]], np.eye(2), K)
 
 
-@pytest.mark.filterwarnings("ignore:the transfer matrix has poles that agree")
 @pytest.mark.parametrize("seed", range(40))
 def test_planted_shared_poles_are_counted_once(seed):
     rng = np.random.default_rng(seed)
@@ -86,12 +85,11 @@ def test_planted_shared_poles_are_counted_once(seed):
     assert C @ np.linalg.solve((1 + 2j) * np.eye(len(A)) - A, B) == pytest.approx(matrix(1 + 2j), rel=1e-6)
 
 
-@pytest.mark.filterwarnings("error")
 def test_poles_that_are_close_or_shared_exactly_stay_as_they_are():
     close = plant_of(ct.combine_tf([[1 / (s - 1)], [1 / (s - 1.000000001)]]))
     assert close.A[0].tolist() == [Fraction("2.000000001"), Fraction("-1.000000001")]
     shared = plant_of(ct.combine_tf([[1 / (s**2 - 2)], [1 / (s**3 - 2 * s)]]))
-    assert shared.A[0].tolist() == [0, 2, 0]
+    assert shared.A[0].tolist() == [0, 2, 0] and close._doubts == shared._doubts == ()
 
 
 def test_damping_beside_a_dead_beat_pole():

@@ -14,6 +14,8 @@ from control_oracles import stabilises
 
 import polyar as pa
 from polyar.control import best_decay_rate, best_hinf, pid, sparsest_gain, static_output_feedback
+from polyar.control.common.plant import plants_of
+from polyar.control.feedback.prove.request import Request, dynamic
 from polyar.runtime import deadline
 
 pytestmark = pytest.mark.filterwarnings("ignore:the design is")
@@ -81,6 +83,42 @@ def test_an_unsat_that_may_rest_on_rounding_says_so(call):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "plant", [(np.diag([-0.3, -0.1 - 0.2]), [1, 1], np.eye(2)), ([1, 0.3], np.poly([-0.1 - 0.2, 0.7]))]
+)
+def test_a_bound_that_may_rest_on_rounding_says_so(plant):
+    with pytest.warns(RuntimeWarning, match="may rest on rounding: the pole at -0.3"):
+        result = best_decay_rate(plant, bounds=(-99, 99), gap=0.1)
+    assert result.upper < 0.4 and f"warning: {result.warnings[0]}" in repr(result)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda plant: static_output_feedback(plant, bounds=(0, 0)),
+        lambda plant: static_output_feedback([plant, plant], polish=False),
+        lambda plant: sparsest_gain(plant, polish=False),
+        lambda plant: best_decay_rate(plant, bounds=(-1, 1), gap=0.5),
+        lambda plant: best_hinf(plant * np.ones((1, 2)), 1, 1, gap=0.9, bounds=(0, 0)),
+    ],
+)
+def test_merged_poles_are_in_the_result_and_warn_at_the_callers_line(design):
+    plant = ct.combine_tf([[ct.tf(1, [1, -0.1])], [ct.tf(1, np.poly([0.1, -0.7]))]])
+    with pytest.warns(RuntimeWarning, match="agree to within rounding") as caught:
+        result = design(plant)
+    assert sum("agree to within rounding" in message for message in result.warnings) == 1
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_a_guess_outside_its_bounds_proves_no_constraint():
+    z = pa.Real("z", 0, 1)
+    problem = Request(
+        plants_of(1, 1, 1, None, None), dynamic(0), constraints=lambda K: K[0, 0] == -2 * z
+    ).problem()
+    problem.auxiliary_guess[z] = 2
+    assert not problem.accepts(np.array([[-4.0]])) and problem.accepts(np.array([[-1.5]]))
+
+
 def test_other_unsats_are_not_doubted():
     hidden_but_stable = np.diag([1, -0.3, -(0.1 + 0.2)]), [1, 1, 1], [1, 1, 1]
     for plant in (hidden_but_stable, ([1, -0.1001], np.poly([0.1, -0.7])), ([1], np.poly([1, 1, 1e4, -1e6]))):
