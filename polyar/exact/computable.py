@@ -18,7 +18,6 @@ from polyar.exact.numbers import (
     as_rational,
     from_float,
     nearest_float,
-    rational,
     to_fraction,
     unrounded_base,
 )
@@ -62,13 +61,6 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
     _operation = getattr(operator, _name)
     setattr(RoundedFloat, f"__{_name}__", lambda a, b, operation=_operation: _in_floats(operation, a, b))
     setattr(RoundedFloat, f"__r{_name}__", lambda a, b, operation=_operation: _in_floats(operation, b, a))
-
-
-def rational_only(value: object, role: str) -> fmpq:
-    """Returns a number that may not be irrational, and so must not be rounded either."""
-    if isinstance(value, ComputableReal | RoundedFloat):
-        raise PolyARError(f"{role} must be rational: state it in a comparison, or round it with float()")
-    return rational(value, role)
 
 
 def _arithmetic(

@@ -107,7 +107,8 @@ def _shortest_decimal(subnormal: fmpq) -> fmpq:
 def rational(value: object, role: str) -> fmpq:
     exact_value = as_rational(value)
     if exact_value is None:
-        raise PolyARError(f"{role} must be a real number, not {type(value).__name__}")
+        kind = "rational" if hasattr(value, "enclosure") else "real"
+        raise PolyARError(f"{role} must be a {kind} number, not {type(value).__name__}")
     return exact_value
 
 

@@ -9,13 +9,13 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from polyar import limits
-from polyar.errors import LimitError, PolyARError, TooClose
+from polyar.errors import LimitError, TooClose
 from polyar.exact import algebraic
 from polyar.exact.algebraic import Algebraic, span
 from polyar.exact.computable import ComputableReal
@@ -95,8 +95,11 @@ class Root(ComputableReal):
     def __reduce__(self) -> tuple[Any, ...]:
         return restored_number, (self._sources, terms_of(self._top), terms_of(self._bottom))
 
-    def _sympy_(self) -> NoReturn:
-        raise PolyARError("SymPy has no exact form for a Root: use float() or enclosure()")
+    def _sympy_(self) -> Any:
+        """Returns the number in SymPy's form. SymPy calls this, and would otherwise take `float()`."""
+        from polyar.exact.sympy_constant import SympyConstant
+
+        return SympyConstant(self)
 
     def _takes(self, other: object) -> bool:
         return isinstance(other, Root | Algebraic)

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from polyar.errors import PolyARError
-from polyar.exact.computable import rational_only
-from polyar.exact.numbers import ONE, check_entries
+from polyar.exact.numbers import ONE, check_entries, rational
 from polyar.expr import nodes as n
 from polyar.expr import walk
 from polyar.expr.nodes import Bool, Formula, Int, Node, Real, Term, Variable
@@ -117,7 +116,7 @@ def count(formulas: object, weights: object = None) -> Term:
     counted = as_formulas(formulas)
     if weights is None:
         return n.weighted_count(counted, [ONE] * len(counted))
-    values = [rational_only(weight, "a weight") for weight in leaves(weights)]
+    values = [rational(weight, "a weight") for weight in leaves(weights)]
     if len(values) != len(counted):
         raise PolyARError(f"there are {len(counted)} formulas but {len(values)} weights")
     return n.weighted_count(counted, values)
@@ -125,14 +124,14 @@ def count(formulas: object, weights: object = None) -> Term:
 
 def at_least(bound: object, formulas: object, weights: object = None) -> Formula:
     """States that at least `bound` of the formulas hold, or that their weights sum to at least `bound`."""
-    return count(formulas, weights) >= rational_only(bound, "the bound of at_least")
+    return count(formulas, weights) >= rational(bound, "the bound of at_least")
 
 
 def at_most(bound: object, formulas: object, weights: object = None) -> Formula:
     """States that at most `bound` of the formulas hold, or that their weights sum to at most `bound`."""
-    return count(formulas, weights) <= rational_only(bound, "the bound of at_most")
+    return count(formulas, weights) <= rational(bound, "the bound of at_most")
 
 
 def exactly(bound: object, formulas: object, weights: object = None) -> Formula:
     """States that exactly `bound` of the formulas hold, or that their weights sum to `bound`."""
-    return count(formulas, weights) == rational_only(bound, "the bound of exactly")
+    return count(formulas, weights) == rational(bound, "the bound of exactly")

@@ -17,7 +17,7 @@ from polyar import limits
 from polyar.errors import LimitError, PolyARError, shown
 from polyar.exact import arithmetic, elementary
 from polyar.exact.algebraic import Algebraic
-from polyar.exact.computable import RoundedFloat, rational_only
+from polyar.exact.computable import RoundedFloat
 from polyar.exact.elementary import Function
 from polyar.exact.numbers import ONE, ZERO, check_entries, rational, to_fraction, within_limit
 from polyar.exact.root import Root
@@ -81,7 +81,7 @@ def _bound(value: object, infinity: float, role: str) -> Fraction | None:
     if value is None or (not isinstance(value, Node) and not getattr(value, "ndim", 0) and value == infinity):
         return None
     try:
-        return to_fraction(rational_only(value, "it"))
+        return to_fraction(rational(value, "it"))
     except PolyARError as error:
         raise type(error)(f"{role}: {error}") from None
 

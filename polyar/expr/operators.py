@@ -114,7 +114,7 @@ class Term(Node):
     __rmul__ = _arithmetic(lambda a, b: n.multiply((b, a)))
     __truediv__ = _arithmetic(lambda a, b: n.divide(a, b))
     __rtruediv__ = _arithmetic(lambda a, b: n.divide(b, a))
-    __pow__ = _arithmetic(lambda a, b: n.power(a, b))
+    _power = _arithmetic(lambda a, b: n.power(a, b))
     __lt__ = _arithmetic(lambda a, b: n.Comparison("<", a, b))
     __le__ = _arithmetic(lambda a, b: n.Comparison("<=", a, b))
     __gt__ = _arithmetic(lambda a, b: n.Comparison("<", b, a))
@@ -147,6 +147,10 @@ class Term(Node):
             "a term has no float value: evaluate it with `model[term]`. Use polyar's or NumPy's "
             "functions and not those of `math`, and give arrays of terms dtype=object"
         )
+
+    def __pow__(self, exponent: Any) -> Term:
+        # An exponent must be rational, so a float counts as it stands, even if it came from an irrational.
+        return self._power(float(exponent) if isinstance(exponent, float) else exponent)
 
     def _misused_connective(self, other: object = None) -> NoReturn:
         raise PolyARError("& | ^ ~ need formulas: write `(x > 0) & (y > 0)` with parentheses, ** for a power")

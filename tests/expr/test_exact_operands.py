@@ -95,9 +95,10 @@ def test_comparisons_are_exact(relation):
 def test_what_must_be_rational_is_exact_or_refused(way):
     for name, (number, exactly) in RATIONALS.items():
         assert RATIONAL_WAYS[way](number) == exactly, name
-    for number in (SQRT2, SINE, 0.5 * SQRT2):
-        with pytest.raises(pa.PolyARError, match="must be rational"):
+    for number in (SQRT2, SINE):
+        with pytest.raises(pa.PolyARError, match="must be a rational number"):
             RATIONAL_WAYS[way](number)
+    assert RATIONAL_WAYS[way](0.5 * SQRT2) == pa.exact(2**-0.5)  # the user's own arithmetic made it a float
 
 
 @pytest.mark.parametrize(
@@ -134,14 +135,13 @@ def test_a_long_computation_in_floats_keeps_no_history():
 
 def test_sympy_keeps_numbers_exact():
     symbol = sympy.Symbol("x")
-    for number in (SQRT2, QUINTIC, Fraction(1, 3)):
+    for number in (SQRT2, QUINTIC, SINE, Fraction(1, 3)):
         assert AT[pa.from_sympy(number)] == AT[pa.from_sympy(symbol * number)] / 3 == number
         assert AT[pa.from_sympy(pa.to_sympy(x * number))] == 3 * number
     assert AT[pa.from_sympy(SINE)] == SINE and AT[x * sympy.Rational(1, 7)] == Fraction(3, 7)
     assert AT[x * sympy.Float(LONG, 33)] == 3 * Fraction(LONG)
     assert AT[x * sympy.Float(0.1 + 0.2)] == 3 * pa.exact(0.1 + 0.2)
     for mistake in (
-        lambda: symbol * SINE,
         lambda: x + sympy.sqrt(2),
         lambda: sympy.pi * x,
         lambda: x * sympy.pi,
@@ -162,3 +162,16 @@ def test_a_power_of_an_exact_base(backend):
 def test_a_power_is_exact_where_that_is_affordable():
     assert pa.Model({y: Fraction(3, 2)})[4**y] == 8 and pa.Model({y: -4})[SQRT2**y] == Fraction(1, 4)
     assert float(pa.Model({y: 900})[SINE**y]) == pytest.approx(float(SINE) ** 900)
+
+
+def test_sympy_computes_with_a_root():
+    symbol = sympy.Symbol("x")
+    expression, expected = (symbol**2 + 1).subs(symbol, SINE) * symbol, 2 * (float(SINE) ** 2 + 1)
+    assert float(expression.subs(symbol, 2)) == pytest.approx(expected)
+    assert sympy.lambdify(symbol, expression)(2) == pytest.approx(expected)
+    assert repr(float(SINE)) in str(expression) and repr(float(SINE)) in sympy.latex(expression)
+    assert abs(sympy.N(SINE, 40) - sympy.Rational(SINE.enclosure(50)[0])) < 1e-39
+
+
+def test_a_float_exponent_stays_a_float():
+    assert repr(x ** (0.5 * SQRT2)) == repr(x ** (2**-0.5))

@@ -97,6 +97,8 @@ class _Importer:
             return pi if expression is sympy.pi else BY_NAME["exp"](n.UNIT)
         if expression.is_Rational or expression.is_Float:
             return n.as_term(expression)
+        if expression.is_NumberSymbol and hasattr(expression, "value"):  # a Root of ours
+            return n.as_term(expression.value)
         if isinstance(expression, sympy.CRootOf) and expression.is_real:
             coefficients = tuple(map(int, expression.poly.all_coeffs()[::-1]))
             return n.as_term(root_of(coefficients, expression.index + 1))
