@@ -60,7 +60,7 @@ class Problem:
         self.variables = variables_of(nodes)
         self.listed: list[Listed] = []  # solutions that a model must differ from
         self._divisions: list[Division] = []
-        self._stated = self.assertions  # with no irrational constant or floor
+        self._stated = self.assertions  # with no irrational constant
         kinds = set(map(type, nodes))
         self.is_quantified = n.Quantified in kinds
         if n.Irrational in kinds:
@@ -69,17 +69,25 @@ class Problem:
             kinds = set(map(type, nodes := list(postorder(self._stated))))
         self._has_division = n.Quotient in kinds
         functions = {node.function for node in nodes if type(node) is n.Call} if n.Call in kinds else set()
-        self._has_calls = bool(functions - {FLOOR})
+        self._has_calls, self._has_floors = bool(functions - {FLOOR}), FLOOR in functions
         self.is_algebraic = all(map(is_radical, functions - {FLOOR}))  # then a back end sees it as it is
         if self._has_calls:
             self._stated = self._stated + all_requirements(nodes)
-        if FLOOR in functions:
-            self._stated, self._divisions = remove_floors(self._stated)
+
+    def _without_floors(self) -> list[Formula]:
+        """Returns the assertions with a new variable for each floor.
+
+        Beside functions the circuit and the back ends each get their own. Outside its domain they give a
+        total function different values, so a box of the circuit says nothing of a back end's floor of one.
+        """
+        formulas, divisions = remove_floors(self._stated) if self._has_floors else (self._stated, [])
+        self._divisions += divisions
+        return formulas
 
     @cached_property
     def formulas(self) -> list[Formula]:
         """Returns the assertions with polynomials alone, for the back ends."""
-        formulas = remove_calls(self._stated) if self._has_calls else self._stated
+        formulas = remove_calls(self._without_floors()) if self._has_calls else self._without_floors()
         if self._has_division:
             formulas, divisions = remove_division(formulas)
             self._divisions += divisions
@@ -94,7 +102,7 @@ class Problem:
         """
         if self.is_quantified:
             raise LimitError("a quantifier has no circuit")
-        stated = self._stated if self._has_calls else self.formulas
+        stated = self._without_floors() if self._has_calls else self.formulas
         formulas, definitions = extract_definitions(list(conjuncts(stated)), self._keep)
         # Translating a variable states its bounds, even if nothing else mentions it any more.
         reals = [v for v in (*self.variables, *definitions) if isinstance(v, n.Real)]

@@ -52,6 +52,15 @@ def test_guards(run, commands, answer):
     assert pa.from_smtlib(solver.to_smtlib()).check(timeout=20).status == answer
 
 
+@pytest.mark.parametrize("undefined", ["(^ (sqrt x) 2)", "(* 3 (^ (^ x 0.25) 4))"])
+@pytest.mark.parametrize("touching", ["(>= (sin y) 1)", "(<= (^ (- y (cos y)) 2) 0)"])
+def test_the_floor_of_an_undefined_term_refutes_no_box(run, undefined, touching):
+    """Boxes cannot settle the one y that touches, so the back ends are asked about a region around it."""
+    script = f"""{X}(assert (<= (- 3) x (- 2)))(assert (<= 0 y 2))(assert {touching})
+    (assert (or (< (* x y) 0) (> (to_int {undefined}) 5)))(check-sat)"""
+    assert run(script, timeout=1) in (["sat"], ["unknown"])
+
+
 def test_assumptions_and_cores(run):
     script = f"""{X}(assert (! (< x 0) :named a))(assert (! (=> (> x 0) (> (log x) 0)) :named b))
     (check-sat-assuming ((or (< x 1) (> (sqrt x) 2))))(check-sat-assuming ((> (sqrt x) 2)))(get-unsat-core)"""
