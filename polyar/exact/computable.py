@@ -38,6 +38,7 @@ class RoundedFloat(float):
     operation: Callable[..., Any]
     operands: tuple[object, ...]
     steps: int
+    __array_priority__ = -1.0  # NumPy's scalars leave the operation to this class, and its arrays do not
 
     def __neg__(self) -> Any:
         return _in_floats(operator.neg, self)
@@ -47,9 +48,10 @@ class RoundedFloat(float):
 
 
 def _in_floats(operation: Callable[..., Any], *operands: Any) -> Any:
-    if not all(isinstance(operand, Real | ComputableReal) for operand in operands):
+    # NumPy's other scalars, such as its complex ones, have the shape ().
+    if not all(isinstance(x, Real | ComputableReal) or getattr(x, "shape", None) == () for x in operands):
         return NotImplemented
-    value = operation(*map(float, operands))
+    value = operation(*(float(x) if isinstance(x, Real | ComputableReal) else x for x in operands))
     steps = 1 + sum(operand.steps for operand in operands if isinstance(operand, RoundedFloat))
     if isinstance(value, float) and steps <= _MOST_STEPS:
         value = RoundedFloat(value)

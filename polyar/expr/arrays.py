@@ -167,6 +167,10 @@ def _determinant(matrix: Any) -> Any:
 def _solve(matrix: Any, right: Any = None) -> Any:
     """Solves by Cramer's rule, or inverts the matrix if there is no right side."""
     coefficients, adjugate = _faddeev_leverrier(-matrix)
+    if right is not None and right.shape[:1] != matrix.shape[:1]:
+        raise PolyARError(
+            f"a right side of shape {right.shape} does not fit a matrix of shape {matrix.shape}"
+        )
     return (adjugate if right is None else adjugate @ right) / coefficients[-1]
 
 

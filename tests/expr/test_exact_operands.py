@@ -106,6 +106,8 @@ def test_what_must_be_rational_is_exact_or_refused(way):
     [
         (lambda r: 0.5 * r, lambda t: 2 * t),
         (lambda r: np.float64(0.5) * r, lambda t: 2 * t),
+        (lambda r: np.float64(4) * (0.5 * r), lambda t: t / 2),
+        (lambda r: np.int64(3) - 0.5 * r, lambda t: 2 * (3 - t)),
         (lambda r: abs(-(r + 0.1)) / 3 + 1, lambda t: 3 * (t - 1) - 0.1),
         (lambda r: 1.0 / r * r * r, lambda t: t),
         (lambda r: r ** Fraction(1, 3), lambda t: t**3),
@@ -124,6 +126,11 @@ def test_a_float_that_comes_from_an_irrational_number_is_exact_in_a_term(rounded
 def test_an_irrational_exponent_is_exact():
     for base in (2, Fraction(1, 3)):
         assert AT[pa.log(base**SQRT2) == SQRT2 * pa.log(base)]
+
+
+def test_such_a_float_mixes_with_all_of_numpy():
+    for other in (np.complex128(1j), np.bool_(True), np.float32(2), np.ones(2), 1j):
+        assert other * (0.5 * SQRT2) == pytest.approx(other * 2**-0.5)
 
 
 def test_a_long_computation_in_floats_keeps_no_history():

@@ -138,3 +138,8 @@ def test_a_masked_entry_is_refused(mistake):
 
 def test_an_array_with_nothing_masked_is_an_array():
     assert_same(lambda a: a + np.ma.masked_array(VALUES), K)
+
+
+def test_a_right_side_must_fit_the_matrix():
+    with pytest.raises(pa.PolyARError, match="does not fit"):
+        np.linalg.solve(pa.matrix("m", (2, 2)), [1, 2, 3])
