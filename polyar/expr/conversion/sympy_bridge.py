@@ -14,6 +14,7 @@ from polyar.expr.domains import is_partial, with_requirements
 from polyar.expr.elementary_terms import BY_NAME, pi
 from polyar.expr.nodes import Node, Variable
 from polyar.expr.walk import postorder, rebuild
+from polyar.runtime import deadline
 
 
 def from_sympy(expression: Any, variables: Mapping[Any, Node] | Iterable[Variable] = ()) -> Any:
@@ -169,8 +170,21 @@ def _export(sympy: Any, node: Node, args: list[Any]) -> Any:
         case n.Quantified():
             raise PolyARError("SymPy has no quantifiers")
         case n.Choice():
-            return sympy.Piecewise((args[1], args[0]), (args[2], True))
+            return sympy.Piecewise((args[1], _without_piecewise(sympy, args[0])), (args[2], True))
         case n.Comparison():
             return {"<": sympy.Lt, "<=": sympy.Le, "=": sympy.Eq}[node.relation](*args)
     names = {n.Sum: "Add", n.Product: "Mul", n.Not: "Not", n.And: "And", n.Or: "Or", n.Iff: "Equivalent"}
     return getattr(sympy, names[type(node)])(*args)
+
+
+def _without_piecewise(sympy: Any, condition: Any) -> Any:
+    """Splits a condition into cases. SymPy would solve inequalities to do that, which can fail or hang."""
+    deadline.check()
+    if not (inner := condition.atoms(sympy.Piecewise)):
+        return condition
+    if not condition.is_Relational:
+        return condition.func(*(_without_piecewise(sympy, part) for part in condition.args))
+    choice = next(sympy.ordered(inner))
+    (then, test), *others = choice.args
+    cases = (condition.xreplace({choice: branch}) for branch in (then, sympy.Piecewise(*others)))
+    return sympy.ITE(test, *(_without_piecewise(sympy, case) for case in cases))

@@ -23,6 +23,7 @@ STRIPS = {
     "unequal counts": lambda x: pa.count([x > 0.2]) != pa.count([x > 0.7]),
     "count of pieces": lambda x: pa.exactly(1, [(x > 0.2) & (x < 0.4), (x >= 0.4) & (x < 0.7)]),
     "count of counts": lambda x: pa.at_least(2, [pa.at_most(0, [x < 0.2, x < -1]), x < 0.7]),
+    "xor within counts": lambda x: pa.at_least(1, [pa.at_least(1, [(x > 0.2) ^ (x > 0.7)])]),
     "product of counts": lambda x: pa.count([x > 0.2]) * pa.count([x < 0.7]) >= 1,
     "xor": lambda x: (x > 0.2) ^ (x > 0.7),
     "iff": lambda x: pa.iff(x > 0.2, x < 0.7),
@@ -72,6 +73,21 @@ def test_a_count_guides_the_planner_to_a_tiny_goal():
     assert simulate(modes, start, plan.modes, plan.times, 1)[-1] == pytest.approx(
         [-11.9995, -15.9995], abs=5e-4
     )
+
+
+def test_a_condition_may_be_too_hard_for_sympy_to_solve():
+    def goal(x):
+        return abs(abs(x[0] ** 6 - 3 * x[0] ** 2 + 1) - 0.5) <= 0.01
+
+    end = sum(switching_signal(RIGHT, 0, goal, timeout=60).times)
+    assert goal([end])
+
+
+def test_a_long_count_within_a_count():
+    def goal(x):
+        return pa.at_least(2, [pa.at_least(3, [x[0] > Fraction(k, 10) for k in range(8)]), x[0] < 0.3])
+
+    assert 0.2 < sum(switching_signal(RIGHT, 0, goal, timeout=60).times) < 0.3
 
 
 def random_formula(rng, x, depth):
