@@ -43,6 +43,9 @@ class RoundedFloat(float):
     def __neg__(self) -> Any:
         return _in_floats(operator.neg, self)
 
+    def __pos__(self) -> Self:
+        return self
+
     def __abs__(self) -> Any:
         return _in_floats(operator.abs, self)
 
@@ -63,6 +66,15 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
     _operation = getattr(operator, _name)
     setattr(RoundedFloat, f"__{_name}__", lambda a, b, operation=_operation: _in_floats(operation, a, b))
     setattr(RoundedFloat, f"__r{_name}__", lambda a, b, operation=_operation: _in_floats(operation, b, a))
+
+
+def _taking_numpy_scalars(method: Callable[[float, Any], Any]) -> Callable[[float, Any], Any]:
+    return lambda a, b: method(a, b.item() if getattr(b, "shape", None) == () else b)
+
+
+# NumPy's scalars leave these to the class too, and a float's own methods do not take them.
+for _name in ("lt", "le", "gt", "ge", "eq", "ne", "rmod", "rfloordiv", "rdivmod"):
+    setattr(RoundedFloat, f"__{_name}__", _taking_numpy_scalars(getattr(float, f"__{_name}__")))
 
 
 def _arithmetic(

@@ -105,6 +105,7 @@ def test_what_must_be_rational_is_exact_or_refused(way):
     ("rounded", "undo"),
     [
         (lambda r: 0.5 * r, lambda t: 2 * t),
+        (lambda r: +(0.5 * r) + Fraction(1, 3), lambda t: 2 * (t - Fraction(1, 3))),
         (lambda r: np.float64(0.5) * r, lambda t: 2 * t),
         (lambda r: np.float64(4) * (0.5 * r), lambda t: t / 2),
         (lambda r: np.int64(3) - 0.5 * r, lambda t: 2 * (3 - t)),
@@ -126,6 +127,15 @@ def test_a_float_that_comes_from_an_irrational_number_is_exact_in_a_term(rounded
 def test_an_irrational_exponent_is_exact():
     for base in (2, Fraction(1, 3)):
         assert AT[pa.log(base**SQRT2) == SQRT2 * pa.log(base)]
+
+
+@pytest.mark.parametrize("name", ["lt", "le", "gt", "ge", "eq", "ne", "mod", "floordiv"])
+def test_such_a_float_compares_with_numpys_scalars_and_divides_them(name):
+    operation, one = getattr(operator, name), 0.0 * SQRT2 + 1
+    for other in (np.int64(1), np.float32(1), np.float32(2.5), np.bool_(True)):
+        assert operation(one, other) == operation(1.0, other)
+        assert operation(other, one) == operation(other, 1.0)
+    assert one in {1.0}
 
 
 def test_such_a_float_mixes_with_all_of_numpy():
