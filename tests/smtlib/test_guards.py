@@ -38,6 +38,8 @@ NEGATIVE = X + "(assert (< x 0))"
         ),
         ("(define-fun f ((t Real)) Real (ite (> t 0) (log t) t))(assert (= x (f -1) (- (f 0) 1)))", "sat"),
         ("(assert (= (* 0 (log 0)) 0))", "unsat"),
+        ("(assert (ite (> (sqrt x) 1) (< x 1) (< x 2)))", "sat"),
+        ("(assert (not (< 0 x (sqrt x))))", "sat"),
         ("(assert (= y (sqrt x)))", "unsat"),
         ("(assert (= (^ y 0.5) (- 2)))", "unsat"),
         ("(assert (not (> (sqrt x) 1)))", "unsat"),
