@@ -62,10 +62,17 @@ def _in_floats(operation: Callable[..., Any], *operands: Any) -> Any:
     return value
 
 
+def _as_for_floats(method: Callable[[float, Any], Any]) -> Callable[[float, Any], Any]:
+    """Lets a method of float take NumPy's scalars, which leave every operation to a RoundedFloat."""
+    return lambda self, other: method(self, other.item() if getattr(other, "shape", None) == () else other)
+
+
 for _name in ("add", "sub", "mul", "truediv", "pow"):
     _operation = getattr(operator, _name)
     setattr(RoundedFloat, f"__{_name}__", lambda a, b, operation=_operation: _in_floats(operation, a, b))
     setattr(RoundedFloat, f"__r{_name}__", lambda a, b, operation=_operation: _in_floats(operation, b, a))
+for _name in ("lt", "le", "gt", "ge", "eq", "ne", "rfloordiv", "rmod", "rdivmod"):
+    setattr(RoundedFloat, f"__{_name}__", _as_for_floats(getattr(float, f"__{_name}__")))
 
 
 def _taking_numpy_scalars(method: Callable[[float, Any], Any]) -> Callable[[float, Any], Any]:

@@ -139,8 +139,15 @@ def test_such_a_float_compares_with_numpys_scalars_and_divides_them(name):
 
 
 def test_such_a_float_mixes_with_all_of_numpy():
-    for other in (np.complex128(1j), np.bool_(True), np.float32(2), np.ones(2), 1j):
-        assert other * (0.5 * SQRT2) == pytest.approx(other * 2**-0.5)
+    value = 0.5 * SQRT2
+    for other in (np.complex128(1j), np.bool_(True), np.ones(2), 1j):
+        assert other * value == pytest.approx(other * 2**-0.5)
+    for name in "add sub mul truediv pow floordiv mod lt le gt ge eq ne".split():
+        apply = getattr(operator, name)
+        for other in (np.float32(2), np.float64(2), np.int64(2), np.array([2.0])):
+            assert apply(other, value) == pytest.approx(apply(other, float(value))), name
+            assert apply(value, other) == pytest.approx(apply(float(value), other)), name
+    assert hash(value) == hash(float(value))
 
 
 def test_a_long_computation_in_floats_keeps_no_history():

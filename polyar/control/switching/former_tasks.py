@@ -1,5 +1,6 @@
 """Opens older pickles of results, which hold the search's own task where there is now a `Scene`."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,6 @@ import numpy as np
 import polyar as pa
 from polyar.control.switching.scene import Region, Scene
 from polyar.former_modules import answer_for
-
-
-class _Stored:
-    """Stands in for a class that was pickled by its attributes."""
 
 
 def scene_of_former(task: Any) -> Scene:
@@ -25,6 +22,7 @@ def _region(stored: Any) -> Region:
     return stored if isinstance(stored, pa.Formula) else (stored.lower, stored.upper)
 
 
-answer_for("polyar.control.switching.reach_avoid", ReachAvoid=_Stored)
+# A namespace stands in for each class that was pickled by its attributes.
+answer_for("polyar.control.switching.reach_avoid", ReachAvoid=SimpleNamespace)
 answer_for("polyar.control.switching.flow", Flow=lambda *_: False, Jump=lambda *_: True)
-answer_for("polyar.control.switching.state_sets", Box=_Stored, FormulaSet=lambda formula, *_: formula)
+answer_for("polyar.control.switching.state_sets", Box=SimpleNamespace, FormulaSet=lambda formula, *_: formula)
