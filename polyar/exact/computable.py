@@ -75,15 +75,6 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne", "rfloordiv", "rmod", "rdivmod"
     setattr(RoundedFloat, f"__{_name}__", _as_for_floats(getattr(float, f"__{_name}__")))
 
 
-def _taking_numpy_scalars(method: Callable[[float, Any], Any]) -> Callable[[float, Any], Any]:
-    return lambda a, b: method(a, b.item() if getattr(b, "shape", None) == () else b)
-
-
-# NumPy's scalars leave these to the class too, and a float's own methods do not take them.
-for _name in ("lt", "le", "gt", "ge", "eq", "ne", "rmod", "rfloordiv", "rdivmod"):
-    setattr(RoundedFloat, f"__{_name}__", _taking_numpy_scalars(getattr(float, f"__{_name}__")))
-
-
 def _arithmetic(
     operation: Callable[[Any, Any], Any], reflected: bool = False
 ) -> Callable[[Any, object], Any]:
