@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partialmethod
 
 import pytest
 from problems import endless, pigeonhole, wavy
@@ -36,7 +37,7 @@ def executor_alone(spread_at_once, monkeypatch):
     def remote_only(methods):
         return (opening, *methods[-2:]) if len(methods) > len(policy.METHODS) else methods
 
-    monkeypatch.setattr(checker.Checker, "check", lambda *arguments: check(*arguments, adapt=remote_only))
+    monkeypatch.setattr(checker.Checker, "check", partialmethod(check, adapt=remote_only))
 
 
 def problems():
