@@ -234,9 +234,8 @@ def test_spans_hold_the_values():
         )
 
 
-def test_sympy_refuses_a_root(model):
-    with pytest.raises(pa.PolyARError, match="enclosure"):
-        pa.to_sympy(model[x])
+def test_a_root_comes_back_from_sympy_exactly(model):
+    assert model[pa.from_sympy(2 * pa.to_sympy(model[x])) == 2 * x]
     assert np.array(model[x, y], float).dtype == float and sympy.Float(float(model[x])) > 1
 
 

@@ -34,6 +34,7 @@ STRIPS = {
     "ite of terms": lambda x: pa.ite(x > 0.7, x, pa.ite(x > 0.2, 0, 1)) <= 0,
     "dead zone": lambda x: pa.maximum(x - 0.7, 0) + pa.maximum(0.2 - x, 0) <= 0,
     "saturation": lambda x: pa.minimum(pa.maximum(x, 0.2), 0.7) == x,
+    "five kinks": lambda x: abs(x - 0.45) + sum(pa.maximum(x - k, 0) for k in range(1, 5)) < 0.25,
 }
 RIGHT = [(0, 1)]
 
