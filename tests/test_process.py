@@ -1,11 +1,8 @@
 """What else goes on in the process: other threads, forks, and another library's floating-point mode."""
 
-import ctypes
-import ctypes.util
 import gc
 import math
 import os
-import platform
 import random
 import signal
 import struct
@@ -15,6 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from float_modes import mode_with
 from problems import wavy
 
 import polyar as pa
@@ -22,29 +20,14 @@ from polyar.exact.numbers import enclose, rational
 from polyar.expr import nodes
 from polyar.rewrite import problem
 
-# Bits of the SSE control register, which glibc keeps at the end of its fenv_t.
+# Bits of the SSE control register.
 MODES = {"flush-to-zero": 0x8000, "and denormals-are-zero": 0x8040, "upward": 0x4000, "downward": 0x2000}
 TINY = 1e-310
 
 
 @pytest.fixture(params=MODES)
 def foreign_mode(request):
-    if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
-        pytest.skip("the layout of fenv_t is that of glibc on x86-64")
-    libm, saved = ctypes.CDLL(ctypes.util.find_library("m")), (ctypes.c_uint32 * 8)()
-
-    @contextmanager
-    def mode():
-        libm.fegetenv(saved)
-        libm.fesetenv((ctypes.c_uint32 * 8)(*saved[:7], saved[7] | MODES[request.param]))
-        try:
-            yield
-            libm.fegetenv(after := (ctypes.c_uint32 * 8)())
-            assert after[7] & MODES[request.param] == MODES[request.param]
-        finally:
-            libm.fesetenv(saved)
-
-    return mode
+    return mode_with(MODES[request.param])
 
 
 def test_answers_hold_in_any_mode(foreign_mode):

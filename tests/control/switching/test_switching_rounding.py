@@ -1,8 +1,5 @@
 """The allowances for rounding, against exact rationals, in every floating-point mode."""
 
-import ctypes
-import ctypes.util
-import platform
 from contextlib import contextmanager
 from fractions import Fraction
 from itertools import product
@@ -10,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from flint import arb, arb_mat
+from float_modes import mode_with
 from switching_tasks import task_of
 
 from polyar.control.switching.prove.corridor import Corridor
@@ -17,7 +15,7 @@ from polyar.control.switching.prove.enclosures import Intervals, rounded_up
 from polyar.control.switching.prove.polytopes import Fan
 from polyar.control.switching.prove.state_sets import Box
 
-# Bits of the SSE control register, which glibc keeps at the end of its fenv_t.
+# Bits of the SSE control register.
 MODES = {"nearest": 0, "down": 0x2000, "up": 0x4000, "to zero": 0x6000, "flush": 0x8040, "flush down": 0xA040}
 # Ranges of decimal exponents: plain, mixed, underflowing, overflowing, and everything at once.
 EXPONENTS = [(0, 0), (-20, 20), (-170, -140), (-325, -285), (140, 160), (295, 308), (-325, 308)]
@@ -25,19 +23,12 @@ EXPONENTS = [(0, 0), (-20, 20), (-170, -140), (-325, -285), (140, 160), (295, 30
 
 @pytest.fixture(params=MODES)
 def mode(request):
-    if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
-        pytest.skip("the layout of fenv_t is that of glibc on x86-64")
-    libm, saved = ctypes.CDLL(ctypes.util.find_library("m")), (ctypes.c_uint32 * 8)()
+    switched = mode_with(MODES[request.param])
 
     @contextmanager
     def entered():
-        libm.fegetenv(saved)
-        libm.fesetenv((ctypes.c_uint32 * 8)(*saved[:7], saved[7] | MODES[request.param]))
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        finally:
-            libm.fesetenv(saved)
+        with switched(), np.errstate(all="ignore"):
+            yield
 
     return entered
 
