@@ -35,9 +35,8 @@ def equilibria(field: object, state: Sequence[pa.Real], timeout: float | None = 
         solver.add([rate == 0 for rate in rates], [x == x for x in variables])  # the field may leave one out
         solutions = solver.solutions()
         with numerics(len(variables)):
-            while (
-                model := solutions._next()
-            ) is not None:  # which never warns, since the result has the reason
+            # Unlike iteration, `_next` gives no warning: the result has the reason.
+            while (model := solutions._next()) is not None:
                 found.append(_classified(model, rates, variables))
         reason = solutions.reason
     return Equilibria(tuple(sorted(found, key=lambda point: point.state.tolist())), reason is None, reason)
