@@ -4,6 +4,8 @@ import math
 import random
 from itertools import combinations
 
+from pysat.solvers import Cadical195
+
 import polyar as pa
 
 
@@ -12,6 +14,24 @@ def pigeonhole(holes):
     sits = [[pa.Bool(f"p{i}_{j}") for j in range(holes)] for i in range(holes + 1)]
     apart = [~(a[j] & b[j]) for a, b in combinations(sits, 2) for j in range(holes)]
     return [*map(pa.any_of, sits), *apart]
+
+
+def random_3_sat(size, seed):
+    r = random.Random(seed)
+    clauses = [
+        [v * r.choice([1, -1]) for v in r.sample(range(1, size + 1), 3)] for _ in range(int(4.4 * size))
+    ]
+    formulas = [
+        pa.any_of(pa.Bool(f"b{v}") if v > 0 else ~pa.Bool(f"b{-v}") for v in clause) for clause in clauses
+    ]
+    with Cadical195(bootstrap_with=clauses) as oracle:
+        return formulas, "sat" if oracle.solve() else "unsat"
+
+
+def packing(count, length):
+    """Unit intervals that do not overlap, within that length. Unsat if it is under their count."""
+    starts = pa.reals([f"s{k}" for k in range(count)], 0, pa.exact(length) - 1)
+    return [(a + 1 <= b) | (b + 1 <= a) for a, b in combinations(starts, 2)]
 
 
 def wavy(size, level, bound=1):

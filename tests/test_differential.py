@@ -6,6 +6,7 @@ from math import inf
 
 import pytest
 import z3
+from flint import fmpq
 from fuzzing.formulas import Generator
 from fuzzing.kinds import KINDS
 from fuzzing.setups import SETUPS
@@ -14,8 +15,9 @@ from oracle import check, run
 
 import polyar as pa
 from polyar.theory import compiled
-from polyar.theory.boxes.cores import CoreShrinker
 from polyar.theory.charts.chart import Chart
+from polyar.theory.linear import lemmas
+from polyar.theory.linear.atoms import Atoms
 from polyar.theory.relaxation.cell import Cell
 from polyar.theory.roots import uniqueness
 
@@ -54,6 +56,8 @@ def test_each_setup(setup):
         ("beside_a_contact", "leftovers, blind", "a refuted region"),
         ("shared_parts", "shared parts, blind", "refuted ranges"),
         ("choices", "lazy loop, blind", "the clauses"),
+        ("linear_cases", "lazy loop, blind", "a reason of the propagator"),
+        ("products", "lazy loop, blind", "a lemma"),
         ("total_division", "paving, blind", "the paving"),
         ("products", "relaxation, blind", "the tree's cells"),
         ("quadratic_programs", "relaxation, blind", "the tree's bound"),
@@ -84,8 +88,18 @@ def test_a_region_of_uniqueness_that_meets_another_branch_is_found(monkeypatch):
 
 
 def test_a_core_that_lacks_a_literal_is_found(monkeypatch):
-    monkeypatch.setattr(CoreShrinker, "shrink", lambda self, core, refute: core[:-1])
+    monkeypatch.setattr(
+        Atoms, "block", lambda self, literals, block=Atoms.block: block(self, literals[1:] or literals)
+    )
     assert some_case_blames("the clauses", "choices", "lazy loop, blind")
+
+
+def test_a_plane_that_is_off_by_a_hair_is_found(monkeypatch):
+    def shifted(w, x, y, p, q, plane=lemmas._plane):
+        return {**plane(w, x, y, p, q), (): p * q + fmpq(1, 10**6)}
+
+    monkeypatch.setattr(lemmas, "_plane", shifted)
+    assert some_case_blames("", "products", "lazy loop, blind")
 
 
 def test_a_gap_between_two_cells_is_found(monkeypatch):

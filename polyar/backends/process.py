@@ -59,6 +59,11 @@ class Process:
         self._output.seek(0)
         return self._output.read().decode(errors="replace") if status >= 0 else ""
 
+    def lines(self) -> list[str]:
+        """Returns the whole lines that it has written so far."""
+        size = min(os.fstat(self._output.fileno()).st_size, _MAX_OUTPUT)
+        return os.pread(self._output.fileno(), size, 0).decode(errors="replace").split("\n")[:-1]
+
     def close(self) -> None:
         self._cleanup.close()
 

@@ -1,1 +1,1 @@
-"""Spreads the open boxes of a hard check over the workers of an executor."""
+"""Spreads the boxes or the Boolean cases of a hard check over the workers of an executor."""

@@ -27,9 +27,10 @@ def check(
     methods: Sequence[Method] | None = None,
     prefers_plain_values: bool = True,
     seeks_rationals: bool = False,
+    cube: Sequence[int] = (),
 ) -> Outcome:
     """Decides the workspace under the assumptions, or raises `Expired`. No thread or process outlives it."""
-    goal = Goal(space, assumptions, hint, stats, prefers_plain_values, seeks_rationals)
+    goal = Goal(space, assumptions, hint, stats, prefers_plain_values, seeks_rationals, cube)
     with StandardFloats(), closing(goal.backends):
         try:
             with stats._phase("presolve"):

@@ -13,6 +13,8 @@ from polyar.expr.nodes import Formula, Variable
 class Goal:
     """One check of a workspace under assumptions, which are its Boolean variables or their negations.
 
+    A `cube` assumes literals of the circuit too. The back ends do not hear of those.
+
     No field changes during the check. Each method keeps its own state, and tells the workspace what it
     proves.
     """
@@ -25,9 +27,11 @@ class Goal:
         stats: Stats,
         prefers_plain_values: bool = True,
         seeks_rationals: bool = False,
+        cube: Sequence[int] = (),
     ) -> None:
         self.space, self.assumptions, self.hint, self.stats = space, assumptions, hint, stats
         self.literals = [literal for literal in map(space.literal, assumptions) if literal is not None]
+        self.literals += cube
         self.searches_locally = space.options.refinement == "bisect"
         self.backends = Backends(space, assumptions)
         self.witnesses = WitnessFinder(

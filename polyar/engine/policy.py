@@ -19,12 +19,14 @@ from polyar.engine.lazy.loop import LazyLoop
 from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep
 from polyar.engine.methods.exact_solvers import WholeProblem
+from polyar.engine.methods.integer_search import IntegerSearch
 from polyar.engine.methods.isolation import HeldModel, Isolation
 from polyar.engine.methods.leftovers import Leftovers
 from polyar.engine.methods.local_search import WitnessSearch
 from polyar.engine.methods.paving import PavingSearch
 from polyar.engine.methods.relaxed_search import RelaxedSearch
 from polyar.engine.methods.shared_parts import PartValues
+from polyar.engine.methods.small_factors import SmallFactors
 from polyar.engine.methods.threads import BoxThread, IdleCore, RemoteWork
 from polyar.engine.outcome import Outcome
 from polyar.engine.progress import ProgressLine
@@ -47,6 +49,7 @@ BACK_ENDS_WAIT_IF_UNBOUNDED = 0.01
 BACK_ENDS_WAIT = 0.03
 LAZY_LOOP_WAITS_FOR_PAVING = 0.2
 RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
+LOADS_WAIT_FOR_LOOP = 1.0  # the convex step, which loads Clarabel, where the lazy loop is at home
 EXECUTOR_WAITS = 0.25
 CHARTS_WAIT = 0.01
 ROOT_WAITS = 0.2  # a model with a Root, for one whose values can be written down
@@ -56,6 +59,7 @@ TICK_PART, SHORTEST_TICK, LONGEST_TICK = 1 / 8, 0.002, 0.025
 
 # The opening moves.
 OPENING_STARTS = 6  # of local search
+FEW_TERMS = 300  # a linear problem with more goes straight to the simplex
 OPENING_BOXES, OPENING_SECONDS = 48, 0.02  # of the paving
 
 # The witness search.
@@ -70,10 +74,15 @@ SLIVER = 1e-6  # an open volume that dwindles and never vanishes is a sign of co
 STALLED_BOXES, STALLED_VOLUME = 1500, 0.02  # boxes pile up: that many examined, and so little open
 
 # The lazy loop.
-LEMMAS_A_SECOND = 10  # show that it is getting somewhere
-LEMMA_DUE = 0.5  # seconds after which an unbounded problem should have given one
+YOUNG_LOOP = 0.5  # seconds of its own, before its lemmas count
+LEMMAS_A_SECOND = 200  # show that it is getting somewhere
 HARD_ASSIGNMENT_BOXES = 500  # after which the threads join in
-SAT_PATIENCE, SAT_PATIENCE_GROWTH = 0.1, 4  # seconds before a long SAT call may be stopped, and each next
+THEORY_PART = 0.3  # of its time, for boxes and witnesses on assignments that lemmas still refine
+LEMMAS_ALONE_SECONDS = 1.0  # of its own, after which it keeps no check of a conjunction alive
+
+# Methods that can only find models: the integer solver, small factors and simulation.
+HEURISTICS_HALF_LIFE = 0.7  # seconds of its own, after which its share has halved
+SMALL_FACTORS_WAIT, SMALL_FACTORS_WAIT_A_TERM = 0.1, 5e-5
 
 # Charts that have not finished in this many seconds of their own are likely to be degenerate.
 CHART_SECONDS = 1.0
@@ -103,6 +112,7 @@ PARTS_PAUSE, PARTS_BACK_OFF = 0.02, 2  # seconds after a refutation; the age's f
 
 # An executor's tasks cannot be cancelled, so their seconds are capped.
 FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS = 0.25, 2.0
+FEW_BOOLEANS = 8  # a bounded problem with no more is dealt out as boxes
 EXECUTOR_SILENCE = 5.0  # seconds without headway after which this machine takes its cores back
 
 
@@ -111,6 +121,7 @@ class Facts:
 
     def __init__(self, goal: Goal) -> None:
         self.goal, self.options = goal, goal.space.options
+        self._presolved_at = goal.age
         self.is_shrinking, self.is_sliver = True, False  # the paving's open volume
         self._measured_boxes, self._measured_volume = 0, inf
         self.activities: list[Activity[Outcome]] = []  # that have been started
@@ -134,7 +145,8 @@ class Facts:
 
     @property
     def age(self) -> float:
-        return self.goal.age
+        """Returns the seconds since presolve ended."""
+        return self.goal.age - self._presolved_at
 
     @property
     def is_carving(self) -> bool:
@@ -175,16 +187,34 @@ class Facts:
         """Says whether there are Boolean choices that bisection cannot make."""
         return self.goal.space.implicants.has_choices
 
+    @cached_property
+    def is_linear(self) -> bool:
+        return self.goal.space.compiled.circuit.is_linear
+
+    @property
+    def lemmas_are_scarce(self) -> bool:
+        """Says whether the lazy loop gets little done, as where its tableau is dense and its numbers long."""
+        seconds = sum(loop.seconds_run for loop in self.running(LazyLoop))
+        return seconds > YOUNG_LOOP and self.goal.stats.lemmas < LEMMAS_A_SECOND * seconds
+
     @property
     def paving_is_promising(self) -> bool:
         """Says whether the problem is one of bounded inequalities, where boxes beat exact algebra."""
         is_our_ground = self.is_bounded and not self.equalities
         return is_our_ground and self.goal.space.paving.can_split and not self.is_sliver
 
+    @cached_property
+    def suits_cubes(self) -> bool:
+        """Says whether the difficulty lies in the choices, so that an executor gets cubes and not boxes."""
+        is_many = len(self.goal.space.compiled.circuit.booleans) > FEW_BOOLEANS
+        return self.is_linear or (self.has_choices and (is_many or not self.has_bounded_domain))
+
     @property
     def executor_leads(self) -> bool:
-        has_headway = any(self.age - work.headway_at < EXECUTOR_SILENCE for work in self.running(RemoteWork))
-        return has_headway and self.paving_is_promising
+        has_headway = any(
+            self.goal.age - work.headway_at < EXECUTOR_SILENCE for work in self.running(RemoteWork)
+        )
+        return has_headway and (self.suits_cubes or self.paving_is_promising)
 
     @cached_property
     def has_constraints_to_combine(self) -> bool:
@@ -260,14 +290,28 @@ def _fading(f: Facts) -> float:
     return _steady(f) * max(MINOR / MAJOR, 1 / (1 + f.age / WITNESS_HALF_LIFE))
 
 
+def _faded(share: float, seconds_run: float) -> float:
+    return max(MINOR, share / (1 + (seconds_run / HEURISTICS_HALF_LIFE) ** 2))
+
+
 def _witness_search(f: Facts) -> list[Activity[Outcome]]:
-    starts = 0 if f.continues_a_list else OPENING_STARTS
+    starts = 0 if f.continues_a_list or (f.is_linear and f.terms > FEW_TERMS) else OPENING_STARTS
     return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
 
 
 def _lazy_loop(f: Facts) -> list[Activity[Outcome]]:
-    theory = AssignmentCheck(f.goal, f.handover, lambda: f.may_relax)
-    return [LazyLoop(f.goal, theory, SAT_PATIENCE, SAT_PATIENCE_GROWTH)]
+    return [LazyLoop(f.goal, AssignmentCheck(f.goal, f.handover), THEORY_PART, LEMMAS_ALONE_SECONDS)]
+
+
+def _small_factors(f: Facts) -> list[Activity[Outcome]]:
+    space = f.goal.space
+    is_apt = (
+        not f.is_carving
+        and not f.is_linear
+        and not space.compiled.circuit.calls
+        and not space.lists_solutions
+    )
+    return [SmallFactors(f.goal)] if is_apt and not f.has_bounded_domain else []
 
 
 def _isolation(f: Facts) -> list[Activity[Outcome]]:
@@ -278,7 +322,7 @@ def _isolation(f: Facts) -> list[Activity[Outcome]]:
 
 
 def _charting(f: Facts) -> list[Activity[Outcome]]:
-    is_apt = not f.is_carving and can_chart(f.goal.space.compiled.circuit)
+    is_apt = not f.is_carving and not f.is_linear and can_chart(f.goal.space.compiled.circuit)
     return [Charting(f.goal, stalled_point)] if is_apt else []
 
 
@@ -295,8 +339,8 @@ def _part_values(f: Facts) -> list[Activity[Outcome]]:
     return [PartValues(f.goal, name, f.handover, patience, PARTS_PAUSE, PARTS_BACK_OFF) for name in first]
 
 
-def _whole_problem(f: Facts) -> list[Activity[Outcome]]:
-    return [WholeProblem(f.goal, name) for name in f.options.backends]
+def _whole_problem(f: Facts, *names: str) -> list[Activity[Outcome]]:
+    return [WholeProblem(f.goal, name) for name in names if name in f.options.backends]
 
 
 def _progress_line(f: Facts) -> list[Activity[Outcome]]:
@@ -307,7 +351,12 @@ ALWAYS = Rule("it has work", MAJOR)
 BOXES = (
     Rule("no box is left", MAJOR, lambda f: not f.goal.space.paving.open_count),
     Rule("the paving does not know the assumptions", MINOR, lambda f: f.goal.literals),
-    Rule("Boolean choices, and the paving shrinks", FAIR, lambda f: f.has_choices and f.is_shrinking),
+    Rule("linear", MINOR, lambda f: f.is_linear),
+    Rule(
+        "Boolean choices, and the paving shrinks",
+        MAJOR,
+        lambda f: f.has_choices and f.is_bounded and f.is_shrinking,
+    ),
     Rule("Boolean choices", MINOR, lambda f: f.has_choices),
     Rule("unbounded", FAIR, lambda f: not f.is_bounded),
     Rule("bounded", MAJOR),
@@ -317,15 +366,39 @@ BESIDE_THE_PAVING = (
     Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
 )
 
+WHOLE = (
+    Rule("too early", 0, lambda f: f.age < (RIVALS_WAIT if f.is_linear else BACK_ENDS_WAIT_IF_UNBOUNDED)),
+    Rule("linear", MAJOR, lambda f: f.is_linear),
+    Rule("unbounded, with choices", 2 * MAJOR, lambda f: not f.is_bounded and f.has_choices),
+    Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
+    Rule("boxes are better at it", MINOR, lambda f: f.lists_many_unknowns),
+    Rule("the paper's way", 0, lambda f: f.is_carving and f.handover.has_takers),
+    Rule("leftover boxes failed", FAIR, lambda f: f.is_carving),
+    Rule("too early", 0, lambda f: (f.paving_is_promising or f.has_choices) and f.age < RIVALS_WAIT),
+    *BESIDE_THE_PAVING,
+    Rule("the lazy loop is better at it", FAIR / 2, lambda f: f.has_choices),
+    Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT),
+    ALWAYS,
+)
+
 RELAXED = Method(
     "relaxation",
     lambda f: [] if f.is_carving or not f.has_constraints_to_combine else [RelaxedSearch(f.goal)],
     [
         Rule("too early", 0, lambda f: not f.may_relax),
+        Rule("the lazy loop comes first", 0, lambda f: f.is_linear and f.age < LOADS_WAIT_FOR_LOOP),
         Rule("its tree is young", MAJOR, lambda f: f.only(RelaxedSearch).trend.seconds < YOUNG_SEARCH),
         Rule("its tree shrinks fast", 2 * MAJOR, lambda f: f.only(RelaxedSearch).trend.ratio < FAST),
         Rule("its tree shrinks", FAIR, lambda f: f.only(RelaxedSearch).trend.ratio < SLOW),
         Rule("its tree has yet to shrink", 2 * MINOR),
+    ],
+)
+INTEGER = Method(
+    "integer solver",
+    lambda f: [] if f.is_carving else [IntegerSearch(f.goal)],
+    [
+        Rule("linear", FAIR, lambda f: f.is_linear),
+        Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.only(IntegerSearch).seconds_run)),
     ],
 )
 PROGRESS = Method("progress", _progress_line, [ALWAYS])
@@ -336,6 +409,12 @@ METHODS = (
         "witness search",
         _witness_search,
         [
+            Rule("the simplex is better at it", MINOR, lambda f: f.is_linear),
+            Rule(
+                "it simulates",
+                lambda f: _faded(4 * MAJOR, f.only(WitnessSearch).seconds_run),
+                lambda f: f.only(WitnessSearch).may_simulate,
+            ),
             Rule("equalities, and boxes get nowhere", _steady, lambda f: f.is_stuck_on_equalities),
             Rule("it fades with age and with useless points", _fading),
         ],
@@ -350,24 +429,36 @@ METHODS = (
         _lazy_loop,
         [
             Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
-            Rule(
-                "choices, bounded", 2 * MAJOR, lambda f: (f.has_choices or f.goal.literals) and f.is_bounded
-            ),
-            Rule(
-                "no lemma so far",
-                FAIR / 2,
-                lambda f: f.has_choices and f.age > LEMMA_DUE and not f.goal.stats.lemmas,
-            ),
-            Rule("choices, unbounded", MAJOR, lambda f: f.has_choices or f.goal.literals),
+            Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
+            Rule("linear", 4 * MAJOR, lambda f: f.is_linear),
+            Rule("choices, but few lemmas", FAIR, lambda f: f.has_choices and f.lemmas_are_scarce),
+            Rule("choices, unbounded", 4 * MAJOR, lambda f: f.has_choices and not f.is_bounded),
+            Rule("choices", 2 * MAJOR, lambda f: f.has_choices or f.goal.literals),
             Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING),
             *BESIDE_THE_PAVING,
             ALWAYS,
         ],
     ),
     Method(
+        "small factors",
+        _small_factors,
+        [
+            Rule("too early", 0, lambda f: f.age < SMALL_FACTORS_WAIT + SMALL_FACTORS_WAIT_A_TERM * f.terms),
+            Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.only(SmallFactors).seconds_run)),
+        ],
+    ),
+    Method(
         "convex step",
         lambda f: [] if f.continues_a_list else [ConvexStep(f.goal)],
-        [Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT), ALWAYS],
+        [
+            Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT),
+            Rule(
+                "the lazy loop comes first",
+                0,
+                lambda f: (f.has_choices or f.is_linear) and f.age < LOADS_WAIT_FOR_LOOP,
+            ),
+            ALWAYS,
+        ],
     ),
     Method(
         "threads",
@@ -398,42 +489,34 @@ METHODS = (
     Method("leftovers", lambda f: Leftovers.team(f.goal, f.handover, bool(f.running(Isolation))), [ALWAYS]),
     Method("shared parts", _part_values, [ALWAYS]),
     Method(
-        "whole problem",
-        _whole_problem,
-        [
-            Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT_IF_UNBOUNDED),
-            Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
-            Rule("boxes are better at it", MINOR, lambda f: f.lists_many_unknowns),
-            Rule("the paper's way", 0, lambda f: f.is_carving and f.handover.has_takers),
-            Rule("leftover boxes failed", FAIR, lambda f: f.is_carving),
-            Rule("too early", 0, lambda f: (f.paving_is_promising or f.has_choices) and f.age < RIVALS_WAIT),
-            *BESIDE_THE_PAVING,
-            Rule(
-                "lemmas flow", FAIR, lambda f: f.has_choices and f.goal.stats.lemmas > LEMMAS_A_SECOND * f.age
-            ),
-            Rule("too early", 0, lambda f: f.age < BACK_ENDS_WAIT),
-            ALWAYS,
-        ],
+        "Yices",
+        lambda f: _whole_problem(f, "yices"),
+        [Rule("linear", 4 * MAJOR, lambda f: f.is_linear and f.age > BACK_ENDS_WAIT), *WHOLE],
     ),
+    Method("Z3", lambda f: _whole_problem(f, "z3"), WHOLE),
     RELAXED,
+    INTEGER,
     PROGRESS,
 )
 
 # Z3 joins the loop for a quantifier once that is so many seconds old.
 QUANTIFIER_RIVAL_WAITS = 0.2
 
+# For a task on an executor that has a cube.
+ON_A_CUBE = (Method("lazy loop", _lazy_loop, [ALWAYS]),)
+
 # For a problem that is too large for the kernel.
-WITHOUT_BOXES = (Method("whole problem", _whole_problem, [ALWAYS]),)
+WITHOUT_BOXES = (Method("back ends", lambda f: _whole_problem(f, *f.options.backends), [ALWAYS]),)
 
 
-def for_executor(coordinator: Callable[[Goal, float, float], RemoteWork]) -> Methods:
+def for_executor(coordinator: Callable[[Goal, bool, float, float], RemoteWork]) -> Methods:
     """Returns the methods to add. While the executor leads, cores mostly rest: its workers may need them."""
     return (
         Method(
             "executor",
             lambda f: (
-                [coordinator(f.goal, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)]
-                if f.has_bounded_domain
+                [coordinator(f.goal, f.suits_cubes, FIRST_TASK_SECONDS, LONGEST_TASK_SECONDS)]
+                if f.has_bounded_domain or f.suits_cubes
                 else []
             ),
             [Rule("too early", 0, lambda f: f.age < EXECUTOR_WAITS), ALWAYS],
@@ -441,7 +524,11 @@ def for_executor(coordinator: Callable[[Goal, float, float], RemoteWork]) -> Met
         Method(
             "idle cores",
             lambda f: [IdleCore("executor") for _ in range(f.options.workers)],
-            [Rule("the boxes are here", 0, lambda f: not f.executor_leads), *BOXES],
+            [
+                Rule("the work is here", 0, lambda f: not f.executor_leads),
+                Rule("cubes", 4 * MAJOR, lambda f: f.suits_cubes),
+                *BOXES,
+            ],
         ),
     )
 
@@ -467,7 +554,7 @@ def with_tree(
     return (
         Method("companions", lambda f: companions, [Rule("it ends soon", LEADING)]),
         Method("tree", lambda f: growth(f.goal), rules),
-        *(method for method in methods if method.name not in (RELAXED.name, PROGRESS.name)),
+        *(method for method in methods if method.name not in (RELAXED.name, INTEGER.name, PROGRESS.name)),
     )
 
 

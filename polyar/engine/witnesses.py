@@ -1,11 +1,13 @@
 """The way from a point that some method suggests to a checked model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from math import isqrt
 
 from polyar import limits
 from polyar.engine.workspace import Workspace
+from polyar.exact.arithmetic import to_float
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import Box, Descent, Point
@@ -21,6 +23,7 @@ from polyar.theory.witnesses.witness import (
 )
 
 _LONGEST_DESCENT = 0.1  # seconds in the kernel, during which Ctrl-C waits
+_POLISH_SECONDS = 0.05  # for moving a model away from the boundary
 # Up to these degrees a root is written in algebraic numbers. Two of the first can just be multiplied.
 _DEGREE, _DEGREE_IN_A_LIST = isqrt(limits.MAX_ALGEBRAIC_DEGREE), 4
 
@@ -95,11 +98,22 @@ class WitnessFinder:
             return None
         return model_at(root, root.start, partial(self._accept, assignment), self._degree)
 
+    def at_vertex(self, literals: Sequence[int], assignment: Sequence[int], values: Values) -> Model | None:
+        """Returns a model if the simplex's exact values are one. It prefers a nearby one with more room."""
+        space, point = self._space, list(map(to_float, values))
+        if len(point) < len(space.compiled.domain):
+            return None
+        if space.is_excluded(point) or (model := self._accept(assignment, values)) is None:
+            return None
+        with suppress(deadline.Expired), deadline.after(None if space.seeks_centre else _POLISH_SECONDS):
+            return self.for_assignment(literals, assignment, space.compiled.domain, point) or model
+        return model
+
     def _assignment(self, truths: Sequence[int]) -> list[int] | None:
         """Extends the literals to an assignment of the circuit. Without Booleans none is needed."""
         if not self._space.compiled.circuit.booleans:
             return []
-        proposer = self._space.free_proposer()
+        proposer = self._space.proposer
         return proposer.assignment() if proposer.solve([*self._literals, *truths]) else None
 
     def _with_booleans_of(self, assignment: Sequence[int]) -> list[int]:

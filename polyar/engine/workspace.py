@@ -15,13 +15,13 @@ from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
 from polyar.theory.boxes.abstraction import Abstraction
-from polyar.theory.boxes.cores import CoreShrinker
 from polyar.theory.boxes.refinement import Refinement, bisection
 from polyar.theory.compiled import Compiled
 from polyar.theory.geometry import covers, hull_of
 
 if TYPE_CHECKING:
     from polyar.sat.proposer import Proposer
+    from polyar.theory.linear.linearisation import Linearisation
 
 _MOST_INHERITED = 4096
 _State = TypeVar("_State")
@@ -54,6 +54,8 @@ class Workspace:
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
+        self._proposer: Proposer | None = None
+        self._linearisation: Linearisation | None = None
         self._kept: dict[type, object] = {}
 
     def kept(self, kind: type[_State]) -> _State:
@@ -108,30 +110,26 @@ class Workspace:
     def implicants(self) -> Implicants:
         return Implicants(self.compiled.circuit, self.compiled.unbounded_atoms())
 
-    @cached_property
+    @property
     def proposer(self) -> "Proposer":
-        return self._new_proposer()
+        """Returns a proposer without the theory, for short calls while the lazy loop's own is in a search."""
+        from polyar.sat.proposer import Proposer  # a check that ends early never loads PySAT
 
-    @cached_property
-    def _spare_proposer(self) -> "Proposer":
-        return self._new_proposer()
+        if self._proposer is None or not self._proposer.is_usable:
+            self._proposer = Proposer(self.compiled.circuit)
+        return self._proposer
 
-    def free_proposer(self) -> "Proposer":
-        """Returns a proposer for a short call. During a long call that is a spare one, without lemmas."""
-        return self._spare_proposer if self.proposer.is_busy else self.proposer
+    def linearisation(self) -> "Linearisation":
+        """Returns the lazy loop's clauses, tableau and lemmas. After an error in a search they start anew."""
+        from polyar.theory.linear.linearisation import Linearisation
 
-    def _new_proposer(self) -> "Proposer":
-        from polyar.sat.proposer import Proposer  # a plain conjunction never loads PySAT
-
-        return Proposer(self.compiled.circuit)
+        if self._linearisation is None or not self._linearisation.proposer.is_usable:
+            self._linearisation = Linearisation(self.compiled)
+        return self._linearisation
 
     @cached_property
     def abstraction(self) -> Abstraction:
         return Abstraction(self.compiled)
-
-    @cached_property
-    def shrinker(self) -> CoreShrinker:
-        return CoreShrinker(set(self.compiled.circuit.roots))
 
     @property
     def is_compiled(self) -> bool:

@@ -115,6 +115,19 @@ constexpr double REACHED_ROOM = 0.5;    // share of the distance that counts as 
 constexpr double KEPT_ROOM    = 0.125;  // share that a rounded point must keep
 constexpr double ROOMY_WIDTH  = 4;      // a row owes no distance unless its range is this many times wider
 
+// The propagator
+constexpr double   TURN_SECONDS        = 0.002;    // of a SAT search, before it waits for its next turn
+constexpr unsigned POLLS_A_LOOK        = 8;        // at the clock
+constexpr size_t   MAX_TABLEAU_BITS    = 32'768;   // with longer numbers the simplex goes out of use
+constexpr int      PIVOTS_BEFORE_BLAND = 1000;     // in one check
+constexpr double   CLEAR_OF_BOUND      = 1e-10;    // relative: a value with that much room is not computed exactly
+constexpr size_t   SHORT_CONFLICT      = 8;        // literals of one that is worth sending to other workers
+constexpr size_t   KEPT_CONFLICTS      = 1000;     // such conflicts
+constexpr size_t   RANGE_WORK          = 2000;     // terms that one round of bound propagation may read
+constexpr size_t   ROOT_RANGE_WORK     = 500'000;  // likewise, before any decision
+constexpr double   WORTHWHILE_STEP     = 0.05;     // of a column's width, for a new bound to be passed on
+constexpr double   FARTHEST_LIMIT      = 1e30;     // a larger implied bound is ignored
+
 // clang-format on
 
 }  // namespace polyar::tuning

@@ -4,6 +4,7 @@ Nodes count from 1 and double as SAT variables; a negative literal is a negation
 two kinds of atom, p < c and p <= c, so negation keeps strictness exact and an equality is a gate.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from math import gcd
@@ -22,6 +23,7 @@ from polyar.rewrite.polynomial import Polynomial
 from polyar.runtime import deadline
 
 TRUE, FALSE = 1, -1
+_MOST_EXPANDED = 12  # terms of a polynomial above the second degree, for it to stand beside its factored form
 
 
 class Atom(NamedTuple):
@@ -30,6 +32,14 @@ class Atom(NamedTuple):
     polynomial: int
     threshold: fmpq
     strict: bool
+
+
+class NormalForm(NamedTuple):
+    """A polynomial, as a stored one divided by a factor, plus an offset."""
+
+    polynomial: int
+    factor: fmpq
+    offset: fmpq
 
 
 class FunctionPart(NamedTuple):
@@ -62,6 +72,7 @@ class Circuit:
         self.size = 1
         self.reals: list[Real | None] = []  # by symbol; None stands for the value of an ite
         self.indicators: dict[int, int] = {}  # by symbol: the literal that makes it 1, and else it is 0
+        self.branches: dict[int, tuple[Polynomial, Polynomial]] = {}  # by symbol: the values of an ite
         self.booleans: dict[Bool, int] = {}
         self.polynomials: list[Polynomial] = []
         self.factored: dict[int, int] = {}  # an equal polynomial in the form that the user wrote
@@ -89,6 +100,11 @@ class Circuit:
     @property
     def integer_variables(self) -> list[int]:
         return [s for s, variable in enumerate(self.reals) if isinstance(variable, Int)]
+
+    @property
+    def is_linear(self) -> bool:
+        used = self.parts_of(atom.polynomial for atom in self.atoms.values())
+        return all(index not in self.calls and poly.degree(self.polynomials[index]) <= 1 for index in used)
 
     def call(self, call: FunctionPart) -> int:
         if call not in self._known:
@@ -122,14 +138,22 @@ class Circuit:
 
     def compare(self, relation: str, p: Polynomial, factored: Polynomial | None = None) -> int:
         """Returns the literal of p < 0, p <= 0 or p = 0."""
-        offset = p.get((), ZERO)
         if (value := self.value_of(p)) is not None:
             with suppress(LimitError):
                 return TRUE if RELATIONS[relation](arithmetic.compare(value, ZERO), 0) else FALSE
-        normal, factor = poly.normalised(p)
+        return self.compare_shifted(relation, self.normal_form(p, factored), ZERO)
+
+    def normal_form(self, p: Polynomial, factored: Polynomial | None) -> NormalForm:
+        """Stores a polynomial that is not constant, under the form that its multiples and shifts share."""
+        (normal, factor), offset = poly.normalised(p), p.get((), ZERO)
         if factored is not None:
             factored = poly.combine([(factor, factored), (-factor, poly.constant(offset))])
-        index, threshold = self.polynomial(normal, factored), -offset * factor
+        return NormalForm(self.polynomial(normal, factored), factor, offset)
+
+    def compare_shifted(self, relation: str, form: NormalForm, shift: fmpq) -> int:
+        """Returns the literal that compares the form's polynomial plus the shift with zero."""
+        index, factor, offset = form
+        threshold = -(offset + shift) * factor
         if relation == "=":
             return self.all_of([self.atom(index, threshold, False), -self.atom(index, threshold, True)])
         if factor > 0:
@@ -190,6 +214,32 @@ class Circuit:
                     pending += reversed(self.gates[literal].literals)
         return [literal for literal, opened in seen.items() if not opened]
 
+    def flatten(self, kept: Iterable[int]) -> None:
+        """Merges each conjunction into the one that is its only user, and drops the gates that nothing uses.
+
+        The roots and the `kept` literals count as users. An equality stays a gate of its own.
+        """
+        uses = Counter(map(abs, (TRUE, *self.roots, *kept, *self.indicators.values())))
+        for node, gate in deadline.paced(reversed(self.gates.items())):
+            if uses[node]:
+                uses.update(map(abs, gate.literals))
+        for node in deadline.paced(reversed(list(self.gates))):
+            if not uses[node]:
+                self._known.pop(self.gates.pop(node), None)
+            elif self.gates[node].is_and:
+                members, pending = set(), list(self.gates[node].literals)
+                while pending:
+                    inner = self.gates.get(literal := pending.pop())
+                    if inner and uses[literal] == 1 and inner.is_and and not self.is_equality(inner):
+                        uses[literal] = 0
+                        pending += inner.literals
+                    else:
+                        members.add(literal)
+                self.gates[node] = Gate(tuple(sorted(members, key=abs)), (1,) * len(members), len(members))
+
+    def is_equality(self, gate: Gate) -> bool:
+        return len(gate.literals) == 2 and bool(self.equalities(gate.literals))
+
     def symbols_below(self, index: int) -> set[int]:
         call = self.calls.get(index)
         return poly.symbols(self.polynomials[index]) if call is None else {~arg for arg in call.args}
@@ -206,6 +256,22 @@ class Circuit:
             found |= below
             pending += below
         return sorted(found)
+
+    def forms_of(self, index: int) -> list[int]:
+        """Returns the equal forms of a polynomial that are worth a linear relaxation.
+
+        Multiplied out, its products are shared with other polynomials. As written, its squares show.
+        """
+        if index not in self.factored:
+            return [index]
+        flat, written = self.polynomials[index], self.polynomials[self.factored[index]]
+        parts = [self.polynomials[~s] for s in poly.symbols(written) if s < 0]
+        if poly.degree(flat) <= 2 and all(len(poly.symbols(part)) <= 1 for part in parts):
+            return [index]
+        is_of_powers = all(len(set(monomial)) <= 1 for monomial in written)
+        if is_of_powers or (poly.degree(flat) > 2 and len(flat) > _MOST_EXPANDED):
+            return [self.factored[index]]
+        return [self.factored[index], index]
 
     def atoms_by_polynomial(self) -> dict[int, list[int]]:
         """Returns the atoms of each polynomial, in an order in which each implies the next."""

@@ -17,16 +17,16 @@ def without_extrema(formula: Formula) -> Formula:
 
 
 def _split(relation: n.Relation, left: Term, right: Term, depth: int) -> Formula:
-    if depth < _DEEPEST and (kind := _kind(left)):
+    if depth < _DEEPEST and (kind := extremum_kind(left)):
         parts = tuple(_split(relation, term, right, depth + 1) for term in _members(left, kind))
         return n.And(parts) if kind > 0 else n.Or(parts)
-    if depth < _DEEPEST and (kind := _kind(right)):
+    if depth < _DEEPEST and (kind := extremum_kind(right)):
         parts = tuple(_split(relation, left, term, depth + 1) for term in _members(right, kind))
         return n.Or(parts) if kind > 0 else n.And(parts)
     return n.Comparison(relation, left, right)
 
 
-def _kind(term: Node) -> int:
+def extremum_kind(term: Node) -> int:
     """Returns 1 if the term is the greater of its branches, -1 if the lesser, and otherwise 0."""
     if (
         not isinstance(term, n.Choice)
@@ -48,6 +48,6 @@ def _is_negation(a: Term, b: Term) -> bool:
 
 def _members(term: Term, kind: int) -> list[Term]:
     def below(node: Node) -> tuple[Node, ...]:
-        return node.args[1:] if _kind(node) == kind else ()
+        return node.args[1:] if extremum_kind(node) == kind else ()
 
     return [n.as_term(node) for node in postorder([term], children=below) if not below(node)]

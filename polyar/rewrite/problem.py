@@ -15,6 +15,7 @@ from polyar.expr.model import Model, is_whole_number
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import conjuncts, postorder, variables_of
 from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.counts import implied_counts
 from polyar.rewrite.definitions import Keep, extract_definitions
 from polyar.rewrite.division import Division, remove_division, zero_quotients
 from polyar.rewrite.integers import remove_floors, rounded_roots
@@ -116,6 +117,8 @@ class Problem:
         circuit.roots = circuit.units([*translator.side_conditions, *roots])
         if circuit.integer_variables:
             circuit.roots = rounded_roots(circuit)
+        circuit.roots = circuit.units([*circuit.roots, *implied_counts(circuit)])
+        circuit.flatten(literals.values())
         return Presolved(circuit, definitions, literals)
 
     def complete(self, values: Mapping[Variable, Value]) -> dict[Variable, Value]:

@@ -19,8 +19,9 @@ from polyar.expr.nodes import Formula, Node
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.calls import called, undone
-from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.circuit import Circuit, NormalForm
 from polyar.rewrite.expand import Expander
+from polyar.rewrite.extrema import extremum_kind
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
 from polyar.runtime import deadline
 
@@ -47,6 +48,7 @@ class Translator:
         self._literals: dict[Node, int] = {}
         self._done: set[Node] = set()
         self._addends: dict[Node, list[tuple[fmpq, Node]]] = {}
+        self._normal_forms: dict[Node, NormalForm] = {}
         self._indicators: dict[int, int] = {}
         self._parts: dict[int, tuple[Polynomial, Polynomial]] = {}
 
@@ -108,7 +110,7 @@ class Translator:
         circuit = self.circuit
         match node:
             case n.Comparison():
-                return self._compare(node.relation, self._subtract(*node.args))
+                return self._comparison(node)
             case n.Bool():
                 defined = node in self._definitions
                 return self._literals[self._definitions[node]] if defined else circuit.boolean(node)
@@ -121,6 +123,17 @@ class Translator:
             case n.Iff():
                 return circuit.any_of([circuit.all_of(args), -circuit.any_of(args)])
         return circuit.all_of(args) if isinstance(node, n.And) else circuit.any_of(args)
+
+    def _comparison(self, node: n.Comparison) -> int:
+        """Translates a comparison. A linear term that meets many constants is normalised only once."""
+        for sign, (term, other) in ((ONE, node.args), (-ONE, node.args[::-1])):
+            if self._uses[term] > 1 and poly.is_constant(limit := self._terms[other]):
+                if term not in self._normal_forms and _is_plainly_linear(p := self._terms[term]):
+                    self._normal_forms[term] = self.circuit.normal_form(p, None)
+                if (form := self._normal_forms.get(term)) is not None:
+                    signed = NormalForm(form.polynomial, sign * form.factor, sign * form.offset)
+                    return self.circuit.compare_shifted(node.relation, signed, -sign * limit.get((), ZERO))
+        return self._compare(node.relation, self._subtract(*node.args))
 
     def _term(self, node: Node) -> Polynomial:
         match node:
@@ -139,7 +152,8 @@ class Translator:
             case n.Quotient():
                 return called(self.circuit, TOTAL_QUOTIENT if node.total else QUOTIENT, self._operands(node))
         assert isinstance(node, n.Choice)
-        return self._choice(self._literals[node.args[0]], *(self._terms[arg] for arg in node.args[1:]))
+        then, otherwise = (self._terms[arg] for arg in node.args[1:])
+        return self._choice(self._literals[node.args[0]], then, otherwise, extremum_kind(node))
 
     def _operands(self, node: Node) -> list[Polynomial]:
         return [self._flat(self._real(self._terms[arg])) for arg in node.args]
@@ -192,22 +206,28 @@ class Translator:
             self._parts[id(p)] = p, poly.symbol(~self.circuit.polynomial(self._real(p)))
         return self._parts[id(p)][1]
 
-    def _choice(self, condition: int, a: Polynomial, b: Polynomial) -> Polynomial:
+    def _choice(self, condition: int, a: Polynomial, b: Polynomial, kind: int) -> Polynomial:
         if abs(condition) == 1:
             return a if condition > 0 else b
         if len(a) + len(b) <= _FREE_COPY:
             step = poly.combine([(ONE, a), (-ONE, b)])
             if poly.is_constant(step):
                 return poly.combine([(ONE, b), (step.get((), ZERO), poly.symbol(_INDICATOR + condition))])
-        return self._defined(condition, self._real(a), self._real(b))
+        return self._defined(condition, self._real(a), self._real(b), kind)
 
-    def _defined(self, condition: int, then: Polynomial, otherwise: Polynomial) -> Polynomial:
-        """Returns a new variable that equals one polynomial or the other."""
+    def _defined(self, condition: int, then: Polynomial, otherwise: Polynomial, kind: int = 0) -> Polynomial:
+        """Returns a new variable that equals one polynomial or the other.
+
+        If `kind` is 1 it is their maximum, and if -1 their minimum, which bounds it without a case.
+        """
         circuit = self.circuit
-        value = poly.symbol(circuit.real(None))
+        value = poly.symbol(symbol := circuit.real(None))
+        circuit.branches[symbol] = then, otherwise
         for literal, branch in ((condition, then), (-condition, otherwise)):
-            equal = self._compare("=", poly.combine([(ONE, value), (-ONE, branch)]))
-            self.side_conditions.append(circuit.any_of([-literal, equal]))
+            excess = poly.combine([(ONE, value), (-ONE, branch)])
+            self.side_conditions.append(circuit.any_of([-literal, self._compare("=", excess)]))
+            if kind:
+                self.side_conditions.append(self._compare("<=", poly.scaled(excess, fmpq(-kind))))
         return value
 
     def _real(self, p: Polynomial) -> Polynomial:
@@ -260,6 +280,11 @@ class Translator:
             return -reaches
         exceeds = self.circuit.at_least(int(limit.floor()) + 1, weighted)
         return -exceeds if relation == "<=" else self.circuit.all_of([reaches, -exceeds])
+
+
+def _is_plainly_linear(p: Polynomial) -> bool:
+    is_linear = all(len(m) == 1 and 0 <= m[0] < _INDICATOR // 2 for m in p if m)
+    return is_linear and not poly.is_constant(p)
 
 
 def _has_indicator(p: Polynomial) -> bool:

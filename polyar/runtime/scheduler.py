@@ -37,10 +37,6 @@ class Activity(Generic[Answer]):
     def needs_caller(self) -> bool:
         return True
 
-    def is_pinned(self) -> bool:
-        """Says whether a pause now would undo work, so that it keeps its core and repays the time later."""
-        return False
-
     def set_running(self, running: bool) -> None:
         """Starts, resumes or pauses an activity that runs elsewhere. It is called at every tick."""
 
@@ -89,14 +85,14 @@ class Scheduler(Generic[Answer]):
                 activity.seconds_run += spent
 
     def _choose(self, due: list[Activity[Answer]]) -> list[Activity[Answer]]:
-        """Picks an activity for each core: first those that are pinned, then the earliest clocks."""
+        """Picks an activity for each core: those with the earliest clocks."""
         for activity in due:
             activity.clock = max(activity.clock, self._now)  # idle time earns no credit
         due.sort(key=lambda activity: (activity.clock, -activity.share))
         self._now = due[0].clock if due else self._now
         on_caller = next((activity for activity in due if activity.needs_caller()), None)
         eligible = [activity for activity in due if activity is on_caller or not activity.needs_caller()]
-        return sorted(eligible, key=lambda activity: not activity.is_pinned())[: self._cores]
+        return eligible[: self._cores]
 
 
 def _step(chosen: list[Activity[Answer]], seconds: float) -> tuple[Activity[Answer], Answer] | None:

@@ -5,6 +5,7 @@ up. So it reads straight through and still shares its thread. A race is itself s
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from math import inf
 from time import perf_counter
 from typing import Generic
@@ -89,6 +90,25 @@ def in_turns(
             return call()
         yield
         seconds *= growth
+
+
+class Stopwatch:
+    """A sum of the `seconds` for which some searches ran, without the time between their turns."""
+
+    seconds = 0.0
+
+    def timing(self, steps: Steps[Answer]) -> Steps[Answer]:
+        with closing(steps):
+            while True:
+                begin = perf_counter()
+                try:
+                    next(steps)
+                except StopIteration as stop:
+                    answer: Answer = stop.value
+                    return answer
+                finally:
+                    self.seconds += perf_counter() - begin
+                yield
 
 
 class SharedSearch(Generic[Answer]):

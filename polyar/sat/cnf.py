@@ -1,79 +1,57 @@
-"""Clauses for a circuit: Tseitin's for conjunctions, PySAT's encodings for the other gates."""
+"""Clauses for a circuit's gates: Tseitin's for conjunctions, and PySAT's encodings for small counts.
 
-from collections import deque
+An encoding's own variables let a learned clause speak of a partial sum, which shortens many refutations. But
+its size is quadratic and an encoder cannot be interrupted, so large counts are left to the propagator.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import pairwise
 
-from pysat.card import CardEnc, EncType
 from pysat.formula import IDPool
 
 from polyar.rewrite.circuit import Circuit, Gate
 from polyar.runtime import deadline
 
 Clause = list[int]
-# An encoder cannot be interrupted, so larger gates get an adder, whose size is linear.
-_LARGEST_COUNTER = 20_000
-_LARGEST_ADDER = 2000
+_LARGEST_ENCODING = 20_000  # members, times the partial sums that matter
+
+
+def is_left_to_propagator(gate: Gate) -> bool:
+    """Says whether a gate is a large count, or one such as "at most one" that has no partial sums."""
+    sums = min(gate.bound, sum(gate.weights) - gate.bound + 1)
+    return not gate.is_and and (sums <= 2 or len(gate.literals) * sums > _LARGEST_ENCODING)
 
 
 def clauses(circuit: Circuit, pool: IDPool) -> Iterator[Clause]:
-    """Yields the circuit's clauses. `pool` starts above the circuit's nodes."""
-    yield from ([root] for root in circuit.roots)
-    for nodes in circuit.atoms_by_polynomial().values():
-        yield from ([-tighter, looser] for tighter, looser in pairwise(nodes))
-    asserted = set(circuit.roots)
-    for node, gate in circuit.gates.items():
+    """Yields the gates' clauses, given that the roots hold. `pool` starts above the circuit's nodes."""
+    asserted, by_sum = set(circuit.roots), defaultdict(list)
+    for node, gate in deadline.paced(circuit.gates.items()):
         if gate.is_and:
-            yield from ([-node, literal] for literal in gate.literals)
+            yield from ([-node, literal] for literal in gate.literals if -node not in asserted)
             yield [node, *(-literal for literal in gate.literals)]
             continue
+        by_sum[gate.literals, gate.weights].append((gate.bound, node))
         for literal, meaning in ((node, gate), (-node, gate.negated())):
-            if -literal not in asserted:
-                deadline.check()
+            if -literal not in asserted and not is_left_to_propagator(gate):
                 yield from ([-literal, *clause] for clause in _at_least(meaning, pool))
+    for gates in by_sum.values():
+        yield from ([-higher, lower] for (_, lower), (_, higher) in pairwise(sorted(gates)))
 
 
-def _at_least(gate: Gate, pool: IDPool) -> Iterator[Clause]:
-    """Yields a gate's clauses. The circuit has settled trivial bounds, which the encoders refuse."""
-    literals, count = list(gate.literals), len(gate.literals)
-    if max(gate.weights) == 1 and count * (count - gate.bound) <= _LARGEST_COUNTER:
-        yield from _counter(literals, gate.bound, pool)
-    elif count > _LARGEST_ADDER:
-        added: list[Clause] = []
-        yield from _at_least(_compressed(gate, pool, added), pool)
-        yield from added
-    else:
+def _at_least(gate: Gate, pool: IDPool) -> list[Clause]:
+    """Returns a gate's clauses. The circuit has settled trivial bounds, which the encoders refuse."""
+    literals = list(gate.literals)
+    if max(gate.weights) > 1:
         from pysat import pb
 
-        encoding = pb.EncType.bdd if count * gate.bound <= _LARGEST_COUNTER else pb.EncType.adder
-        yield from pb.PBEnc.atleast(
-            literals, list(gate.weights), gate.bound, vpool=pool, encoding=encoding
-        ).clauses
-
-
-def _counter(literals: list[int], bound: int, pool: IDPool) -> list[Clause]:
+        return list(
+            pb.PBEnc.atleast(literals, list(gate.weights), gate.bound, vpool=pool, encoding=pb.EncType.bdd)
+        )
     import pycard
+    from pysat.card import CardEnc, EncType
 
     try:
-        return list(CardEnc.atleast(literals, bound, vpool=pool, encoding=EncType.seqcounter).clauses)
+        return list(CardEnc.atleast(literals, gate.bound, vpool=pool, encoding=EncType.seqcounter).clauses)
     except pycard.error:  # how the encoder reports Ctrl-C
         raise KeyboardInterrupt from None
-
-
-def _compressed(gate: Gate, pool: IDPool, added: list[Clause]) -> Gate:
-    """Returns an equal sum of few literals, by full adders that heed the deadline."""
-    columns: list[deque[int]] = [deque() for _ in range(sum(gate.weights).bit_length() + 1)]
-    for literal, weight in deadline.paced(zip(gate.literals, gate.weights, strict=True)):
-        for bit in range(weight.bit_length()):
-            columns[bit] += [literal] * (weight >> bit & 1)
-    for column, carries in pairwise(columns):
-        while len(column) >= 3:
-            deadline.check()
-            a, b, c = column.popleft(), column.popleft(), column.popleft()
-            total, carry = pool.id(), pool.id()
-            added += [[p * a, q * b, r * c, -p * q * r * total] for p, q, r in product((1, -1), repeat=3)]
-            added += [[s * x, s * y, -s * carry] for s in (1, -1) for x, y in ((a, b), (a, c), (b, c))]
-            column.append(total)
-            carries.append(carry)
-    weighted = [(literal, 1 << bit) for bit, column in enumerate(columns) for literal in column]
-    return Gate(tuple(lit for lit, _ in weighted), tuple(weight for _, weight in weighted), gate.bound)

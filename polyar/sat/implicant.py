@@ -21,8 +21,7 @@ class Implicants:
             below = [abs(literal) for literal in gate.literals]
             if any(child in self._arithmetic for child in below):
                 self._arithmetic.add(node)
-                is_equality = len(below) == 2 and circuit.equalities(gate.literals)
-                if not is_equality and all(child in self._geometric for child in below):
+                if all(child in self._geometric for child in below) and not circuit.is_equality(gate):
                     self._geometric.add(node)
         self.has_gates = any(abs(root) in circuit.gates for root in circuit.roots)
         self.has_choices = any(

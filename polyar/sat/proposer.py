@@ -1,121 +1,124 @@
 """Proposes assignments of a circuit, and learns clauses.
 
-The engine is MiniSat: it looks at its budget before every decision, where Glucose and CaDiCaL can
-overrun a deadline by tenths of a second. But each call starts its schedule of restarts and of clause
-deletion anew, so short calls may never finish what one long call does. A long call runs on a thread,
-for which PySAT releases the GIL, and Ctrl-C and the deadline stay with the caller.
+The engine is Ergo, from PySAT. Unlike CaDiCaL it can be interrupted, and unlike MiniSat it forgets the
+propagator's clauses once they are of no more use.
 """
 
-import threading
 from collections.abc import Iterable, Sequence
-from random import Random
-from time import sleep
+from contextlib import closing
 
 from pysat.formula import IDPool
-from pysat.solvers import Minisat22
+from pysat.solvers import Ergo
 
-from polyar.rewrite.circuit import Circuit
+from polyar.kernel import Propagator
+from polyar.rewrite.circuit import TRUE, Circuit, Gate
 from polyar.runtime import deadline
-from polyar.sat.cnf import clauses
+from polyar.runtime.searches import Steps, finish
+from polyar.sat.cnf import clauses, is_left_to_propagator
+from polyar.sat.turns import on_thread
 
 Assignment = list[int]  # entry k - 1 is k or -k
-_CONFLICTS, _PROPAGATIONS = 1000, 200_000  # of a short call
-_POLL = 0.005  # seconds
+_SHORT_CALL = 5  # turns, and one more for each thousand nodes
+# Glucose's schedules go on from one search to the next. Deep minimisation would ask for too many reasons.
+_OPTIONS = {"emulate": "g3", "ccmin-mode": 1}
 
 
 class Proposer:
-    """A SAT solver that holds a circuit's clauses, and the lemmas that the theory has added."""
+    """A SAT solver that holds a circuit's gates, and the lemmas that the theory has added.
+
+    Its `propagator` keeps the large counts. After a search that ended in an error it no longer `is_usable`.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
-        self._size, self._guard = circuit.size, 0
-        self._booleans = list(circuit.booleans.values())
-        self._pool = IDPool(start_from=circuit.size + 1)
-        self._solver = Minisat22()
-        self._call: threading.Thread | None = None  # the long one
-        self._verdict: bool | BaseException | None = None  # and how it ended
-        self._solver.add_clause([circuit.size, -circuit.size])  # so that every node gets a value
+        self._size, self._pool = circuit.size, IDPool(start_from=circuit.size + 1)
+        self._guard, self.is_usable = 0, True
+        self.propagator, self._solver = Propagator(), Ergo()
+        self._solver.configure(_OPTIONS)
+        self._solver.connect_propagator(self.propagator)
+        self.observe(TRUE)
+        self.observe(circuit.size)  # so that every node gets a value
         for clause in deadline.paced(clauses(circuit, self._pool)):
-            self._solver.add_clause(clause)
+            self.add_clause(clause)
+        for node, gate in deadline.paced(circuit.gates.items()):
+            if is_left_to_propagator(gate):
+                self._add_count(node, gate)
+        used = {*circuit.gates, *circuit.atoms, *circuit.booleans.values()}
+        # These wait for the first search, so that the propagator hears of those that it observes later.
+        self._units = [*circuit.roots, *(node for node in range(1, circuit.size + 1) if node not in used)]
+
+    def _add_count(self, node: int, gate: Gate) -> None:
+        for literal in (node, *gate.literals):
+            self.observe(literal)
+        for literal, (literals, weights, bound) in ((node, gate), (-node, gate.negated())):
+            self.propagator.add_count([-literal, *literals], [bound, *weights], bound)
+
+    def observe(self, literal: int) -> None:
+        """Has the propagator told of the literal's node. This must come before the first search with it."""
+        self._solver.observe(abs(literal))
+
+    def new_node(self) -> int:
+        node: int = self._pool.id()
+        self.observe(node)
+        return node
 
     def renew_guard(self) -> int:
         """Returns a literal for clauses that hold only while it is assumed. The last guard's are dropped."""
-        self.stop()  # a second Ctrl-C may have cut the last check's clean-up short
         if self._guard:
             self.block([self._guard])
-        self._guard = self._pool.id()
+        self._guard = self.new_node()
         return self._guard
 
-    def block(self, literals: Iterable[int]) -> None:
-        self._solver.add_clause([-literal for literal in literals])
+    def add_clause(self, literals: list[int]) -> None:
+        self._solver.add_clause(literals)
 
-    def shuffle(self, random: Random) -> None:
-        """Makes the next proposal unlike the last, so that no corner of the space gets all the tries."""
-        self._solver.set_phases([node if random.random() < 0.5 else -node for node in self._booleans])
+    def block(self, literals: Iterable[int]) -> None:
+        self.add_clause([-literal for literal in literals])
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Makes the next search try those literals before their negations."""
+        self._solver.set_phases(literals)
+
+    def search(self, assumptions: Sequence[int]) -> Steps[bool]:
+        """Says whether there is an assignment. It yields every few milliseconds, which loses no work."""
+        while self._units:
+            self.add_clause(self._units[-1:])
+            self._units.pop()
+        self.is_usable = False
+        try:
+            verdict = yield from on_thread(self._solver, self.propagator, list(assumptions))
+        except (GeneratorExit, deadline.Expired):
+            self.is_usable = True
+            raise
+        self.is_usable = True
+        return verdict
 
     def solve(self, assumptions: Sequence[int]) -> bool | None:
-        """Works for a few milliseconds. None means not yet known."""
-        deadline.check()
-        self._solver.conf_budget(_CONFLICTS)
-        self._solver.prop_budget(_PROPAGATIONS + 4 * self._pool.top)
-        return self._solve(assumptions)
-
-    def _solve(self, assumptions: Sequence[int]) -> bool | None:
-        # The other modes replace the process's handler for Ctrl-C.
-        verdict: bool | None = self._solver.solve_limited(list(assumptions), expect_interrupt=True)
-        return verdict
+        """Searches for a short while. Returns None if that does not settle it."""
+        with closing(self.search(assumptions)) as steps:
+            try:
+                for _ in range(_SHORT_CALL + self._size // 1000):
+                    next(steps)
+            except StopIteration as stop:
+                return bool(stop.value)
+        return None
 
     def decide(self, assumptions: Sequence[int]) -> bool:
-        """Works until it knows, or until the deadline."""
-        if (verdict := self.solve(assumptions)) is not None:
-            return verdict
-        try:
-            self.start(assumptions)
-            while not self.has_verdict:
-                deadline.check()
-                sleep(_POLL)
-        finally:
-            verdict = self.stop()
-        return bool(verdict)
-
-    def start(self, assumptions: Sequence[int]) -> None:
-        """Begins a long call. Nothing else may use the proposer while it `is_busy`."""
-
-        def call() -> None:
-            try:
-                self._verdict = self._solve(assumptions)
-            except BaseException as error:  # such as running out of memory
-                self._verdict = error
-
-        self._solver.conf_budget(-1)
-        self._solver.prop_budget(-1)
-        self._call = threading.Thread(target=call, name="polyar-sat", daemon=True)
-        self._call.start()
-
-    @property
-    def is_busy(self) -> bool:
-        """Says whether a long call runs, or has left a verdict to be taken."""
-        return self._call is not None or self.has_verdict
-
-    @property
-    def has_verdict(self) -> bool:
-        return self._verdict is not None
-
-    def interrupt(self) -> None:
-        """Ends the long call. What it learned stays, and so does a verdict that it has just reached."""
-        if self._call is not None:
-            self._solver.interrupt()
-            if self._call.is_alive():
-                self._call.join()
-            self._solver.clear_interrupt()
-            self._call = None
-
-    def stop(self) -> bool | None:
-        """Ends the long call, and takes its verdict."""
-        self.interrupt()
-        verdict, self._verdict = self._verdict, None
-        if isinstance(verdict, BaseException):
-            raise verdict
-        return verdict
+        """Searches until it knows, or until the deadline."""
+        return finish(self.search(assumptions))
 
     def assignment(self) -> Assignment:
         return list(self._solver.get_model()[: self._size])
+
+    def core(self, assumptions: Sequence[int]) -> list[int]:
+        """Returns those of the assumptions that the last search needed for its refutation."""
+        needed = set(self._solver.get_core() or ())
+        return [literal for literal in assumptions if literal in needed]
+
+    def most_active(self, cube: Sequence[int]) -> int:
+        """Returns the open node, outside the cube, that recent conflicts involved most, or else 0."""
+        nodes = set(range(1, self._size + 1)).difference(map(abs, cube))
+        activities = self._solver.get_activities(sorted(nodes))
+        is_open = (
+            node for node, activity in activities.items() if activity and not self.propagator.is_fixed(node)
+        )
+        return int(max(is_open, key=activities.get, default=0))

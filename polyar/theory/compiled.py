@@ -10,9 +10,10 @@ from flint import fmpq
 
 from polyar.errors import LimitError
 from polyar.exact import elementary
-from polyar.exact.numbers import enclose, from_float, nearest_float
+from polyar.exact.numbers import ZERO, enclose, from_float, nearest_float
 from polyar.expr.nodes import Variable
 from polyar.kernel import Box, Function, Interval, Point, Program
+from polyar.rewrite import polynomial as poly
 from polyar.rewrite.circuit import Circuit
 from polyar.rewrite.polynomial import Monomial, Polynomial
 from polyar.runtime import deadline
@@ -21,6 +22,7 @@ from polyar.theory.geometry import centre_of, is_bounded, side_around
 
 PROVED = 2  # in a box's signs
 _MOST_SYSTEMS = 16
+_DEEPEST_CHOICES = 8  # layers of ite terms, linked by equations, that get bounds
 
 
 def kernel_function(function: elementary.Function) -> Function:
@@ -68,6 +70,31 @@ def compile_circuit(circuit: Circuit) -> Program:
     return program
 
 
+def _with_bounded_choices(circuit: Circuit, box: Box) -> Box:
+    """Returns the box with the value of each ite between the bounds of its branches, where they are plain."""
+    box = list(box)
+    for s, branches in deadline.paced(circuit.branches.items()):
+        if not is_bounded(box[s]) and all(
+            t >= 0 and is_bounded(box[t]) for p in branches for t in poly.symbols(p)
+        ):
+            ends = [end for p in branches for end in _range_of(p, box)]
+            lo, hi = max(box[s][0], enclose(min(ends))[0]), min(box[s][1], enclose(max(ends))[1])
+            box[s] = (lo, hi) if lo <= hi else box[s]
+    return box
+
+
+def _range_of(p: Polynomial, box: Box) -> tuple[fmpq, fmpq]:
+    """Returns exact bounds on a polynomial in variables that the box bounds."""
+    low = high = ZERO
+    for monomial, c in deadline.paced(p.items()):
+        ends = [c, c]
+        for s in monomial:
+            products = [end * from_float(side) for end in ends for side in box[s]]
+            ends = [min(products), max(products)]
+        low, high = low + ends[0], high + ends[1]
+    return low, high
+
+
 class Compiled:
     """A circuit with its program for the kernel. Its `domain` is a box that holds every solution."""
 
@@ -76,6 +103,10 @@ class Compiled:
         self.program = compile_circuit(circuit)
         everywhere: Box = [(-inf, inf)] * len(circuit.reals)
         domain = self.program.examine(circuit.roots, everywhere, True)[0]
+        for _ in range(_DEEPEST_CHOICES):
+            if domain is None or (bounded := _with_bounded_choices(circuit, domain)) == domain:
+                break
+            domain = self.program.examine(circuit.roots, bounded, True)[0]
         self._equations: dict[object, Equations] = {}
         self.is_empty = domain is None
         self.domain = everywhere if domain is None else domain

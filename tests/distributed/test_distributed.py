@@ -13,7 +13,7 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partialmethod
 
 import pytest
-from problems import endless, pigeonhole, wavy
+from problems import endless, packing, pigeonhole, random_3_sat, wavy
 
 import polyar as pa
 from polyar.distributed import task
@@ -88,6 +88,27 @@ def test_the_problem_travels_once_for_each_worker(executor_alone):
     assert pa.solve(wavy(8, -0.001), executor=executor).status == "unsat"
     assert len(executor.calls) > 2 == sum(problem is not None for _, problem, *_ in executor.calls)
     assert task.solve_boxes("a key that no worker knows", None, pickle.dumps([]), 1, 0) is None
+
+
+def test_cubes_are_split_and_carry_the_lemmas_of_other_tasks(executor_alone, monkeypatch):
+    monkeypatch.setattr(policy, "FIRST_TASK_SECONDS", 0.01)
+    monkeypatch.setattr(policy, "LONGEST_TASK_SECONDS", 0.02)
+    executor = Recorder()
+    result = pa.solve(packing(8, 7.9), backend="none", executor=executor, timeout=200)
+    assert (result.status, result.stats.decided_by) == ("unsat", "executor")
+    orders = [pickle.loads(order) for _, _, order, *_ in executor.calls]
+    assert max(len(cube) for cube, _ in orders) > 1
+    assert len(orders[-1][1]) > 20
+
+
+@pytest.mark.parametrize("loses", [lambda number: False, lambda number: number % 3 == 0])
+def test_no_cube_is_lost(executor_alone, monkeypatch, loses):
+    monkeypatch.setattr(policy, "FIRST_TASK_SECONDS", 0.002)
+    monkeypatch.setattr(policy, "LONGEST_TASK_SECONDS", 0.005)
+    for seed in range(8):
+        formulas, expected = random_3_sat(150, seed)
+        formulas.append(pa.iff(pa.Bool("b1"), pa.Real("x", -2, 2) * pa.Real("y", -2, 2) > 1))
+        assert pa.solve(formulas, backend="none", executor=Recorder(loses), timeout=100).status == expected
 
 
 def test_a_lost_task_is_never_counted_as_refuted(executor_alone):

@@ -22,6 +22,9 @@ def thin_polytope(size, margin):
 def no_convex_step(monkeypatch):
     monkeypatch.setattr("polyar.engine.methods.convex_step.ConvexStep.has_work", lambda self: False)
     monkeypatch.setattr("polyar.engine.lazy.assignment.convex_core", lambda *arguments: None)
+    monkeypatch.setattr(
+        "polyar.engine.lazy.loop.LazyLoop.has_work", lambda self: self.has_cases and not self._is_over
+    )
 
 
 def test_a_check_combines_its_constraints(no_convex_step):
@@ -62,7 +65,9 @@ def test_the_lazy_loop_learns_from_the_multipliers(no_convex_step, monkeypatch):
     p, q = pa.bools("p q")
     guarded = [pa.implies(p, formulas[-1]), pa.implies(q, formulas[-1]), p | q]
     result = pa.solve(formulas[:-1], guarded, sides, pa.exactly(4, bs), backend="none", timeout=30)
-    assert result.status == "unsat" and result.stats.linear_programs > 0 and result.stats.lemmas < 30
+    assert (
+        result.status == "unsat" and result.stats.decided_by == "lazy loop" and result.stats.assignments < 30
+    )
 
 
 def test_a_list_is_completed_by_the_tree(monkeypatch):

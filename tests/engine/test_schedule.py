@@ -1,47 +1,29 @@
 """Every method gets its turn, and loses nothing by taking turns."""
 
-import random
-
 import pytest
-from problems import endless, pigeonhole, wavy
-from pysat.solvers import Cadical195
+from problems import endless, pigeonhole, random_3_sat, wavy
 
 import polyar as pa
 from polyar.engine import policy
-from polyar.engine.lazy import loop as lazy
 from polyar.engine.outcome import UNSAT
 from polyar.engine.workspace import Workspace
 from polyar.runtime.scheduler import Activity
-from polyar.sat import proposer
-
-
-def random_3_sat(size, seed):
-    r = random.Random(seed)
-    clauses = [
-        [v * r.choice([1, -1]) for v in r.sample(range(1, size + 1), 3)] for _ in range(int(4.4 * size))
-    ]
-    formulas = [
-        pa.any_of(pa.Bool(f"b{v}") if v > 0 else ~pa.Bool(f"b{-v}") for v in clause) for clause in clauses
-    ]
-    with Cadical195(bootstrap_with=clauses) as oracle:
-        return formulas, "sat" if oracle.solve() else "unsat"
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_what_short_sat_calls_never_finish_is_finished(workers):
+def test_a_sat_search_of_many_turns_is_finished(workers):
     formulas, expected = random_3_sat(210, 2)
     assert pa.solve(formulas, backend="none", workers=workers, timeout=100).status == expected == "unsat"
 
 
-def test_long_sat_calls_that_are_stopped_again_and_again_give_the_right_answer(monkeypatch):
-    monkeypatch.setattr(lazy, "_SHORT_CALLS", 0)
-    monkeypatch.setattr(policy, "OPENING_STARTS", 0)
-    monkeypatch.setattr(policy, "SAT_PATIENCE", 1e-4)
+def test_sat_searches_that_are_stopped_again_and_again_give_the_right_answer():
     x, y = pa.reals("x y", -2, 2)
     for seed in range(12):
-        formulas, expected = random_3_sat(130, seed)
-        tied = pa.iff(pa.Bool("b1"), x * y > 1)
-        assert pa.solve(formulas, tied, backend="none", workers=1 + seed % 2, timeout=100).status == expected
+        formulas, expected = random_3_sat(160, seed)
+        solver = pa.Solver("none", workers=1 + seed % 2)
+        solver.add(formulas, pa.iff(pa.Bool("b1"), x * y > 1))
+        statuses = (solver.check(timeout=0.002 * 1.2**k).status for k in range(60))
+        assert next(status for status in statuses if status != "unknown") == expected
 
 
 def test_a_timeout_in_a_long_sat_call_leaves_the_proposer_usable():
@@ -51,9 +33,8 @@ def test_a_timeout_in_a_long_sat_call_leaves_the_proposer_usable():
     assert solver.check(easy, timeout=100).status == "sat"
 
 
-def test_a_paving_finds_the_assignments_of_hard_clauses(monkeypatch):
-    monkeypatch.setattr(proposer, "_CONFLICTS", 1)
-    assert pa.pave(pigeonhole(5), pa.Real("x", 0, 1) > 0.5).volume[1] == 0
+def test_a_paving_finds_the_assignments_of_hard_clauses():
+    assert pa.pave(pigeonhole(7), pa.Real("x", 0, 1) > 0.5).volume[1] == 0
 
 
 def test_a_new_method_needs_one_entry_and_gets_its_turns(monkeypatch, caplog):

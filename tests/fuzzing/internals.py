@@ -17,6 +17,7 @@ import numpy as np
 import scipy.sparse  # noqa: F401
 from flint import fmpq
 from fuzzing.circuits import evaluate, rational
+from fuzzing.lemmas import RecordingPropagator
 
 from polyar.cli.session import Session
 from polyar.engine import policy
@@ -29,7 +30,10 @@ from polyar.expr.walk import postorder
 from polyar.rewrite.problem import Problem
 from polyar.runtime import deadline
 from polyar.runtime.scheduler import Elsewhere
+from polyar.sat import proposer as proposer_module
 from polyar.sat.proposer import Proposer
+from polyar.theory.linear import small_factors
+from polyar.theory.linear.linearisation import Linearisation
 from polyar.theory.relaxation.branching import Brancher
 from polyar.theory.relaxation.lifting import Lifting
 from polyar.theory.relaxation.tree import Tree
@@ -40,6 +44,8 @@ _WATCHED = {
     "region": (Workspace, "exclude"),
     "ranges": (Workspace, "exclude_values"),
     "proposer": (Proposer, "__init__"),
+    "linearisation": (Linearisation, "__init__"),
+    "restriction": (small_factors, "restrict_factors"),
     "lifting": (Lifting, "__init__"),
     "tree": (Tree, "__init__"),
     "split": (Brancher, "choose"),
@@ -101,6 +107,7 @@ class Watch(ExitStack):
         self._calls = defaultdict(list)
         for name, (owner, method) in _WATCHED.items():
             self.enter_context(patch.object(owner, method, self._recording(name, getattr(owner, method))))
+        self.enter_context(patch.object(proposer_module, "Propagator", RecordingPropagator))
         return super().__enter__()
 
     def _recording(self, name, method):
@@ -138,7 +145,14 @@ class Watch(ExitStack):
         return [ranges for space, ranges, _ in self._calls["ranges"] if space.compiled.circuit is circuit]
 
     def proposers(self, circuit):
-        return [proposer for proposer, own, *_ in self._calls["proposer"] if own is circuit]
+        """Returns the proposers that must keep every solution."""
+        restricted = [linear.proposer for linear, *_ in self._calls["restriction"]]
+        proposers = [proposer for proposer, own, *_ in self._calls["proposer"] if own is circuit]
+        return [proposer for proposer in proposers if proposer not in restricted]
+
+    def linearisations(self, circuit):
+        kept = self.proposers(circuit)
+        return [linear for linear, *_ in self._calls["linearisation"] if linear.proposer in kept]
 
     def liftings(self, circuit):
         """Yields each lifting, with the literals and the box that it relaxes."""
@@ -159,7 +173,7 @@ class Watch(ExitStack):
             if node.split is not None and not node.is_opened:
                 column, (below, above), _ = node.split
                 cell.keep(column, *((-inf, below), (above, inf))[node.part])
-            cell.keep_within(tree._root)
+            cell.keep_within(tree.root)
             if not cell.is_empty:
                 yield cell.box.tolist(), node.bound
         for brancher, cell, split in self._calls["split"]:
@@ -169,7 +183,7 @@ class Watch(ExitStack):
 
 def envelopes(tree, box):
     """Yields the kernel's rows on a box, each as its columns with their coefficients, and its range."""
-    rows = tree.relaxation.lifting.relaxer.linearise(np.array(box), tree._root.anchors.copy())
+    rows = tree.relaxation.lifting.relaxer.linearise(np.array(box), tree.root.anchors.copy())
     entries = list(zip(rows.columns.tolist(), rows.coefficients.tolist(), strict=True))
     for (start, end), limits in zip(pairwise(rows.starts), rows.ranges.tolist(), strict=True):
         yield entries[start:end], limits
@@ -195,6 +209,13 @@ def column_values(lifting, at):
             form = columns.sums[column] if column in columns.sums else {columns.products[column]: fmpq(1)}
             values.append(evaluate(form, values.__getitem__))
     return values
+
+
+def linear_values(linear, at):
+    """Returns the value of each column of the simplex, at a valuation of its circuit. Some are unknown."""
+    known = {**dict(enumerate(at.reals)), linear._one: fmpq(1)}
+    values = linear.proposer.propagator.column_values(known.get)
+    return [value if isinstance(value, fmpq) else None for value in values]
 
 
 def values_in(problem, point, over_zero):

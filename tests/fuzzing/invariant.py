@@ -51,6 +51,7 @@ def _claims(watch, problem, circuit, point, over_zero):
         yield from _box_claims(watch, at)
         for proposer in watch.proposers(circuit):
             yield "the clauses", proposer.solve(at.true_literals) is not False
+        yield from _lemma_claims(watch, at)
         yield from _row_claims(watch, at)
         yield from _cell_claims(watch, at)
 
@@ -80,6 +81,21 @@ def _box_claims(watch, at):
                     yield "the paving's signs", hull is not None and at.lies_in(hull)
         elif any(map(at.lies_in, boxes)) and at.satisfies(search.core()):
             yield "a search's boxes", any(map(at.lies_in, search.open_boxes()))
+
+
+def _lemma_claims(watch, at):
+    for linear in watch.linearisations(at.circuit):
+        recorded, values = linear.proposer.propagator, internals.linear_values(linear, at)
+        truths = dict.fromkeys(at.true_literals, True)
+        for literal, (column, threshold, strict) in recorded.atoms.items():
+            if (value := values[column]) is not None:
+                true = literal if (value < threshold if strict else value <= threshold) else -literal
+                yield "an atom of the simplex", -true not in truths
+                truths[true] = True
+        for clause in recorded.clauses:
+            yield "a reason of the propagator", not all(-literal in truths for literal in clause)
+        for lemma in linear.atoms.lemmas:
+            yield "a lemma", not all(literal in truths for literal in lemma)
 
 
 def _row_claims(watch, at):

@@ -194,7 +194,7 @@ def decoys(p):
     So a clause that is learned from a conflict rules out the solution if it lacks the option's literals.
     """
     r = p.random
-    is_linear = r.random() < 0.3  # and too large for boxes, so that the relaxation finds the conflict
+    is_linear = r.random() < 0.3  # and too large for boxes, so that the simplex finds the conflict
     offsets = [p.real(room=(1, 2)).offset for _ in range(6 if is_linear else r.randint(2, 3))]
     if is_linear:
         sides = [p.linear(offsets) for _ in range(4)]
@@ -219,6 +219,27 @@ def decoys(p):
     flags = [flag for flag, _ in options]
     demands = [pa.implies(flag, pa.all_of(r.sample([common, option], 2))) for flag, option in options]
     return [pa.exactly(1, flags), *demands]
+
+
+def linear_cases(p):
+    """Linear atoms that meet at the solution, among them sums of others, and with very long factors."""
+    r = p.random
+    offsets = [
+        p.real(room=r.choice([(1, 2), (None, 2), (None, None)])).offset for _ in range(r.randint(2, 5))
+    ]
+    factors = [1, -1, 3, Fraction(1, 10), 2**62 + 1, -(2**63), 3**50, Fraction(2**64 + 1, 2**64 - 1)]
+    rows = [sum(r.choice(factors) * x for x in r.sample(offsets, 2)) for _ in range(4)]
+    rows += [r.choice(rows) * r.choice(factors) + r.choice(rows) for _ in range(3)]
+    atoms = []
+    for row in r.choices([*rows, *offsets], k=14):
+        relation, level = (
+            r.choice([operator.lt, operator.le, operator.eq]),
+            r.choice([1, -1]) * r.choice(_HAIRS),
+        )
+        atoms.append(relation(row.term, level) if relation(row.value, level) else ~relation(row.term, level))
+    return [
+        pa.any_of(r.choice(atoms), *(~atom for atom in r.sample(atoms, 2))) for _ in range(r.randint(5, 25))
+    ]
 
 
 def far_out(p):

@@ -46,8 +46,9 @@ SETUPS = {
     "leftovers": Setup(("paving", "leftovers", "shared parts"), backend="yices"),
     "leftovers, blind": Setup(("paving", "leftovers"), backend="yices", is_blind=True),
     "shared parts, blind": Setup(("paving", "shared parts", "waiting"), backend="yices", is_blind=True),
-    "back ends": Setup(("whole problem",), backend="auto", workers=2),
+    "back ends": Setup(("Yices", "Z3"), backend="auto", workers=2),
     "inscribed": Setup(refinement="inscribed"),
     "inscribed, blind": Setup(("paving",), refinement="inscribed", is_blind=True),
     "executor": Setup(("held model", "paving"), has_executor=True),
+    "cubes": Setup(("held model", "waiting"), has_executor=True),
 }

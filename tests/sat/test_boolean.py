@@ -16,6 +16,11 @@ from polyar.sat.proposer import Proposer
 KINDS = [(pa.at_least, operator.ge), (pa.at_most, operator.le), (pa.exactly, operator.eq)]
 
 
+@pytest.fixture(params=[20_000, 0], ids=["encoded", "propagated"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(cnf, "_LARGEST_ENCODING", request.param)
+
+
 def random_constraint(r, flags):
     """A constraint, perhaps negated, and its meaning on a dictionary of values."""
     picks = [(r.choice(flags), r.random() < 0.3) for _ in range(r.randint(0, 8))]
@@ -34,9 +39,8 @@ def random_constraint(r, flags):
     return ~formula if negated else formula, meaning
 
 
-@pytest.mark.parametrize(("counter", "adder"), [(20_000, 2000), (0, 2000)], ids=["small", "adders"])
-def test_the_clauses_have_exactly_the_constraints_models(counter, adder, monkeypatch):
-    monkeypatch.setattr(cnf, "_LARGEST_COUNTER", counter)
+@pytest.mark.usefixtures("either_way")
+def test_the_proposer_has_exactly_the_constraints_models():
     flags = pa.bools("a b c d e f")
     for seed in range(150):
         r = random.Random(seed)
@@ -49,7 +53,7 @@ def test_the_clauses_have_exactly_the_constraints_models(counter, adder, monkeyp
             values = dict(zip(flags, bits, strict=True))
             expected = (any if seed % 2 else all)([one(values), other(values)])
             assumed = [presolved.literals[f] * (1 if bit else -1) for f, bit in values.items()]
-            assert proposer.solve(assumed) == expected, seed
+            assert proposer.decide(assumed) == expected, seed
 
 
 def test_a_count_of_thousands():
@@ -61,7 +65,34 @@ def test_a_count_of_thousands():
     proposer = Proposer(presolved.circuit)
     for true in (1199, 1200, 1300, 1301):
         assumed = [presolved.literals[f] * (1 if k < true else -1) for k, f in enumerate(flags)]
-        assert proposer.solve(assumed) == (1200 <= true <= 1300)
+        assert proposer.decide(assumed) == (1200 <= true <= 1300)
+
+
+def test_half_of_five_thousand():
+    flags = pa.bools([f"b{k}" for k in range(5000)])
+    assert sum(pa.solve(pa.exactly(2500, flags), backend="none", timeout=100).model[flags]) == 2500
+    assert pa.solve(pa.exactly(2500, flags), pa.at_most(2490, flags), backend="none").status == "unsat"
+
+
+def test_a_count_is_refuted_by_its_partial_sums():
+    left, right = (pa.bools([f"{side}{k}" for k in range(40)]) for side in "lr")
+    pairs = list(zip(left, right, strict=True))
+    formulas = [*(a | b for a, b in pairs), pa.at_most(39, [flag for pair in pairs for flag in pair])]
+    assert pa.solve(formulas, backend="none", timeout=100).status == "unsat"
+
+
+@pytest.mark.usefixtures("either_way")
+def test_many_counts_together_agree_with_brute_force():
+    flags, verdicts = pa.bools([f"b{k}" for k in range(8)]), set()
+    for seed in range(120):
+        r = random.Random(seed)
+        pairs = [(random_constraint(r, flags), random_constraint(r, flags)) for _ in range(6)]
+        circuit = Problem([first | second for (first, _), (second, _) in pairs]).presolved.circuit
+        points = (dict(zip(flags, bits, strict=True)) for bits in product([False, True], repeat=len(flags)))
+        expected = any(all(one(at) or other(at) for (_, one), (_, other) in pairs) for at in points)
+        assert Proposer(circuit).decide([]) == expected, seed
+        verdicts.add(expected)
+    assert verdicts == {True, False}
 
 
 def test_weights_beyond_a_machine_word_stay_exact():

@@ -16,7 +16,6 @@ from polyar.theory.compiled import Compiled
 from polyar.theory.relaxation import highs
 from polyar.theory.relaxation.bounding import Relaxation
 from polyar.theory.relaxation.lifting import Lifting
-from polyar.theory.relaxation.refutation import relax
 from polyar.theory.relaxation.tree import Tree
 
 level = pa.Real("level")
@@ -127,17 +126,6 @@ def test_an_empty_tree_agrees_with_z3(style):
             refuted += 1
             assert generator.verdict([pair.theirs for pair in pairs]) != "sat", seed
     assert refuted > 10
-
-
-def test_the_multipliers_name_a_core():
-    x, y, z, w = pa.reals("x y z w", -100, 100)
-    conflict = [x + y - z >= 0.1, z + x - 3 * y >= 0.1, y - x >= 0]
-    compiled = Compiled(Problem([w * x >= 2, *conflict, w + y <= 50]).presolved.circuit)
-    circuit = compiled.circuit
-    core = relax(circuit, circuit.roots, [(-100.0, 100.0)] * 4).core
-    assert sorted(len(circuit.polynomials[circuit.atoms[abs(c)].polynomial]) for c in core) == [2, 3, 3]
-    rest = [root for root in circuit.roots if root != core[0]]
-    assert relax(circuit, rest, [(-100.0, 100.0)] * 4).core is None
 
 
 def garbage(self, costs):

@@ -1,16 +1,14 @@
 """The theory check of one assignment: a witness, a core, or no answer within the budget."""
 
-from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from polyar.engine.goal import Goal
 from polyar.engine.lazy.handover import Handover
 from polyar.expr.model import Model
-from polyar.kernel import Box
+from polyar.kernel import Box, Point
 from polyar.runtime import deadline
-from polyar.runtime.backoff import Backoff
 from polyar.runtime.searches import Steps
-from polyar.theory.boxes.refinement import Refinement, bisection
+from polyar.theory.boxes.refinement import Refinement
 from polyar.theory.convex.cone_program import convex_core
 from polyar.theory.geometry import is_bounded
 
@@ -32,17 +30,19 @@ Verdict = Model | Core | Undecided
 
 
 class AssignmentCheck:
-    """The theory's side of the lazy loop.
+    """The paper's theory as the lazy loop uses it: the paving, local search, the convex step and boxes."""
 
-    It tries boxes first, and the relaxation once `may_relax()` says so.
-    """
-
-    def __init__(self, goal: Goal, handover: Handover, may_relax: Callable[[], bool]) -> None:
+    def __init__(self, goal: Goal, handover: Handover) -> None:
         self._goal, self._space, self._compiled = goal, goal.space, goal.space.compiled
-        self._handover, self._may_relax = handover, may_relax
-        self._relaxing = Backoff(patience=2)
+        self._handover = handover
 
-    def check(self, assignment: list[int], literals: list[int], budget: int) -> Steps[Verdict]:
+    def check(
+        self, assignment: list[int], literals: list[int], first: Point, budget: int, is_thorough: bool
+    ) -> Steps[Verdict]:
+        """Checks the literals that the assignment needs, with local search from `first` if that has values.
+
+        The convex step loads a library, so it is taken only if the check `is_thorough`.
+        """
         goal, compiled = self._goal, self._compiled
         box, reasons = self._space.paving.hull(literals)
         if box is None:
@@ -50,14 +50,15 @@ class AssignmentCheck:
         narrowed, _, used = compiled.program.examine(literals, box, True)
         goal.stats.boxes += 1
         if narrowed is None:
-            return [*reasons, *self._shrunk(used, box, 1)]
+            return [*reasons, *used]
         starts = 1 + min(budget // _BOXES_A_START, _MOST_EXTRA_STARTS)
         if goal.searches_locally and (
-            model := goal.witnesses.for_assignment(literals, assignment, narrowed, None, starts)
+            model := goal.witnesses.for_assignment(literals, assignment, narrowed, first or None, starts)
         ):
             return model
         if (
-            not all(map(is_bounded, narrowed))
+            is_thorough
+            and not all(map(is_bounded, narrowed))
             and (core := convex_core(compiled, literals, narrowed)) is not None
         ):
             return [*reasons, *used, *core]
@@ -66,22 +67,7 @@ class AssignmentCheck:
                 verdict = yield from self._refine(search, assignment, literals, narrowed, budget)
             finally:
                 goal.stats.boxes += search.examined
-        if verdict is Undecided.OUT_OF_BUDGET and self._may_relax() and self._relaxing.is_due():
-            relaxed = self._relax(assignment, literals, narrowed)
-            self._relaxing.note(relaxed is not None)
-            return [*reasons, *used, *relaxed] if isinstance(relaxed, list) else relaxed or verdict
-        if not isinstance(verdict, list):
-            return verdict
-        return [*reasons, *self._shrunk(list(dict.fromkeys([*used, *verdict])), box, search.examined)]
-
-    def _relax(self, assignment: list[int], literals: list[int], box: Box) -> Model | Core | None:
-        from polyar.theory.relaxation.refutation import relax  # it loads NumPy and HiGHS
-
-        core, point, programs = relax(self._compiled.circuit, literals, box)
-        self._goal.stats.linear_programs += programs
-        return (
-            core if point is None else self._goal.witnesses.for_assignment(literals, assignment, box, point)
-        )
+        return [*reasons, *used, *verdict] if isinstance(verdict, list) else verdict
 
     def _refine(
         self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int
@@ -111,13 +97,3 @@ class AssignmentCheck:
         if convex_core(self._compiled, literals, box) is not None:
             return literals
         return Undecided.LEFT_TO_BACKENDS if self._handover.has_takers else Undecided.BOXES_TOO_SMALL
-
-    def _shrunk(self, core: Core, box: Box, boxes: int) -> Core:
-        def refute(literals: Sequence[int]) -> Core | None:
-            deadline.check()
-            search = bisection(self._compiled, literals, [box], shared=False, alone=False, memory=2**20)
-            search.run(_SLICE, 2 * boxes, False)
-            self._goal.stats.boxes += search.examined
-            return None if search.open_count else search.core()
-
-        return self._space.shrinker.shrink(core, refute) if boxes <= _CHEAP else core

@@ -1,134 +1,123 @@
-"""The lazy loop: PySAT proposes an assignment, the theory checks it, a refutation becomes a clause.
+"""The lazy loop: the SAT search proposes an assignment that linear arithmetic allows, and lemmas refine it.
 
-The methods are generators that yield after each short piece of work, so the loop reads straight
-through and still shares its thread.
+An assignment that survives the lemmas goes to the paper's theory, whose refutation becomes a clause. If that
+runs out of boxes, the assignment is set aside until the next pass, which has more. The methods are generators
+that yield after each short piece of work, so the loop reads straight through and still shares its thread.
 """
 
-from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import Counter
+from math import isqrt
+from typing import TYPE_CHECKING
 
 from polyar.engine.goal import Goal
 from polyar.engine.lazy.assignment import AssignmentCheck, Undecided
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.expr.model import Model
-from polyar.runtime.searches import Search, Steps
+from polyar.kernel import Point
+from polyar.runtime.searches import Search, Steps, Stopwatch
 
-_FIRST_BUDGET, _GROWTH = 32, 8  # in boxes
-_SHORT_CALLS = 3  # of PySAT, before a long one
+if TYPE_CHECKING:
+    from polyar.theory.linear.linearisation import Linearisation
 
-
-class _Proposal(NamedTuple):
-    """An assignment, the literals of it that the formula needs, and the boxes that its check may use."""
-
-    assignment: list[int]
-    literals: list[int]
-    budget: int
+_FIRST_BUDGET, _GROWTH = 32, 4  # boxes for an assignment, and its rounds of lemmas
 
 
 class LazyLoop(Search[Outcome]):
-    """The loop as a method of a check. While it `waits_for_backends`, its retries are futile.
+    """The loop as a method of a check. While it `waits_for_backends`, its passes are futile.
 
-    A long SAT call keeps its core for `patience` seconds, and `growth` times as long after each stop.
+    Assignments that have not yet survived go to the paper's theory too, for `theory_part` of the time. Lemmas
+    may never settle a plain conjunction, so they keep its check alive for `alone_seconds` only.
     """
 
     phase = "lazy loop"
 
-    def __init__(self, goal: Goal, theory: AssignmentCheck, patience: float, growth: float) -> None:
+    def __init__(self, goal: Goal, theory: AssignmentCheck, theory_part: float, alone_seconds: float) -> None:
         self._goal, self._space, self._theory = goal, goal.space, theory
-        self._call_patience, self._growth = patience, growth
+        self._theory_part, self._alone_seconds = theory_part, alone_seconds
         self.waits_for_backends = False
-        self._long_call: Sequence[int] | None = None  # its assumptions
-        self._call_started = 0.0
         implicants = self._space.implicants
         # Without Boolean choices the paving already searches whole disjunctions, so take them apart.
         self._coarse = implicants.has_choices or bool(goal.literals)
-        self._is_needed = self._coarse or implicants.has_gates
-        self._set_aside: deque[_Proposal] = deque()
-        self._credit = -16 * _FIRST_BUDGET  # boxes that retries may use
-        self._has_abandoned = False
-        self._guard = 0  # while it is assumed, assignments that were set aside are not proposed
+        self.has_cases = self._coarse or implicants.has_gates
+        self._linear: Linearisation | None = None
+        self._counted_lemmas, self._theory_clock = 0, Stopwatch()
+        self._budget = _FIRST_BUDGET
+        self._guard = 0  # while it is assumed, the assignments that this pass set aside are not proposed
+        self._set_aside: list[Undecided] = []
+        self._visits: Counter[int] = Counter()  # in this pass, by the hash of an assignment's literals
         super().__init__(self._loop())
 
     def _loop(self) -> Steps[Outcome | None]:
-        proposer = self._space.proposer
-        self._guard = proposer.renew_guard()
-        while (proposal := (yield from self._propose())) is not None:
-            verdict = yield from self._theory.check(*proposal)
-            self.waits_for_backends = verdict is Undecided.LEFT_TO_BACKENDS
-            if isinstance(verdict, Model):
-                return found(verdict)
-            if isinstance(verdict, Undecided):
-                self._postpone(proposal, verdict)
-            else:
-                proposer.block(verdict)
-                self._goal.stats.lemmas += 1
-            yield
-        # An abandoned assignment is no obstacle to unsat if lemmas have ruled it out since.
-        return None if self._has_abandoned and (yield from self._solve([])) else UNSAT
+        self._linear = linear = self._space.linearisation()
+        self._counted_lemmas, assumed = linear.lemma_count, self._goal.literals
+        linear.enforce(assumed)
+        while True:
+            self._guard, self._set_aside, self._visits = linear.proposer.renew_guard(), [], Counter()
+            while has_more := (yield from linear.proposer.search([*assumed, self._guard])):
+                if (model := (yield from self._examine(linear))) is not None:
+                    return found(model)
+                if len(self._set_aside) > 2 * isqrt(self._budget):
+                    break
+                yield
+            if not self._set_aside:
+                return UNSAT
+            if not has_more and set(self._set_aside) == {Undecided.BOXES_TOO_SMALL}:
+                return None if (yield from linear.proposer.search(assumed)) else UNSAT
+            if has_more or Undecided.OUT_OF_BUDGET in self._set_aside:
+                self._budget *= _GROWTH
 
-    def _postpone(self, proposal: _Proposal, why: Undecided) -> None:
-        if why is Undecided.BOXES_TOO_SMALL:
-            self._has_abandoned = True
-        else:
-            growth = _GROWTH if why is Undecided.OUT_OF_BUDGET else 1
-            self._set_aside.append(proposal._replace(budget=proposal.budget * growth))
+    def _examine(self, linear: "Linearisation") -> Steps[Model | None]:
+        """Finds a model of the last assignment, or adds clauses that rule out the simplex's point."""
+        from polyar.theory.linear.lemmas import Candidate
 
-    def _propose(self) -> Steps[_Proposal | None]:
-        """Returns a new assignment or, for about half of the boxes, one that was set aside."""
-        space, goal, exhausted = self._space, self._goal, False
-        while self._set_aside or not exhausted:
-            if self._set_aside and (exhausted or self._credit >= self._set_aside[0].budget):
-                retry = self._set_aside.popleft()
-                if (yield from self._solve(retry.literals)):  # unless a lemma has since ruled it out
-                    self._credit = max(0, self._credit - retry.budget)
-                    return retry
-                continue
-            space.proposer.shuffle(space.random)
-            if (yield from self._solve([self._guard])):
-                assignment = space.proposer.assignment()
-                goal.stats.assignments += 1
-                self._credit += _FIRST_BUDGET
-                needed = space.implicants.needed(assignment, goal.literals, self._coarse)
-                space.proposer.block([self._guard, *needed])  # never proposed as new again
-                return _Proposal(assignment, needed, _FIRST_BUDGET)
-            exhausted = True
+        goal, assignment, candidate = self._goal, linear.proposer.assignment(), Candidate(linear)
+        goal.stats.assignments += 1
+        literals = self._space.implicants.needed(assignment, goal.literals, coarse=False)
+        wrong, has_branched = candidate.wrong_products(literals), candidate.branch()
+        is_exact = not wrong and not has_branched
+        if is_exact and (model := goal.witnesses.at_vertex(literals, assignment, candidate.values())):
+            return model
+        is_refined = candidate.cut_off(wrong) or has_branched
+        self._visits[key := hash(frozenset(literals))] += 1
+        survives = not is_refined or (self.has_cases and self._visits[key] > self._budget)
+        if not survives and self._theory_clock.seconds > self._theory_part * self.seconds_run:
+            return None
+        return (
+            yield from self._theory_clock.timing(
+                self._consult_theory(linear, assignment, candidate.point, survives)
+            )
+        )
+
+    def _consult_theory(
+        self, linear: "Linearisation", assignment: list[int], point: Point, survives: bool
+    ) -> Steps[Model | None]:
+        goal, space = self._goal, self._space
+        literals = space.implicants.needed(assignment, goal.literals, self._coarse)
+        if self.has_cases:
+            verdict = yield from self._theory.check(assignment, literals, point, self._budget, survives)
+        else:  # the paving searches the same boxes
+            model = goal.witnesses.for_assignment(literals, assignment, space.compiled.domain, point or None)
+            verdict = model or Undecided.BOXES_TOO_SMALL
+        self.waits_for_backends = verdict is Undecided.LEFT_TO_BACKENDS
+        if isinstance(verdict, Model):
+            return verdict
+        if not isinstance(verdict, Undecided):
+            linear.atoms.block(verdict)
+        elif survives:
+            linear.proposer.block([self._guard, *literals])
+            self._set_aside.append(verdict)
+            # The next proposal should be unlike this one, so that no corner of the space gets all the tries.
+            booleans = linear.circuit.booleans.values()
+            linear.proposer.prefer([space.random.choice((node, -node)) for node in booleans])
         return None
 
-    def _solve(self, literals: Sequence[int]) -> Steps[bool]:
-        proposer, assumed = self._space.proposer, [*self._goal.literals, *literals]
-        for _ in range(_SHORT_CALLS):
-            if (verdict := proposer.solve(assumed)) is not None:
-                return verdict
-            yield
-        self._long_call = assumed
-        self.set_running(True)
-        yield  # and `step` comes back once there is a verdict
-        self._long_call = None
-        return bool(proposer.stop())
+    def can_decide(self) -> bool:
+        is_hopeful = self.has_cases or not self._visits or self.seconds_run < self._alone_seconds
+        return is_hopeful and self.has_work()
 
-    def has_work(self) -> bool:
-        return self._is_needed and super().has_work()
-
-    def needs_caller(self) -> bool:
-        return self._long_call is None or self._space.proposer.has_verdict
-
-    def is_pinned(self) -> bool:
-        is_in_call = not self.needs_caller() and self._space.proposer.is_busy
-        return is_in_call and self._goal.age - self._call_started < self._call_patience
-
-    def set_running(self, running: bool) -> None:
-        if self._long_call is None or self.needs_caller():
-            return
-        proposer = self._space.proposer
-        if running and not proposer.is_busy:
-            self._call_started = self._goal.age
-            proposer.start(self._long_call)
-        elif proposer.is_busy and not running:
-            self._call_patience *= self._growth
-            proposer.interrupt()
-
-    def close(self) -> None:
-        if self._long_call is not None:
-            self._space.proposer.stop()
-        super().close()
+    def step(self, seconds: float) -> Outcome | None:
+        outcome = super().step(seconds)
+        if self._linear is not None:
+            self._goal.stats.lemmas += self._linear.lemma_count - self._counted_lemmas
+            self._counted_lemmas = self._linear.lemma_count
+        return outcome

@@ -54,7 +54,7 @@ class Isolation(Activity[Outcome]):
     def _judge(self, isolated: Isolated) -> Outcome | None:
         goal, literals = self._goal, truths(self._compiled, isolated)
         if literals is None or (
-            self._compiled.circuit.booleans and goal.space.free_proposer().solve(literals) is False
+            self._compiled.circuit.booleans and goal.space.proposer.solve(literals) is False
         ):
             self._space.exclude(isolated.region)
             return None

@@ -14,7 +14,8 @@ from polyar.runtime.trend import Trend
 from polyar.theory.geometry import covers
 
 if TYPE_CHECKING:
-    from polyar.theory.relaxation.cell import Cell
+    from polyar.theory.relaxation.bounding import Relaxation
+    from polyar.theory.relaxation.cell import Floats
     from polyar.theory.relaxation.tree import Tree
 
 
@@ -67,7 +68,7 @@ class RelaxedSearch(Activity[Outcome]):
         while model is None and tree.can_grow and goal.age < start + seconds:
             if (cell := tree.step()) is not None and self._witnesses.is_due():
                 self._witnesses.note(False)
-                model = self._witness(tree, cell)
+                model = witness_in(goal, tree.relaxation, cell.point)
         self.trend.note(goal.age - start, tree.open_share)
         goal.stats.linear_programs += count.programs - programs
         return found(model) or (UNSAT if tree.is_empty else None)
@@ -89,8 +90,10 @@ class RelaxedSearch(Activity[Outcome]):
             compiled, self._literals, relaxation, None, self._space.options.paving_memory, is_excluded
         )
 
-    def _witness(self, tree: "Tree", cell: "Cell") -> Model | None:
-        compiled = self._space.compiled
-        nodes = set(compiled.circuit.booleans.values())
-        booleans = [literal for literal in tree.relaxation.rounded_literals(cell) if abs(literal) in nodes]
-        return self._goal.witnesses.with_booleans(booleans, cell.point[: len(compiled.domain)].tolist())
+
+def witness_in(goal: Goal, relaxation: "Relaxation", point: "Floats") -> Model | None:
+    """Seeks a model near a point of the relaxation, with the Booleans that it rounds to."""
+    compiled = goal.space.compiled
+    nodes = set(compiled.circuit.booleans.values())
+    booleans = [literal for literal in relaxation.rounded_literals(point) if abs(literal) in nodes]
+    return goal.witnesses.with_booleans(booleans, point[: len(compiled.domain)].tolist())

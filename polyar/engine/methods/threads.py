@@ -83,5 +83,5 @@ class IdleCore(Elsewhere[Outcome]):
 class RemoteWork(Elsewhere[Outcome]):
     """Work on an executor, as the policy and the progress line see it."""
 
-    headway_at = -inf  # the check's age when a task last split or refuted a box
+    headway_at = -inf  # the check's age when a task last got somewhere
     open_share = 1.0  # of the volume

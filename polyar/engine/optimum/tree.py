@@ -150,7 +150,7 @@ class OptimumTree:
         return near is not None and improver.cost_at(near) < self.tree.ceiling and improver.offer(part, near)
 
     def _try(self, cell: Cell) -> Iterator[None]:
-        literals, before = self._relaxation.rounded_literals(cell), self._seconds
+        literals, before = self._relaxation.rounded_literals(cell.point), self._seconds
         if len(self._relaxation.fractional(cell)):  # rounding says little of atoms and gates
             literals = self._improver.of_booleans(literals)
         point = cell.point[: len(self._improver.compiled.domain)].tolist()

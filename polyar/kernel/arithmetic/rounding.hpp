@@ -37,6 +37,9 @@ constexpr size_t MAX_VARIABLES = 64;         // of one quadratic model
 constexpr int MAX_DEGREE = 64;               // of a polynomial with an expansion
 constexpr size_t MAX_COEFFICIENTS = 40'000;  // of one expansion
 
+// The propagator
+constexpr double LEAST_INEXACT_INTEGER = 0x1p53;  // a smaller float that an integer rounds to is that integer
+
 // Frames
 constexpr double THIN_WIDTH = 64 * ULP;  // relative to the side's magnitude
 constexpr double THIN_FLOOR = 1e-300;    // absolute, for sides near zero

@@ -3,6 +3,7 @@
 // A call whose answer is trusted runs under `rounding_upward` even if it only compares floats, since the
 // calling thread may read subnormals as zero. The others copy floats, or only suggest points and shares.
 #include "bindings/casters.hpp"
+#include "bindings/propagator_bindings.hpp"
 #include "bindings/relaxer_bindings.hpp"
 #include "boxes/queries.hpp"
 #include "boxes/search.hpp"
@@ -255,6 +256,7 @@ NB_MODULE(_native, m) {
     bind_program(m);
     bind_search(m);
     bind_descent(m);
+    linear::bind_propagator(m);
     relaxer_bindings::bind_polyhedron(m);
     relaxer_bindings::bind_relaxer(m);
 }

@@ -126,7 +126,7 @@ class Relaxation:
         literals: list[int] = np.where(lo > 0, self._node_literals, -self._node_literals)[lo == hi].tolist()
         return literals
 
-    def rounded_literals(self, cell: Cell) -> list[int]:
-        is_true = cell.point[self._node_columns] > 0.5
+    def rounded_literals(self, point: Floats) -> list[int]:
+        is_true = point[self._node_columns] > 0.5
         literals: list[int] = np.where(is_true, self._node_literals, -self._node_literals).tolist()
         return literals

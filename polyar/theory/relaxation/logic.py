@@ -12,8 +12,6 @@ from polyar.runtime import deadline
 from polyar.theory.compiled import PROVED
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
 
-_MOST_EXPANDED = 12  # terms of a polynomial above the second degree, for it to stand beside its factored form
-
 
 class Logic:
     """The translation of a circuit's literals into constraints on columns.
@@ -65,7 +63,7 @@ class Logic:
             atom = circuit.atoms[node]
             lower, upper = (None, atom.threshold) if literal > 0 else (atom.threshold, None)
             if self._sign(literal) != PROVED:
-                for form in self._forms(atom.polynomial):
+                for form in map(self._columns.of_circuit, circuit.forms_of(atom.polynomial)):
                     self._limit(form, lower, upper, guard, (literal,))
         elif node in circuit.gates:
             self._require_gate(circuit.gates[node] if literal > 0 else circuit.gates[node].negated(), guard)
@@ -94,23 +92,6 @@ class Logic:
         terms = [(fmpq(weight), self._bit(literal).indicator) for literal, weight in members]
         demand = (fmpq(-bound), poly.constant(ONE) if guard is None else guard.indicator)
         self._limit(poly.combine([*terms, demand]), ZERO, None, None, ())
-
-    def _forms(self, index: int) -> list[Polynomial]:
-        """Returns the forms of a polynomial that get rows.
-
-        Multiplied out, its products are shared with other rows. As written, its squares show.
-        """
-        circuit, of_circuit = self._circuit, self._columns.of_circuit
-        if index not in circuit.factored:
-            return [of_circuit(index)]
-        flat, written = circuit.polynomials[index], circuit.polynomials[circuit.factored[index]]
-        parts = [circuit.polynomials[~s] for s in poly.symbols(written) if s < 0]
-        if poly.degree(flat) <= 2 and all(len(poly.symbols(part)) <= 1 for part in parts):
-            return [of_circuit(index)]
-        is_of_powers = all(len(set(monomial)) <= 1 for monomial in written)
-        if is_of_powers or (poly.degree(flat) > 2 and len(flat) > _MOST_EXPANDED):
-            return [of_circuit(circuit.factored[index])]
-        return [of_circuit(circuit.factored[index]), of_circuit(index)]
 
     def _limit(
         self,

@@ -33,7 +33,7 @@ class Relations:
         place = {w: k for k, (w, *_) in enumerate(table)}
         curves = [(place[w], sign) for w, sign in lifting.curves]
         self._curves, self._signs = np.array(curves, np.intp).reshape(-1, 2).T
-        self._bases = self.left[self._curves]
+        self.bases = self.left[self._curves]
 
     def no_anchors(self) -> Floats:
         return np.full((len(self._curves), ANCHORS), np.nan)
@@ -55,9 +55,9 @@ class Relations:
     def _tangible(self, cell: Cell, shortfalls: Floats) -> Mask:
         found = np.zeros(len(shortfalls), bool)
         if len(curves := self._curves):
-            signs, exponents, x = self._signs, self._exponents[curves], cell.point[self._bases]
+            signs, exponents, x = self._signs, self._exponents[curves], cell.point[self.bases]
             # An odd power's tangent must clear the concave part.
-            nearest = np.where(signs > 0, cell.box[self._bases, 0], -cell.box[self._bases, 1])
+            nearest = np.where(signs > 0, cell.box[self.bases, 0], -cell.box[self.bases, 1])
             is_clear = (nearest >= 0) | ((exponents > 0) & (signs * x >= -nearest))
             is_convex = np.where(exponents % 2, is_clear, signs > 0)
             is_convex = np.where(exponents == 0, self._bends[curves] == signs, is_convex)
@@ -72,7 +72,7 @@ class Relations:
         """
         if cell.errors is None or not len(moved := np.flatnonzero(cell.errors.is_tangible[self._curves])):
             return False
-        places, each = cell.point[self._bases[moved]], np.arange(len(moved))
+        places, each = cell.point[self.bases[moved]], np.arange(len(moved))
         offsets = np.fmin(cell.anchors[moved] - places[:, None], _VAST)
         distances = np.abs(offsets)
         for side in (offsets < 0, offsets > 0):  # the nearest one on each side holds the bound up

@@ -62,11 +62,11 @@ class Tree:
     ) -> None:
         self._compiled, self._literals, self.relaxation = compiled, literals, relaxation
         self._objective, self._is_excluded, self._strengthen = objective, is_excluded, strengthen
-        self._root, self._root_ceiling = relaxation.root(), inf
-        self._brancher = Brancher(relaxation, self._root)
-        self._most_queued = memory // (_BASIS_BYTES + _BOXES_A_CELL * self._root.box.nbytes)
+        self.root, self._root_ceiling = relaxation.root(), inf
+        self._brancher = Brancher(relaxation, self.root)
+        self._most_queued = memory // (_BASIS_BYTES + _BOXES_A_CELL * self.root.box.nbytes)
         self._queue: list[tuple[float, int, _OpenCell]] = []
-        self._stack = [_OpenCell(self._root, -inf)]  # the last one is in hand
+        self._stack = [_OpenCell(self.root, -inf)]  # the last one is in hand
         self._order = count()
         self._parked = inf  # the least bound of the cells that cannot be split
         self._kernel, self._tightening = Backoff(patience=4), Backoff(patience=1)
@@ -76,7 +76,7 @@ class Tree:
 
     @property
     def can_grow(self) -> bool:
-        return bool(self._stack or self._queue) and not self._root.is_empty
+        return bool(self._stack or self._queue) and not self.root.is_empty
 
     @property
     def is_empty(self) -> bool:
@@ -92,7 +92,7 @@ class Tree:
         """Returns the least bound of an open cell, which is infinite if none is left under the ceiling."""
         queued = self._queue[0][0] if self._queue else inf
         least = (
-            inf if self._root.is_empty else min(self._parked, queued, *(node.bound for node in self._stack))
+            inf if self.root.is_empty else min(self._parked, queued, *(node.bound for node in self._stack))
         )
         least = max(least, self._root_bound)
         return least if least <= self.ceiling else inf
@@ -107,7 +107,7 @@ class Tree:
 
     @property
     def _root_bound(self) -> float:
-        return self._bound_of(self._root)
+        return self._bound_of(self.root)
 
     def variables_of(self, cell: Cell) -> Box:
         return [(lo, hi) for lo, hi in cell.box[: len(self._compiled.domain)].tolist()]
@@ -148,7 +148,7 @@ class Tree:
             cell, (column, ends, _) = node.cell.copy(), node.split
             cell.keep(column, *((-inf, ends[0]), (ends[1], inf))[node.part])
             node.cell, node.is_opened = cell, True
-        node.cell.keep_within(self._root)
+        node.cell.keep_within(self.root)
         self._apply_ceiling(node.cell)
         return node.cell
 
@@ -209,7 +209,7 @@ class Tree:
         return 0.0 if cell.is_empty else float(cell.shares_of(before)[columns].mean())
 
     def _root_is_stale(self) -> bool:
-        if self._root.is_empty or self.ceiling == self._root_ceiling:
+        if self.root.is_empty or self.ceiling == self._root_ceiling:
             return False
         bound = self._root_bound
         return self._root_ceiling == inf or self.ceiling - bound < _STALE_ROOT * (self._root_ceiling - bound)
@@ -218,9 +218,9 @@ class Tree:
         """Tightens the root's sides. Every cell is kept within the root, so all gain."""
         for _ in range(_ROOT_PASSES):
             self._root_ceiling = self.ceiling
-            if self._root.is_empty or (yield from self._tighten(self._root, _ROOT_ROUNDS)) > _ROOT_SHRINK:
+            if self.root.is_empty or (yield from self._tighten(self.root, _ROOT_ROUNDS)) > _ROOT_SHRINK:
                 break
-        self._brancher.measure_against(self._root)
+        self._brancher.measure_against(self.root)
 
     def _branch(self, node: _OpenCell) -> None:
         cell, bound = node.cell, max(node.bound, self._bound_of(node.cell))

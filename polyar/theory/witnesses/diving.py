@@ -6,9 +6,10 @@ from random import Random
 
 from polyar.kernel import Box, Descent, Point, Program
 from polyar.runtime import deadline
-from polyar.theory.geometry import nearest_whole
+from polyar.theory.geometry import centre_of, nearest_whole
 
 _DESCENT_SECONDS, _MOST_STEPS = 0.02, 50
+_MOST_INPUTS, _THIN = 8, 1e-9
 _DIVES, _SMALL_INTEGERS = 32, (0, 1, -1, 2, -2)
 
 
@@ -52,6 +53,24 @@ def dives(program: Program, literals: Sequence[int], domain: Box, start: Point) 
             if box[s][0] < box[s][1] and (found := next(filter(None, tries), None)) is not None:
                 point, box = found[0].point, found[1]
         yield point
+
+
+def simulated(program: Program, literals: Sequence[int], box: Box, random: Random) -> Point | None:
+    """Pins a few of the first variables at random, and returns the point that propagation leaves, if any.
+
+    That works where each later variable is defined by cases on earlier ones, which stops a descent.
+    """
+    pins = 0
+    for s in range(len(box)):
+        lo, hi = box[s]
+        if hi - lo > _THIN * (1 + abs(lo)):
+            deadline.check()
+            pins, value = pins + 1, min(random.uniform(lo, hi), hi)
+            sides = [*box[:s], (value, value), *box[s + 1 :]]
+            if pins > _MOST_INPUTS or (narrowed := program.examine(literals, sides, True)[0]) is None:
+                return None
+            box = narrowed
+    return centre_of(box)
 
 
 def _pinned(

@@ -1,0 +1,1 @@
+"""Linear arithmetic inside the SAT search, and the lemmas that tie its columns to products and integers."""

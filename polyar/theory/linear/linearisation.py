@@ -1,0 +1,177 @@
+"""A circuit as linear arithmetic: each product of two columns is a column, and each atom bounds one.
+
+Every solution of the circuit gives each column a value, so what the propagator refutes has no solution.
+"""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from flint import fmpq
+
+from polyar.exact.numbers import ONE, ZERO
+from polyar.kernel import Interval, Point
+from polyar.rewrite import polynomial as poly
+from polyar.rewrite.polynomial import Monomial
+from polyar.runtime import deadline
+from polyar.sat.proposer import Proposer
+from polyar.theory.compiled import Compiled
+from polyar.theory.geometry import side_around
+from polyar.theory.linear.atoms import Atoms, Form
+
+# A polynomial beyond these limits is a column of which nothing is known.
+_MOST_PRODUCTS, _MOST_NONLINEAR_TERMS, _MOST_BITS = 10_000, 1000, 2000
+
+
+class Linearisation:
+    """The proposer's linear view of a circuit. The first columns are the circuit's variables.
+
+    `products` has the two factors of each product. `influences` says by polynomial which products it rises
+    with (1), falls with (-1) or depends on otherwise (0).
+    """
+
+    def __init__(self, compiled: Compiled) -> None:
+        self.compiled = compiled
+        self.circuit = circuit = compiled.circuit
+        self.proposer = Proposer(circuit)
+        self.atoms, self._propagator = Atoms(self.proposer), self.proposer.propagator
+        self.products: dict[int, tuple[int, int]] = {}
+        self.influences: dict[int, dict[int, int]] = {}
+        self._monomials: dict[Monomial, int] = {}
+        self._parts: dict[int, int] = {}
+        self._products_below: dict[int, set[int]] = {}  # by column of a part or a product
+        self._enforced: set[int] = set()
+        integers = set(circuit.integer_variables)
+        for s, side in deadline.paced(enumerate(compiled.domain)):
+            self._propagator.confine(self.atoms.free_column(s in integers), side)
+        self._one = self.atoms.free_column()
+        for index, nodes in deadline.paced(circuit.atoms_by_polynomial().items()):
+            self._add_atoms(index, nodes)
+        self.atoms.equate({(self._one,): ONE, (): -ONE})
+        self.enforce(circuit.roots)
+        # An atom that is needed in one sense only starts in the other, where it bounds nothing.
+        self.proposer.prefer([-literal for literal in self._enforced if -literal not in self._enforced])
+
+    def enforce(self, literals: Iterable[int]) -> None:
+        """Makes the atoms under those literals bound their columns, where that can make a literal true."""
+        pending, reached = list(literals), set()
+        while pending:
+            if (literal := pending.pop()) not in reached and literal not in self._enforced:
+                deadline.check()
+                reached.add(literal)
+                self.atoms.enforce(literal)
+                if (gate := self.circuit.gates.get(abs(literal))) is not None:
+                    pending += gate.literals if literal > 0 else (-child for child in gate.literals)
+        self._enforced |= reached
+
+    @property
+    def lemma_count(self) -> int:
+        """Returns how many clauses the theory has given, in conflicts and between searches."""
+        return self._propagator.conflicts + len(self.atoms.lemmas)
+
+    def take_short_lemmas(self) -> list[tuple[int, ...]]:
+        """Returns short conflicts since the last call, among literals that every worker knows."""
+        conflicts = self._propagator.take_short_conflicts()
+        return [tuple(sorted(c)) for c in conflicts if max(map(abs, c)) <= self.circuit.size]
+
+    def range(self, column: int) -> Interval:
+        """Returns the bounds that propagation gave a column under the last assignment."""
+        return self._propagator.range(column)
+
+    def estimates(self) -> Point:
+        """Returns the columns' values under the last assignment, or nothing if the simplex is out of use."""
+        return self._propagator.estimates()
+
+    def value(self, column: int) -> fmpq:
+        return fmpq(*self._propagator.value(column))
+
+    def _add_atoms(self, index: int, nodes: list[int]) -> None:
+        forms = self.circuit.forms_of(index)
+        form, *others = map(self._linear, forms)
+        for other in others:
+            self.atoms.equate(poly.combine([(ONE, form), (-ONE, other)]))
+        if influences := self._influences(form):
+            self.influences[index] = influences
+        column, factor = self.atoms.scaled_column(form if not poly.is_constant(form) else self._opaque())
+        if (written := self.circuit.factored.get(index, index)) not in forms and written != index:
+            # Bounds pass better through the factors, though the simplex has no use for them.
+            same = poly.combine(
+                [(factor, self._linear(written)), (-factor, poly.constant(form.get((), ZERO)))]
+            )
+            if (column,) not in same:
+                self._propagator.add_sum(column, [(m[0] if m else self._one, c) for m, c in same.items()])
+        for node in deadline.paced(nodes):
+            _, threshold, strict = self.circuit.atoms[node]
+            threshold = (threshold - form.get((), ZERO)) * factor
+            if threshold.height_bits() <= _MOST_BITS:
+                self.atoms.define(node if factor > 0 else -node, column, threshold, strict == (factor > 0))
+
+    def _influences(self, form: Form) -> dict[int, int]:
+        signs = {m[0]: 1 if c > 0 else -1 for m, c in form.items() if m and m[0] in self.products}
+        return signs | dict.fromkeys(self._all_below(poly.symbols(form)), 0)
+
+    def _all_below(self, columns: Iterable[int]) -> set[int]:
+        return set().union(*(self._products_below.get(column, ()) for column in columns))
+
+    def _opaque(self) -> Form:
+        return poly.symbol(self.atoms.free_column())
+
+    def _linear(self, index: int) -> Form:
+        if any(monomial and monomial[0] < 0 for monomial in self.circuit.polynomials[index]):
+            for part in deadline.paced(self.circuit.parts_of([index])[:-1]):
+                if part not in self._parts:
+                    self._parts[part] = self._part(part)
+        return self._flat(index)
+
+    def _flat(self, index: int) -> Form:
+        """Returns a polynomial's form. Its parts must have their columns."""
+        p = self.circuit.polynomials[index]
+        if index in self.circuit.calls or any(c.height_bits() > _MOST_BITS for c in p.values()):
+            return self._opaque()
+        if all(len(monomial) == 1 and monomial[0] >= 0 for monomial in p):
+            return p
+        if sum(len(m) > 1 for m in p) > min(_MOST_NONLINEAR_TERMS, _MOST_PRODUCTS - len(self.products)):
+            return self._opaque()
+        terms = ((c, tuple(sorted(s if s >= 0 else self._parts[~s] for s in m))) for m, c in p.items())
+        return poly.combine((c, {(self._monomial(m),) if m else (): ONE}) for c, m in terms)
+
+    def _part(self, index: int) -> int:
+        if index in self.circuit.constants:
+            self._propagator.confine(
+                column := self.atoms.free_column(), side_around(self.circuit.constants[index])
+            )
+            return column
+        form = self._flat(index)
+        terms = [(self._one, form[()])] if () in form else []
+        if not poly.is_constant(form):
+            shared, factor = self.atoms.scaled_column(form)
+            terms.append((shared, 1 / factor))
+        if not terms:
+            return self.atoms.free_column()
+        is_plain = len(terms) == 1 and terms[0][1] == ONE
+        column = terms[0][0] if is_plain else self.atoms.sum_column(terms)
+        if column not in self.products:
+            self._products_below[column] = set(self._influences(form))
+        return column
+
+    def _monomial(self, monomial: Monomial) -> int:
+        """Returns the column of a product of columns. It reuses the products that exist, where it can."""
+        if len(monomial) == 1:
+            return monomial[0]
+        if monomial not in self._monomials:
+            powers = [tuple(run) for _, run in groupby(monomial)]
+            if all(len(power) % 2 == 0 for power in powers):
+                splits = [(monomial[::2], monomial[::2])]
+            elif len(powers) == 1:
+                splits = [(monomial[1:], monomial[:1])]
+            else:
+                splits = [(sum(powers[:k] + powers[k + 1 :], ()), last) for k, last in enumerate(powers)]
+            left, right = map(
+                self._monomial, next((s for s in splits if s[0] in self._monomials), splits[-1])
+            )
+            self._monomials[monomial] = column = self.atoms.free_column()
+            self._propagator.add_product(column, left, right)
+            self.products[column] = left, right
+            self._products_below[column] = self._all_below((left, right)) | (
+                {left, right} & self.products.keys()
+            )
+        return self._monomials[monomial]
