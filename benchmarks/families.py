@@ -105,6 +105,14 @@ def quorum(constraints: int, size: int = 4, seed: int = 0) -> list[pa.Formula]:
     return [pa.at_least(best + constraints // 12, [_term(p, x) <= 0 for p in polynomials])]
 
 
+def sequencing(jobs: int) -> list[pa.Formula]:
+    """Jobs of nearly equal lengths on one machine, with a little too little time for them all."""
+    lengths = range(20, 20 + jobs)
+    starts = [pa.Real(f"s{k}", 0, sum(lengths) - 1 - length) for k, length in enumerate(lengths)]
+    pairs = combinations(zip(starts, lengths, strict=True), 2)
+    return [(a + p <= b) | (b + q <= a) for (a, p), (b, q) in pairs]
+
+
 def switching(steps: int, seed: int = 0) -> list[pa.Formula]:
     """The paper's encoding: a cubic series for each mode, and obstacles at the switching times. Sat."""
     rng = np.random.default_rng([seed, steps])

@@ -5,7 +5,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from families import lower_bound
+from families import lower_bound, sequencing
 from races import instance
 from report import table
 from solvers import save
@@ -31,19 +31,15 @@ def scaling_table(folder: Path) -> str:
     for name, size in (("bound", 14), ("quorum", 1600)):
         one, two = (_refute(instance(folder, name, size), workers=count)[0] for count in (1, 2))
         rows.append([f"Threads, {name} {size}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
-    seconds, path = [], save(lower_bound(15, 4, seed=2), folder / "long.smt2")
-    for count in (1, 2):
-        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-        with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
-            taken, stats = _refute(path, executor=client, workers=1)
-            seconds.append(taken)
-    rows.append(
-        [
-            "Dask, bound 15 (seed 2)",
-            *(f"{s:.1f}" for s in seconds),
-            f"{seconds[0] / seconds[1]:.2f}",
-        ]
-    )
+    long_ones = {"sequencing 10, by cubes": sequencing(10), "bound 15 (seed 2)": lower_bound(15, 4, seed=2)}
+    for name, formulas in long_ones.items():
+        seconds, path = [], save(formulas, folder / "long.smt2")
+        for count in (1, 2):
+            options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+            with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
+                taken, stats = _refute(path, executor=client, workers=1)
+                seconds.append(taken)
+        rows.append([f"Dask, {name}", *(f"{s:.1f}" for s in seconds), f"{seconds[0] / seconds[1]:.2f}"])
     return (
         table(["Workers are", "One (s)", "Two (s)", "Speed-up"], rows)
         + "\n\n"

@@ -3,7 +3,8 @@
 The pieces that wait or are in a task hold every solution between them.
 """
 
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 from polyar.distributed.task import Cube, Report, solve_boxes, solve_cube
 from polyar.engine.workspace import Workspace
@@ -20,7 +21,7 @@ _MOST_LEMMAS = 4000  # the latest, which travel with every task
 class Pieces(Generic[Piece]):
     """The pieces that wait for a task, and what becomes of those that come back."""
 
-    solve: Any  # the function that a task runs
+    solve: Callable[..., bytes | None]  # the function that a task runs
     waiting: list[Piece]
 
     def take(self, workers: int) -> tuple[list[Piece], object]:

@@ -58,8 +58,8 @@ class Stats:
     boxes: int = 0  # examined, for the shared paving and for single assignments
     paving_boxes: int = 0  # of those, for the shared paving
     paving_reused: bool = False  # whether it came from an earlier check
-    assignments: int = 0  # that PySAT proposed
-    lemmas: int = 0  # blocking clauses learned from the theory
+    assignments: int = 0  # whole ones, that passed the checks inside the SAT search
+    lemmas: int = 0  # clauses that the theory gave the SAT search
     leftover_queries: dict[str, int] = field(default_factory=dict)  # regions sent, by back end
     task_seconds: list[float] = field(default_factory=list)  # of each task on an executor
     seconds: dict[str, float] = field(default_factory=dict)  # by phase; phases run side by side

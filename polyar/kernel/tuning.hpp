@@ -117,7 +117,7 @@ constexpr double ROOMY_WIDTH  = 4;      // a row owes no distance unless its ran
 
 // The propagator
 constexpr double   TURN_SECONDS        = 0.002;    // of a SAT search, before it waits for its next turn
-constexpr unsigned POLLS_A_LOOK        = 8;        // at the clock
+constexpr unsigned POLLS_A_LOOK        = 32;       // at the clock
 constexpr size_t   MAX_TABLEAU_BITS    = 32'768;   // with longer numbers the simplex goes out of use
 constexpr int      PIVOTS_BEFORE_BLAND = 1000;     // in one check
 constexpr double   CLEAR_OF_BOUND      = 1e-10;    // relative: a value with that much room is not computed exactly

@@ -64,14 +64,14 @@ public:
     friend Integer operator+(const Integer& a, const Integer& b) {
         int64_t sum;
         if (a.big || b.big || __builtin_add_overflow(a.small, b.small, &sum) || sum == INT64_MIN)
-            return in_python(PyNumber_Add, a, b);
+            return !a.small ? b : in_python(PyNumber_Add, a, b);
         return sum;
     }
 
     friend Integer operator*(const Integer& a, const Integer& b) {
         int64_t product;
         if (a.big || b.big || __builtin_mul_overflow(a.small, b.small, &product) || product == INT64_MIN)
-            return in_python(PyNumber_Multiply, a, b);
+            return a.is_one() ? b : b.is_one() ? a : in_python(PyNumber_Multiply, a, b);
         return product;
     }
 

@@ -62,20 +62,23 @@ public:
     std::vector<int> check() {
         if (auto crossed = move_nonbasic_columns(); !crossed.empty())
             return crossed;
+        bool by_bland = false;
         for (int count = 0;; ++count) {
             Turn::poll();
-            bool by_bland = count > tuning::PIVOTS_BEFORE_BLAND;
-            const Bound* broken = choose_leaving(by_bland);
-            if (!broken)
+            by_bland |= count > tuning::PIVOTS_BEFORE_BLAND;
+            const Bound* broken = by_bland ? nullptr : seemingly_worst_bound();
+            if (!broken && !(broken = first_broken_bound()))
                 return {};
             int leaving = broken->column;
             bool is_dormant = columns[leaving].role == DORMANT;
             Row row = is_dormant ? expanded(leaving) : Row{};
             const Row& seen = is_dormant ? row : tableau.row(leaving);
-            int entering = choose_entering(seen, broken->is_upper, by_bland);
-            if (entering < 0)
+            if (int entering = choose_entering(seen, broken->is_upper, by_bland); entering >= 0)
+                pivot(*broken, is_dormant ? std::move(row) : tableau.remove(leaving), entering);
+            else if (breaks_exactly(*broken))
                 return farkas_literals(seen, *broken);
-            pivot(*broken, is_dormant ? std::move(row) : tableau.remove(leaving), entering);
+            else
+                by_bland = true;
         }
     }
 
@@ -204,19 +207,25 @@ private:
         return column.value;
     }
 
-    // Floats only ever say that a bound holds, so no conflict rests on them.
+    bool breaks_exactly(const Bound& bound) {
+        return compare(value_of(bound.column), bound.value) == (bound.is_upper ? 1 : -1);
+    }
+
+    // Returns how far the column is past the bound, or short of it if negative. It is 0 if floats cannot
+    // tell.
+    double clear_excess(const Bound& bound) {
+        update_estimate(bound.column);
+        auto& column = columns[bound.column];
+        double excess = (bound.is_upper ? 1 : -1) * (column.estimate - bound.estimate);
+        bool is_clear =
+            std::abs(excess) > tuning::CLEAR_OF_BOUND * (column.magnitude + std::abs(bound.estimate));
+        return is_clear ? excess : 0;
+    }
+
     const Bound* broken_bound(int index) {
-        auto& column = columns[index];
-        for (const Bound* bound : column.bounds) {
-            if (!bound)
-                continue;
-            update_estimate(index);
-            int outward = bound->is_upper ? 1 : -1;
-            double room = outward * (bound->estimate - column.estimate);
-            bool is_clear = room > tuning::CLEAR_OF_BOUND * (column.magnitude + std::abs(bound->estimate));
-            if (!is_clear && compare(value_of(index), bound->value) == outward)
+        for (const Bound* bound : columns[index].bounds)
+            if (bound && clear_excess(*bound) >= 0 && breaks_exactly(*bound))
                 return bound;
-        }
         return nullptr;
     }
 
@@ -246,23 +255,24 @@ private:
         return row;
     }
 
-    // Returns a bound that a basic column breaks, if any does: the first column's, or else the worst case.
-    const Bound* choose_leaving(bool takes_first) {
+    // Returns the bound that a basic column breaks most by its estimate, if any clearly does.
+    const Bound* seemingly_worst_bound() {
         const Bound* worst = nullptr;
         double most = 0;
-        for (size_t k = 0; k < suspects.size() && !takes_first; ++k) {
-            auto& column = columns[suspects[k]];
-            update_estimate(suspects[k]);
-            for (const Bound* bound : column.bounds) {
-                double excess = !bound ? 0 : (bound->is_upper ? 1 : -1) * (column.estimate - bound->estimate);
-                if (excess > most) {
+        for (int index : suspects) {
+            if (columns[index].role == NONBASIC)
+                continue;
+            for (const Bound* bound : columns[index].bounds) {
+                if (double excess = bound ? clear_excess(*bound) : 0; excess > most) {
                     worst = bound;
                     most = excess;
                 }
             }
         }
-        if (worst && broken_bound(worst->column) == worst)
-            return worst;
+        return worst;
+    }
+
+    const Bound* first_broken_bound() {
         for (; !suspects.empty(); suspects.pop_back()) {
             if (const Bound* broken = broken_bound(suspects.front()))
                 return broken;

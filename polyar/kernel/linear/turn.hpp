@@ -19,18 +19,23 @@ public:
     }
 
     static void poll() {
-        if (++current.polls % tuning::POLLS_A_LOOK || !current.wait || Clock::now() < current.end)
-            return;
-        if (!current.wait())
-            throw Stopped{};
-        current.end = in_seconds(tuning::TURN_SECONDS);
+        if (++polls % tuning::POLLS_A_LOOK == 0)
+            current.wait_if_over();
     }
 
 private:
     static thread_local Turn current;
+    static inline unsigned polls = 0;  // of all threads, which the GIL guards
     std::function<bool()> wait;
     Clock::time_point end;
-    unsigned polls = 0;
+
+    void wait_if_over() {
+        if (!wait || Clock::now() < end)
+            return;
+        if (!wait())
+            throw Stopped{};
+        end = in_seconds(tuning::TURN_SECONDS);
+    }
 };
 
 inline thread_local Turn Turn::current;

@@ -19,7 +19,7 @@ from polyar.theory.geometry import side_around
 from polyar.theory.linear.atoms import Atoms, Form
 
 # A polynomial beyond these limits is a column of which nothing is known.
-_MOST_PRODUCTS, _MOST_NONLINEAR_TERMS, _MOST_BITS = 10_000, 1000, 2000
+_MOST_PRODUCTS, _MOST_NONLINEAR_TERMS, _MOST_BITS = 10_000, 1000, 4096
 
 
 class Linearisation:
