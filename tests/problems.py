@@ -48,9 +48,9 @@ def wavy(size, level, bound=1):
 
 
 def touching_cubics():
-    """Unsat, but the sets touch at an irrational point, so boxes alone cannot show it."""
+    """Unsat, but the sets touch at an irrational point, so neither boxes nor lemmas can show it."""
     x, y = pa.reals("x y", -3, 3)
-    return [y > (x * x - 2) * (x * x - 1) + x**3, y < x**3 + (x * x - 2), x > 1]
+    return [y > x**4 - x**3 - x**2 + x + 1, y < x**3 - x, x > 1]  # they differ by (x^2 - x - 1)^2
 
 
 def endless():

@@ -12,11 +12,11 @@ from problems import touching_cubics, wavy
 
 import polyar as pa
 from polyar.engine import policy
+from polyar.engine.lazy.assignment import AssignmentCheck
 from polyar.engine.methods import exact_solvers as exact
 from polyar.engine.methods import leftovers, local_search, paving
 from polyar.exact.numbers import to_fraction
 from polyar.rewrite.problem import Problem
-from polyar.sat.proposer import Proposer
 from polyar.theory.boxes.leftovers import region_around
 from polyar.theory.boxes.refinement import bisection
 from polyar.theory.compiled import Compiled
@@ -63,11 +63,17 @@ def lazy_loop_alone(monkeypatch):
 
 @pytest.fixture
 def blocked(monkeypatch):
-    """Every set of literals that PySAT is told to block."""
-    seen, block = [], Proposer.block
-    monkeypatch.setattr(
-        Proposer, "block", lambda self, literals: (seen.append(list(literals)), block(self, seen[-1]))
-    )
+    """Every core that boxes give the lazy loop, which here adds no lemmas of its own."""
+    seen, check = [], AssignmentCheck.check
+
+    def recorded(*arguments):
+        verdict = yield from check(*arguments)
+        seen.extend([verdict] if isinstance(verdict, list) else [])
+        return verdict
+
+    monkeypatch.setattr(AssignmentCheck, "check", recorded)
+    monkeypatch.setattr("polyar.theory.linear.lemmas.Candidate.cut_off", lambda self, products: False)
+    monkeypatch.setattr("polyar.theory.linear.linearisation._MOST_PRODUCTS", 0)
     return seen
 
 
@@ -86,9 +92,8 @@ def test_every_learned_clause_is_valid(lazy_loop_alone, blocked):
         circuit = solver._checker.workspaces[-1].problem.presolved.circuit
         formula = in_z3(circuit)
         for core in blocked:
-            if max(map(abs, core), default=0) <= circuit.size:  # the others are guarded, and no lemmas
-                lemmas += 1
-                assert z3_verdict(list(map(formula, [*circuit.roots, *core]))) != "sat", seed
+            lemmas += 1
+            assert z3_verdict(list(map(formula, [*circuit.roots, *core]))) != "sat", seed
     assert lemmas > 20
 
 
@@ -102,7 +107,7 @@ def test_small_cores_spare_most_assignments(lazy_loop_alone):
     )
     result = solver.check()
     assert (result.status, result.stats.decided_by) == ("unsat", "lazy loop")
-    assert 2 <= result.stats.lemmas <= 16  # of 2^14 assignments
+    assert result.stats.assignments <= 16  # of 2^14
 
 
 def test_the_paving_is_computed_once_and_reused():

@@ -92,13 +92,12 @@ class Linearisation:
         if influences := self._influences(form):
             self.influences[index] = influences
         column, factor = self.atoms.scaled_column(form if not poly.is_constant(form) else self._opaque())
-        if (written := self.circuit.factored.get(index, index)) not in forms and written != index:
+        if (written := self.circuit.factored.get(index, index)) not in (index, *forms):
             # Bounds pass better through the factors, though the simplex has no use for them.
-            same = poly.combine(
-                [(factor, self._linear(written)), (-factor, poly.constant(form.get((), ZERO)))]
-            )
-            if (column,) not in same:
-                self._propagator.add_sum(column, [(m[0] if m else self._one, c) for m, c in same.items()])
+            same = poly.combine([(ONE, self._linear(written)), (-ONE, poly.constant(form.get((), ZERO)))])
+            terms = poly.combine((factor * c, {m or (self._one,): ONE}) for m, c in same.items())
+            if (column,) not in terms:
+                self._propagator.add_sum(column, [(other, c) for (other,), c in terms.items()])
         for node in deadline.paced(nodes):
             _, threshold, strict = self.circuit.atoms[node]
             threshold = (threshold - form.get((), ZERO)) * factor
