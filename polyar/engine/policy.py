@@ -15,7 +15,7 @@ from polyar.caching import cached_property
 from polyar.engine.goal import Goal
 from polyar.engine.lazy.assignment import AssignmentCheck
 from polyar.engine.lazy.handover import Handover
-from polyar.engine.lazy.loop import LazyLoop
+from polyar.engine.lazy.loop import LazyLoop, PlainLoop
 from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep
 from polyar.engine.methods.exact_solvers import WholeProblem
@@ -50,6 +50,8 @@ BACK_ENDS_WAIT = 0.03
 LAZY_LOOP_WAITS_FOR_PAVING = 0.2
 RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
 LOADS_WAIT_FOR_LOOP = 1.0  # the convex step, which loads Clarabel, where the lazy loop is at home
+SMALL_FACTORS_WAIT = 0.1
+WAITS_FOR_LOOP_A_TERM = 5e-5  # small factors and the plain loop, which each set up a SAT solver too
 EXECUTOR_WAITS = 0.25
 CHARTS_WAIT = 0.01
 ROOT_WAITS = 0.2  # a model with a Root, for one whose values can be written down
@@ -74,6 +76,7 @@ SLIVER = 1e-6  # an open volume that dwindles and never vanishes is a sign of co
 STALLED_BOXES, STALLED_VOLUME = 1500, 0.02  # boxes pile up: that many examined, and so little open
 
 # The lazy loop.
+LEMMA_DEGREE = 3  # above which boxes do better on a bounded problem
 YOUNG_LOOP = 0.5  # seconds of its own, before its lemmas count
 LEMMAS_A_SECOND = 200  # show that it is getting somewhere
 HARD_ASSIGNMENT_BOXES = 500  # after which the threads join in
@@ -82,7 +85,6 @@ LEMMAS_ALONE_SECONDS = 1.0  # of its own, after which it keeps no check of a con
 
 # Methods that can only find models: the integer solver, small factors and simulation.
 HEURISTICS_HALF_LIFE = 0.7  # seconds of its own, after which its share has halved
-SMALL_FACTORS_WAIT, SMALL_FACTORS_WAIT_A_TERM = 0.1, 5e-5
 
 # Charts that have not finished in this many seconds of their own are likely to be degenerate.
 CHART_SECONDS = 1.0
@@ -188,14 +190,23 @@ class Facts:
         return self.goal.space.implicants.has_choices
 
     @cached_property
+    def degree(self) -> float:
+        return self.goal.space.compiled.circuit.degree
+
+    @property
     def is_linear(self) -> bool:
-        return self.goal.space.compiled.circuit.is_linear
+        return self.degree <= 1
+
+    @property
+    def lemmas_are_weak(self) -> bool:
+        """Says whether boxes should refute an assignment sooner than lemmas do."""
+        return self.degree > LEMMA_DEGREE and self.is_bounded
 
     @property
     def lemmas_are_scarce(self) -> bool:
         """Says whether the lazy loop gets little done, as where its tableau is dense and its numbers long."""
-        seconds = sum(loop.seconds_run for loop in self.running(LazyLoop))
-        return seconds > YOUNG_LOOP and self.goal.stats.lemmas < LEMMAS_A_SECOND * seconds
+        loop = self.only(LazyLoop)
+        return loop.seconds_run > YOUNG_LOOP and loop.lemmas < LEMMAS_A_SECOND * loop.seconds_run
 
     @property
     def paving_is_promising(self) -> bool:
@@ -231,9 +242,8 @@ class Facts:
         return not self.is_carving and is_due and self.has_constraints_to_combine
 
     def hard_assignment(self) -> Refinement | None:
-        search = self.goal.space.assignment_search
-        is_hard = search is not None and search.examined > HARD_ASSIGNMENT_BOXES and search.can_split
-        return search if is_hard else None
+        searches = self.goal.space.assignment_searches
+        return next((s for s in searches if s.examined > HARD_ASSIGNMENT_BOXES and s.can_split), None)
 
     def search_for_threads(self) -> Refinement:
         return self.hard_assignment() or self.goal.space.paving
@@ -290,6 +300,11 @@ def _fading(f: Facts) -> float:
     return _steady(f) * max(MINOR / MAJOR, 1 / (1 + f.age / WITNESS_HALF_LIFE))
 
 
+def _leads_on_cases(f: Facts) -> bool:
+    is_paved = f.paving_is_promising and f.is_shrinking
+    return f.only(LazyLoop).has_cases and f.is_bounded and not is_paved and not f.lemmas_are_scarce
+
+
 def _faded(share: float, seconds_run: float) -> float:
     return max(MINOR, share / (1 + (seconds_run / HEURISTICS_HALF_LIFE) ** 2))
 
@@ -299,8 +314,8 @@ def _witness_search(f: Facts) -> list[Activity[Outcome]]:
     return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
 
 
-def _lazy_loop(f: Facts) -> list[Activity[Outcome]]:
-    return [LazyLoop(f.goal, AssignmentCheck(f.goal, f.handover), THEORY_PART, LEMMAS_ALONE_SECONDS)]
+def _lazy_loop(f: Facts, kind: type[LazyLoop] = LazyLoop) -> list[Activity[Outcome]]:
+    return [kind(f.goal, AssignmentCheck(f.goal, f.handover), THEORY_PART, LEMMAS_ALONE_SECONDS)]
 
 
 def _small_factors(f: Facts) -> list[Activity[Outcome]]:
@@ -312,6 +327,16 @@ def _small_factors(f: Facts) -> list[Activity[Outcome]]:
         and not space.lists_solutions
     )
     return [SmallFactors(f.goal)] if is_apt and not f.has_bounded_domain else []
+
+
+def _relaxation(f: Facts) -> list[Activity[Outcome]]:
+    # Without bounds, a linear program knows nothing of an atom under a condition.
+    is_outdone = f.is_linear and f.has_choices and not f.has_bounded_domain
+    return (
+        [RelaxedSearch(f.goal)]
+        if not f.is_carving and f.has_constraints_to_combine and not is_outdone
+        else []
+    )
 
 
 def _isolation(f: Facts) -> list[Activity[Outcome]]:
@@ -361,6 +386,9 @@ BOXES = (
     Rule("unbounded", FAIR, lambda f: not f.is_bounded),
     Rule("bounded", MAJOR),
 )
+BEHIND_THE_PAVING = Rule(
+    "too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING
+)
 BESIDE_THE_PAVING = (
     Rule("the paving shrinks", MINOR, lambda f: f.paving_is_promising and f.is_shrinking),
     Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
@@ -383,7 +411,7 @@ WHOLE = (
 
 RELAXED = Method(
     "relaxation",
-    lambda f: [] if f.is_carving or not f.has_constraints_to_combine else [RelaxedSearch(f.goal)],
+    _relaxation,
     [
         Rule("too early", 0, lambda f: not f.may_relax),
         Rule("the lazy loop comes first", 0, lambda f: f.is_linear and f.age < LOADS_WAIT_FOR_LOOP),
@@ -431,10 +459,31 @@ METHODS = (
             Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
             Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
             Rule("linear", 4 * MAJOR, lambda f: f.is_linear),
+            Rule("the plain loop comes first", 0, lambda f: f.lemmas_are_weak and f.age < RIVALS_WAIT),
+            Rule("boxes do better than lemmas", MINOR, lambda f: f.lemmas_are_weak),
             Rule("choices, but few lemmas", FAIR, lambda f: f.has_choices and f.lemmas_are_scarce),
             Rule("choices, unbounded", 4 * MAJOR, lambda f: f.has_choices and not f.is_bounded),
-            Rule("choices", 2 * MAJOR, lambda f: f.has_choices or f.goal.literals),
-            Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING),
+            Rule("choices", 3 * MAJOR, lambda f: f.has_choices or f.goal.literals),
+            BEHIND_THE_PAVING,
+            Rule("cases that the paving does not settle", 3 * MAJOR, _leads_on_cases),
+            *BESIDE_THE_PAVING,
+            ALWAYS,
+        ],
+    ),
+    Method(
+        "plain loop",
+        lambda f: [] if f.is_linear else _lazy_loop(f, PlainLoop),
+        [
+            Rule("it waits for the back ends", FAIR, lambda f: f.only(PlainLoop).waits_for_backends),
+            Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
+            Rule(
+                "choices, and high degrees",
+                3 * MAJOR,
+                lambda f: f.lemmas_are_weak and (f.has_choices or f.goal.literals),
+            ),
+            Rule("too early", 0, lambda f: f.age < WAITS_FOR_LOOP_A_TERM * f.terms and not f.lemmas_are_weak),
+            Rule("unbounded", FAIR, lambda f: not f.is_bounded),
+            BEHIND_THE_PAVING,
             *BESIDE_THE_PAVING,
             ALWAYS,
         ],
@@ -443,13 +492,13 @@ METHODS = (
         "small factors",
         _small_factors,
         [
-            Rule("too early", 0, lambda f: f.age < SMALL_FACTORS_WAIT + SMALL_FACTORS_WAIT_A_TERM * f.terms),
+            Rule("too early", 0, lambda f: f.age < SMALL_FACTORS_WAIT + WAITS_FOR_LOOP_A_TERM * f.terms),
             Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.only(SmallFactors).seconds_run)),
         ],
     ),
     Method(
         "convex step",
-        lambda f: [] if f.continues_a_list else [ConvexStep(f.goal)],
+        lambda f: [] if f.continues_a_list or (f.is_linear and f.has_choices) else [ConvexStep(f.goal)],
         [
             Rule("too early", 0, lambda f: f.paving_is_promising and f.age < RIVALS_WAIT),
             Rule(

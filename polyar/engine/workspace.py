@@ -49,13 +49,14 @@ class Workspace:
         self.random = Random(options.seed)
         self.refuted_regions: list[Box] = []
         self.refuted_values: list[Ranges] = []
-        self.assignment_search: Refinement | None = None  # while `searching`
+        self.refuted_literals: list[list[int]] = []  # the cores of assignments
+        self.assignment_searches: list[Refinement] = []  # while `searching`
         self.paving_is_inherited = False
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
         self._proposer: Proposer | None = None
-        self._linearisation: Linearisation | None = None
+        self._linearisations: dict[bool, Linearisation] = {}
         self._kept: dict[type, object] = {}
 
     def kept(self, kind: type[_State]) -> _State:
@@ -65,17 +66,17 @@ class Workspace:
         return state
 
     def searches(self) -> list[Refinement]:
-        """Returns the searches that are going on: that of an assignment, if any, and the paving."""
-        return [search for search in (self.assignment_search, self.paving) if search is not None]
+        """Returns the searches that are going on: those of assignments, and the paving."""
+        return [*self.assignment_searches, self.paving]
 
     @contextmanager
     def searching(self, literals: Sequence[int], box: Box) -> Iterator[Refinement]:
         """Opens a search for one assignment, from which whatever is refuted meanwhile is excluded."""
-        self.assignment_search = self.refinement(literals, [box])
+        self.assignment_searches.append(search := self.refinement(literals, [box]))
         try:
-            yield self.assignment_search
+            yield search
         finally:
-            self.assignment_search = None
+            self.assignment_searches.remove(search)
 
     def exclude(self, region: Box) -> None:
         """Takes a region that holds no further solution out of every search, now and later."""
@@ -119,13 +120,13 @@ class Workspace:
             self._proposer = Proposer(self.compiled.circuit)
         return self._proposer
 
-    def linearisation(self) -> "Linearisation":
-        """Returns the lazy loop's clauses, tableau and lemmas. After an error in a search they start anew."""
+    def linearisation(self, has_products: bool = True) -> "Linearisation":
+        """Returns a lazy loop's clauses, tableau and lemmas. After an error in a search they start anew."""
         from polyar.theory.linear.linearisation import Linearisation
 
-        if self._linearisation is None or not self._linearisation.proposer.is_usable:
-            self._linearisation = Linearisation(self.compiled)
-        return self._linearisation
+        if (kept := self._linearisations.get(has_products)) is None or not kept.proposer.is_usable:
+            kept = self._linearisations[has_products] = Linearisation(self.compiled, has_products)
+        return kept
 
     @cached_property
     def abstraction(self) -> Abstraction:

@@ -7,7 +7,7 @@ two kinds of atom, p < c and p <= c, so negation keeps strictness exact and an e
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from math import gcd
+from math import gcd, inf
 from typing import NamedTuple
 
 from flint import fmpq
@@ -102,9 +102,13 @@ class Circuit:
         return [s for s, variable in enumerate(self.reals) if isinstance(variable, Int)]
 
     @property
-    def is_linear(self) -> bool:
-        used = self.parts_of(atom.polynomial for atom in self.atoms.values())
-        return all(index not in self.calls and poly.degree(self.polynomials[index]) <= 1 for index in used)
+    def degree(self) -> float:
+        """Returns the highest degree of an atom's polynomial, which is infinite if there is a function."""
+        degrees: dict[int, float] = {}
+        for index in deadline.paced(self.parts_of(atom.polynomial for atom in self.atoms.values())):
+            own = (sum(degrees[~s] if s < 0 else 1 for s in monomial) for monomial in self.polynomials[index])
+            degrees[index] = inf if index in self.calls else max(own, default=0)
+        return max(degrees.values(), default=0)
 
     def call(self, call: FunctionPart) -> int:
         if call not in self._known:

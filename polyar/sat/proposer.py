@@ -6,6 +6,7 @@ propagator's clauses once they are of no more use.
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from random import Random
 
 from pysat.formula import IDPool
 from pysat.solvers import Ergo
@@ -77,6 +78,12 @@ class Proposer:
     def prefer(self, literals: Sequence[int]) -> None:
         """Makes the next search try those literals before their negations."""
         self._solver.set_phases(literals)
+
+    def decide_first(self, literals: Sequence[int], random: Random) -> None:
+        """Makes the next search begin with those literals, in a random order."""
+        self.prefer(literals)
+        if literals:
+            self._solver.set_activities({abs(literal): random.random() for literal in literals})
 
     def search(self, assumptions: Sequence[int]) -> Steps[bool]:
         """Says whether there is an assignment. It yields every few milliseconds, which loses no work."""

@@ -34,7 +34,7 @@ SETUPS = {
     "threads, blind": Setup(("paving", "threads"), workers=3, is_blind=True),
     "lazy loop": Setup(("lazy loop",)),
     "lazy loop, blind": Setup(("lazy loop",), is_blind=True),
-    "lazy loop on the paving, blind": Setup(("paving", "lazy loop"), is_blind=True),
+    "lazy loop on the paving, blind": Setup(("paving", "lazy loop", "plain loop"), is_blind=True),
     "convex step": Setup(("convex step",)),
     "relaxation": Setup(("relaxation",)),
     "relaxation, blind": Setup(("relaxation",), is_blind=True),

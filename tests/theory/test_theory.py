@@ -72,7 +72,6 @@ def blocked(monkeypatch):
         return verdict
 
     monkeypatch.setattr(AssignmentCheck, "check", recorded)
-    monkeypatch.setattr("polyar.theory.linear.lemmas.Candidate.cut_off", lambda self, products: False)
     monkeypatch.setattr("polyar.theory.linear.linearisation._MOST_PRODUCTS", 0)
     return seen
 

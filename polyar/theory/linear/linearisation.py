@@ -26,10 +26,12 @@ class Linearisation:
     """The proposer's linear view of a circuit. The first columns are the circuit's variables.
 
     `products` has the two factors of each product. `influences` says by polynomial which products it rises
-    with (1), falls with (-1) or depends on otherwise (0).
+    with (1), falls with (-1) or depends on otherwise (0). Unless it `has_products`, each
+    nonlinear polynomial is a column of which nothing is known.
     """
 
-    def __init__(self, compiled: Compiled) -> None:
+    def __init__(self, compiled: Compiled, has_products: bool = True) -> None:
+        self._most_products = _MOST_PRODUCTS if has_products else 0
         self.compiled = compiled
         self.circuit = circuit = compiled.circuit
         self.proposer = Proposer(circuit)
@@ -85,14 +87,17 @@ class Linearisation:
         return fmpq(*self._propagator.value(column))
 
     def _add_atoms(self, index: int, nodes: list[int]) -> None:
-        forms = self.circuit.forms_of(index)
+        forms = self.circuit.forms_of(index) if self._most_products else [index]
         form, *others = map(self._linear, forms)
         for other in others:
             self.atoms.equate(poly.combine([(ONE, form), (-ONE, other)]))
         if influences := self._influences(form):
             self.influences[index] = influences
         column, factor = self.atoms.scaled_column(form if not poly.is_constant(form) else self._opaque())
-        if (written := self.circuit.factored.get(index, index)) not in (index, *forms):
+        if self._most_products and (written := self.circuit.factored.get(index, index)) not in (
+            index,
+            *forms,
+        ):
             # Bounds pass better through the factors, though the simplex has no use for them.
             same = poly.combine([(ONE, self._linear(written)), (-ONE, poly.constant(form.get((), ZERO)))])
             terms = poly.combine((factor * c, {m or (self._one,): ONE}) for m, c in same.items())
@@ -128,7 +133,7 @@ class Linearisation:
             return self._opaque()
         if all(len(monomial) == 1 and monomial[0] >= 0 for monomial in p):
             return p
-        if sum(len(m) > 1 for m in p) > min(_MOST_NONLINEAR_TERMS, _MOST_PRODUCTS - len(self.products)):
+        if sum(len(m) > 1 for m in p) > min(_MOST_NONLINEAR_TERMS, self._most_products - len(self.products)):
             return self._opaque()
         terms = ((c, tuple(sorted(s if s >= 0 else self._parts[~s] for s in m))) for m, c in p.items())
         return poly.combine((c, {(self._monomial(m),) if m else (): ONE}) for c, m in terms)
