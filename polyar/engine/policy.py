@@ -47,7 +47,7 @@ LEADING, MAJOR, FAIR, MINOR = 3000.0, 100.0, 30.0, 4.0
 THREADS_WAIT = 0.005
 BACK_ENDS_WAIT_IF_UNBOUNDED = 0.01
 BACK_ENDS_WAIT = 0.03
-LAZY_LOOP_WAITS_FOR_PAVING = 0.2
+LAZY_LOOP_WAITS = 0.2  # for a promising paving, or for the plain loop
 RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
 LOADS_WAIT_FOR_LOOP = 1.0  # the convex step, which loads Clarabel, where the lazy loop is at home
 SMALL_FACTORS_WAIT = 0.1
@@ -386,9 +386,7 @@ BOXES = (
     Rule("unbounded", FAIR, lambda f: not f.is_bounded),
     Rule("bounded", MAJOR),
 )
-BEHIND_THE_PAVING = Rule(
-    "too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS_FOR_PAVING
-)
+BEHIND_THE_PAVING = Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS)
 BESIDE_THE_PAVING = (
     Rule("the paving shrinks", MINOR, lambda f: f.paving_is_promising and f.is_shrinking),
     Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
@@ -459,8 +457,9 @@ METHODS = (
             Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
             Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
             Rule("linear", 4 * MAJOR, lambda f: f.is_linear),
-            Rule("the plain loop comes first", 0, lambda f: f.lemmas_are_weak and f.age < RIVALS_WAIT),
-            Rule("boxes do better than lemmas", MINOR, lambda f: f.lemmas_are_weak),
+            Rule("the plain loop comes first", 0, lambda f: f.lemmas_are_weak and f.age < LAZY_LOOP_WAITS),
+            Rule("high degrees, and choices", MAJOR, lambda f: f.lemmas_are_weak and f.has_choices),
+            Rule("high degrees", MINOR, lambda f: f.lemmas_are_weak),
             Rule("choices, but few lemmas", FAIR, lambda f: f.has_choices and f.lemmas_are_scarce),
             Rule("choices, unbounded", 4 * MAJOR, lambda f: f.has_choices and not f.is_bounded),
             Rule("choices", 3 * MAJOR, lambda f: f.has_choices or f.goal.literals),

@@ -96,7 +96,10 @@ def test_every_learned_clause_is_valid(lazy_loop_alone, blocked):
     assert lemmas > 20
 
 
-def test_small_cores_spare_most_assignments(lazy_loop_alone):
+def test_small_cores_spare_most_assignments(monkeypatch):
+    monkeypatch.setattr(
+        policy, "METHODS", [method for method in policy.METHODS if method.name == "lazy loop"]
+    )
     x, y = pa.reals("x y", -2, 2)
     noise = pa.matrix("w", 12, -1, 1)
     solver = pa.Solver("none", workers=1)
