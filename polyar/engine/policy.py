@@ -394,7 +394,7 @@ BESIDE_THE_PAVING = (
 
 WHOLE = (
     Rule("too early", 0, lambda f: f.age < (RIVALS_WAIT if f.is_linear else BACK_ENDS_WAIT_IF_UNBOUNDED)),
-    Rule("linear", MAJOR, lambda f: f.is_linear),
+    Rule("linear", FAIR, lambda f: f.is_linear),
     Rule("unbounded, with choices", 2 * MAJOR, lambda f: not f.is_bounded and f.has_choices),
     Rule("unbounded", 4 * MAJOR, lambda f: not f.is_bounded),
     Rule("boxes are better at it", MINOR, lambda f: f.lists_many_unknowns),
@@ -456,7 +456,7 @@ METHODS = (
         [
             Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
             Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
-            Rule("linear", 4 * MAJOR, lambda f: f.is_linear),
+            Rule("linear", 5 * MAJOR, lambda f: f.is_linear),
             Rule("the plain loop comes first", 0, lambda f: f.lemmas_are_weak and f.age < LAZY_LOOP_WAITS),
             Rule("high degrees, and choices", MAJOR, lambda f: f.lemmas_are_weak and f.has_choices),
             Rule("high degrees", MINOR, lambda f: f.lemmas_are_weak),

@@ -26,7 +26,7 @@ class IntegerSearch(Elsewhere[Outcome]):
         self._tried = 0  # of this round's solutions
         self._latest: Floats | None = None
         self._failures: list[Floats] = []  # the last solution of each round
-        self._is_retired = not sys.executable
+        self._is_retired = not sys.executable or hasattr(sys, "frozen")  # then it is not Python
 
     def has_work(self) -> bool:
         tree = self._kept.tree

@@ -150,7 +150,6 @@ inline void bind_propagator(nb::module_& m) {
     nb::class_<Callbacks>(m, "Propagator", nb::type_slots(slots))
         .def(nb::init<>())
         .def_ro("conflicts", &Callbacks::conflicts)
-        .def_prop_ro("pivots", &Callbacks::pivots)
         .def("add_column", &Callbacks::add_column)
         .def("add_sum", &Callbacks::add_sum)
         .def("add_product", &Callbacks::add_product)

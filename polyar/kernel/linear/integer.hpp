@@ -90,7 +90,10 @@ public:
     friend Integer gcd(const Integer& a, const Integer& b) {
         if (a.is_one() || b.is_one())
             return 1;
-        return a.big || b.big ? in_python(python_gcd, a, b) : Integer(std::gcd(a.small, b.small));
+        if (a.big || b.big)
+            return in_python(python_gcd, a, b);
+        // The first often divides the second, which one division shows sooner than the binary method.
+        return std::gcd(a.small, a.small ? b.small % a.small : b.small);
     }
 
     static inline PyObject* gcd_function = nullptr;  // math.gcd, which the module sets when it loads

@@ -23,8 +23,6 @@ public:
     Propagator() = default;
     Propagator(const Propagator&) = delete;
 
-    uint64_t pivots() const { return simplex.pivots; }
-
     // Says whether an observed node has a value that no decision led to.
     bool is_fixed(size_t node) const {
         return node < truth.size() && truth[node] && (levels.empty() || places[node] < levels[0].trail);

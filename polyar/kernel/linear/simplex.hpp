@@ -22,8 +22,6 @@ struct Bound {
 
 class Simplex {
 public:
-    uint64_t pivots = 0;
-
     int size() const { return int(columns.size()); }
 
     // Adds a column, which is free if the definition has no entries.
@@ -211,8 +209,7 @@ private:
         return compare(value_of(bound.column), bound.value) == (bound.is_upper ? 1 : -1);
     }
 
-    // Returns how far the column is past the bound, or short of it if negative. It is 0 if floats cannot
-    // tell.
+    // Returns how far the column is past the bound, which may be negative, or 0 if floats cannot tell.
     double clear_excess(const Bound& bound) {
         update_estimate(bound.column);
         auto& column = columns[bound.column];
@@ -319,7 +316,6 @@ private:
     }
 
     void pivot(const Bound& broken, Row row, int entering) {
-        ++pivots;
         row.solve_for(entering, broken.column);
         tableau.eliminate(entering, row);
         auto& column = columns[entering];

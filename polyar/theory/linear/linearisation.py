@@ -26,8 +26,8 @@ class Linearisation:
     """The proposer's linear view of a circuit. The first columns are the circuit's variables.
 
     `products` has the two factors of each product. `influences` says by polynomial which products it rises
-    with (1), falls with (-1) or depends on otherwise (0). Unless it `has_products`, each
-    nonlinear polynomial is a column of which nothing is known.
+    with (1), falls with (-1) or depends on otherwise (0). Unless it `has_products`, each nonlinear polynomial
+    is a column of which nothing is known.
     """
 
     def __init__(self, compiled: Compiled, has_products: bool = True) -> None:
