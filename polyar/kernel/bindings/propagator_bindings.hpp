@@ -47,7 +47,7 @@ public:
             std::rethrow_exception(failure);
     }
 
-    // PySAT looks a callback up by name for every call, and nanobind's way would take a third of a search.
+    // PySAT looks a callback up by name for every call, and the usual way builds and hashes a string.
     static PyObject* attribute(PyObject* self, char* name) {
         PyMethodDef* found = callback_named(name);
         return found ? PyCFunction_New(found, self) : PyObject_GenericGetAttr(self, nb::str(name).ptr());
