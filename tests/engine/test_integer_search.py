@@ -36,10 +36,11 @@ def dispatch(count):
 
 
 def test_its_suggestion_becomes_a_checked_model(integer_solver_alone):
+    earlier = set(psutil.Process().children())
     result = pa.solve(formulas := dispatch(30), backend="none", timeout=100)
     assert result.stats.decided_by == "integer solver"
     assert result.model[pa.all_of(formulas)]
-    assert not psutil.Process().children()
+    assert earlier.issuperset(psutil.Process().children())
 
 
 @pytest.mark.parametrize("program", ["/no/such/python", "/bin/false", "/bin/echo", ""])
