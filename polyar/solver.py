@@ -98,7 +98,12 @@ class Solver:
         """Decides the assertions and the assumptions. The witness search starts at `hint`."""
         assumed = as_formulas(assumptions)
         outcome, stats = self._checker.check(
-            self.assertions, assumed, checked.seconds(timeout), _floats(hint), seeks_rationals=not hint
+            self.assertions,
+            assumed,
+            checked.seconds(timeout),
+            _floats(hint),
+            seeks_rationals=not hint,
+            permanent=self._scopes[0] if self._scopes else len(self._assertions),
         )
         return Result(
             outcome, stats, Question(tuple(self._assertions), tuple(assumed), self._checker.options)

@@ -16,6 +16,7 @@ from polyar.expr.nodes import Formula, Variable
 from polyar.runtime import deadline
 
 if TYPE_CHECKING:
+    from polyar.engine.incremental.history import History
     from polyar.engine.quantifiers.loop import Counterexamples
 
 _log = logging.getLogger(__name__)
@@ -33,6 +34,9 @@ class Checker:
         self.workspaces: list[Workspace] = []  # each has the assertions of the one before, and more
         self._counterexamples: Counterexamples = {}
         self._prefers_plain_values = True  # unless the wait for them was in vain last time
+        self._history: History | None = None  # from the second check on
+        self._last_check: tuple[list[Formula], Outcome] | None = None  # that did not end in an exception
+        self._presolve_seconds = 0.0  # of the last workspace
 
     def __reduce__(self) -> tuple[type["Checker"], tuple[object, ...]]:
         return Checker, (self.options, self._remote_methods)
@@ -45,17 +49,41 @@ class Checker:
         hint: Mapping[Variable, float] | None = None,
         adapt: Callable[[Methods], Methods] = lambda methods: methods,
         seeks_rationals: bool = False,
+        permanent: int = 0,
     ) -> tuple[Outcome, Stats]:
-        """Decides the formulas. Unless they have a quantifier, `adapt` may change the methods that run."""
-        started, stats = perf_counter(), Stats()
-        outcome = within_limits(
-            lambda: self._decide(assertions, assumptions, hint or {}, stats, adapt, seeks_rationals), seconds
-        )
-        if outcome.model is not None:
-            self._prefers_plain_values = not outcome.model._has_roots
+        """Decides the formulas. Unless they have a quantifier, `adapt` may change the methods that run.
+
+        The first assertions are `permanent`: every later check is expected to have them too.
+        """
+        started, stats, formulas = perf_counter(), Stats(), [*assertions, *assumptions]
+
+        def decide() -> Outcome:
+            deadline.check()
+            self._recall_history()
+            if (outcome := self._from_history(formulas, permanent, stats, bool(hint))) is None:
+                outcome = self._decide(assertions, assumptions, hint or {}, stats, adapt, seeks_rationals)
+                if self._history is not None:
+                    self._history.note(outcome)
+            self._last_check = formulas, outcome
+            return outcome
+
+        outcome = within_limits(decide, seconds)
         stats.total_seconds = perf_counter() - started
         _log.debug("%s: %s", outcome.status, stats)
         return outcome, stats
+
+    def _recall_history(self) -> None:
+        if self._last_check is not None and (self._history is None or not self._history.is_usable):
+            from polyar.engine.incremental.history import History  # a lone check does not load it
+
+            self._history = History(self.options, *self._last_check)
+
+    def _from_history(
+        self, formulas: list[Formula], permanent: int, stats: Stats, has_hint: bool
+    ) -> Outcome | None:
+        if self._history is None:
+            return None
+        return self._history.decide(formulas, permanent, stats, self._presolve_seconds, has_hint)
 
     def _decide(
         self,
@@ -66,7 +94,6 @@ class Checker:
         adapt: Callable[[Methods], Methods],
         seeks_rationals: bool,
     ) -> Outcome:
-        deadline.check()
         with stats._phase("presolve"):
             # Assumed Booleans become literals, so lemmas and the paving serve every choice of them.
             # An executor's tasks take assertions only.
@@ -81,9 +108,12 @@ class Checker:
 
             loop = QuantifierLoop(self.options, stats, methods)
             return loop.decide_quantified(space.problem, self._counterexamples, hint)
-        return check(
-            space, literals, hint, stats, adapt(methods), self._prefers_plain_values, seeks_rationals
-        )
+        methods = (*adapt(methods), *(self._history.kept_methods(stats) if self._history else ()))
+        outcome = check(space, literals, hint, stats, methods, self._prefers_plain_values, seeks_rationals)
+        self._presolve_seconds = stats.seconds["presolve"]
+        if outcome.model is not None:
+            self._prefers_plain_values = not outcome.model._has_roots
+        return outcome
 
     def workspace(self, formulas: list[Formula]) -> Workspace:
         """Returns the workspace of the formulas. A new one starts from that of their longest known prefix."""

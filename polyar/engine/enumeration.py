@@ -19,7 +19,7 @@ def explore_branch(
     seconds: float | None,
 ) -> Outcome:
     """Checks the last branch, and replaces it by what is left of it. A timeout drops all the branches."""
-    outcome, _ = checker.check(assertions, branches[-1], seconds)
+    outcome, _ = checker.check(assertions, branches[-1], seconds, permanent=len(assertions))
     fixed = branches.pop()
     if outcome is TIMEOUT:
         branches.clear()

@@ -15,7 +15,7 @@ from polyar.caching import cached_property
 from polyar.engine.goal import Goal
 from polyar.engine.lazy.assignment import AssignmentCheck
 from polyar.engine.lazy.handover import Handover
-from polyar.engine.lazy.loop import LazyLoop, PlainLoop
+from polyar.engine.lazy.loop import KeptLoop, LazyLoop, PlainLoop
 from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep
 from polyar.engine.methods.exact_solvers import WholeProblem
@@ -550,7 +550,10 @@ METHODS = (
 # Z3 joins the loop for a quantifier once that is so many seconds old.
 QUANTIFIER_RIVAL_WAITS = 0.2
 
-# For a task on an executor that has a cube.
+# The lazy loop that is kept from earlier checks runs alone that long, and for as long as a presolve takes.
+KEPT_LOOP_ALONE, KEPT_LINEAR_LOOP_ALONE = 0.005, 0.3
+
+# For a task on an executor that has a cube, and for that kept loop.
 ON_A_CUBE = (Method("lazy loop", _lazy_loop, [ALWAYS]),)
 
 # For a problem that is too large for the kernel.
@@ -579,6 +582,16 @@ def for_executor(coordinator: Callable[[Goal, bool, float, float], RemoteWork]) 
             ],
         ),
     )
+
+
+def for_kept_loop(goal: Goal) -> Methods:
+    """Returns the method to add for the lazy loop on a workspace that has earlier checks' lemmas."""
+    rules = [
+        Rule("linear", 5 * MAJOR, lambda f: f.is_linear),
+        Rule("choices", MAJOR, lambda f: f.has_choices and not f.lemmas_are_weak),
+        Rule("other methods are better at it", MINOR),
+    ]
+    return (Method("kept loop", lambda f: _lazy_loop(Facts(goal), KeptLoop), rules),)
 
 
 def with_rival(methods: Sequence[Method], rival: Activity[Outcome]) -> tuple[Method, ...]:

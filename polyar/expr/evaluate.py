@@ -51,6 +51,14 @@ class Evaluator:
         self._values: dict[Node, Any] = dict(proved or {})
         self._bits = 0
 
+    @property
+    def known(self) -> dict[Node, Any]:
+        """Returns the values so far. Whoever changes a variable must remove those that depend on it."""
+        return self._values
+
+    def renew_budget(self) -> None:
+        self._bits = 0
+
     def holds(self, formulas: Iterable[Formula]) -> bool:
         try:
             return all(self._evaluate(formula) for formula in formulas)

@@ -49,6 +49,9 @@ class Program:
 
         No two terms have the same monomial, and no term has a symbol twice.
         """
+    def set_atoms(self, index: int, atoms: Sequence[tuple[int, _Interval, bool]]) -> None: ...
+    def grow(self, variables: int, nodes: int) -> None:
+        """Makes room for more variables and nodes. No search that began before may go on."""
     def add_call(self, function: Function, arguments: Sequence[int]) -> None:
         """A part that is the function of earlier polynomials. It is numbered like one."""
     def make_whole(self, variable: int) -> None: ...

@@ -97,19 +97,36 @@ struct Program {
         Polynomial p;
         p.terms = std::move(terms);
         p.factored = factored;
-        p.atoms = std::move(atoms);
         p.variables = variables_of(p);
         p.flat = direct_parts(p).size() == size_t(factored >= 0);
         p.is_variable = p.flat && factored < 0 && p.terms.size() == 1 && p.terms[0].degree() == 1 &&
                         p.terms[0].coefficient == exactly(1);
-        if (!p.atoms.empty()) {
+        add(std::move(p));
+        set_atoms(polynomials.back(), std::move(atoms));
+    }
+
+    void set_atoms(Polynomial& p, std::vector<Atom> atoms) {
+        if (p.atoms.empty() && !atoms.empty()) {
             p.parts = parts_below(p);
             p.operands = parts_below(p, false);
+            count_entries(p.parts.size());
         }
-        p.interval_work = factored < 0 ? p.terms.size() : 0;
+        p.atoms = std::move(atoms);
+        p.interval_work = p.factored < 0 ? p.terms.size() : 0;
         for (int part : p.parts)
             p.interval_work += std::max<size_t>(polynomials[part].terms.size(), 1);
-        add(std::move(p));
+    }
+
+    // Makes room for more variables and nodes. No search that began before may go on.
+    void grow(int variable_count, int node_count) {
+        if (variable_count < variables || node_count < nodes)
+            throw std::invalid_argument("a program cannot shrink");
+        for (size_t k = 0; variable_count > variables && k < polynomials.size(); ++k)
+            for (auto& term : polynomials[k].terms)
+                for (auto& factor : term.factors)
+                    factor.symbol += factor.symbol < variables ? 0 : variable_count - variables;
+        variables = variable_count;
+        nodes = node_count;
     }
 
     // Fills a new program with a copy of `source` that is valid on the box only.
@@ -144,10 +161,14 @@ struct Program {
 private:
     size_t entries = 0;
 
-    void add(Polynomial p) {
-        entries += p.variables.size() + p.parts.size();
+    void count_entries(size_t count) {
+        entries += count;
         if (entries > tuning::MAX_PROGRAM_ENTRIES)
             throw std::overflow_error("too large");
+    }
+
+    void add(Polynomial p) {
+        count_entries(p.variables.size());
         polynomials.push_back(std::move(p));
     }
 

@@ -65,6 +65,18 @@ class Gate(NamedTuple):
         return Gate(tuple(-lit for lit in self.literals), self.weights, sum(self.weights) - self.bound + 1)
 
 
+class Extent(NamedTuple):
+    """How much a circuit held at some time. Whoever mirrors a circuit that grows reads on from there."""
+
+    nodes: int = 0
+    reals: int = 0
+    polynomials: int = 0
+    roots: int = 0
+
+
+NOTHING = Extent()
+
+
 class Circuit:
     """A problem's Booleans, polynomials, atoms and gates, each stored once. Its `roots` are asserted."""
 
@@ -82,6 +94,17 @@ class Circuit:
         self.gates: dict[int, Gate] = {TRUE: Gate((), (), 0)}  # children first
         self.roots: list[int] = []
         self._known: dict[object, int] = {}
+        self._atoms_of: dict[int, list[int]] = {}  # by polynomial
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.size, len(self.reals), len(self.polynomials), len(self.roots))
+
+    def nodes_after(self, known: Extent) -> range:
+        return range(known.nodes + 1, self.size + 1)
+
+    def gates_after(self, known: Extent) -> list[tuple[int, Gate]]:
+        return [(node, self.gates[node]) for node in self.nodes_after(known) if node in self.gates]
 
     def _node(self, key: object) -> int:
         if key not in self._known:
@@ -166,7 +189,9 @@ class Circuit:
 
     def atom(self, index: int, threshold: fmpq, strict: bool) -> int:
         node = self._node((index, str(threshold), strict))
-        self.atoms[node] = Atom(index, threshold, strict)
+        if node not in self.atoms:
+            self.atoms[node] = Atom(index, threshold, strict)
+            self._atoms_of.setdefault(index, []).append(node)
         return node
 
     def all_of(self, literals: Iterable[int]) -> int:
@@ -277,14 +302,18 @@ class Circuit:
             return [self.factored[index]]
         return [self.factored[index], index]
 
-    def atoms_by_polynomial(self) -> dict[int, list[int]]:
-        """Returns the atoms of each polynomial, in an order in which each implies the next."""
-        groups: dict[int, list[int]] = {}
-        for node, atom in deadline.paced(self.atoms.items()):
-            groups.setdefault(atom.polynomial, []).append(node)
-        for nodes in deadline.paced(groups.values()):
-            nodes.sort(key=lambda node: (self.atoms[node].threshold, not self.atoms[node].strict))
-        return groups
+    def atoms_by_polynomial(self, known: Extent = NOTHING) -> dict[int, list[int]]:
+        """Returns all atoms of each polynomial that has a new one, ordered so that each implies the next."""
+        atoms = self.atoms
+        groups = {
+            (index := atoms[node].polynomial): self._atoms_of[index]
+            for node in deadline.paced(self.nodes_after(known))
+            if node in atoms
+        }
+        return {
+            index: sorted(nodes, key=lambda node: (atoms[node].threshold, not atoms[node].strict))
+            for index, nodes in deadline.paced(groups.items())
+        }
 
     def equalities(self, literals: Iterable[int]) -> dict[int, fmpq]:
         """Returns the value of each polynomial that the literals bound from both sides by one number."""

@@ -54,7 +54,7 @@ class Expander:
 
     def __init__(self, circuit: Circuit, budget: int) -> None:
         self._polynomials, self._calls = circuit.polynomials, circuit.calls
-        self._budget, self._most = budget, 0
+        self.budget, self._most = budget, 0
 
     def expand(self, p: Polynomial) -> Polynomial | None:
         """Multiplies p out. Returns None if it is flat already, or too large."""
@@ -79,7 +79,7 @@ class Expander:
         if len(variables) > _MOST_VARIABLES or not variables:
             raise _TooLarge
         most = _MOST_TERMS_OF_LOW_DEGREE if len(variables) <= _FEW_VARIABLES else _MOST_TERMS
-        self._most = max(min(self._budget, most), 32)
+        self._most = max(min(self.budget, most), 32)
         context = fmpq_mpoly_ctx.get(("x", len(variables)), "lex")
         values: dict[int, Any] = dict(zip(variables, context.gens(), strict=True))
         sizes: dict[int, _Size] = {}
@@ -88,7 +88,7 @@ class Expander:
             values[~part] = self._evaluate(self._polynomials[part], values, context)
         _size_of(p, sizes)
         flat = self._evaluate(p, values, context)
-        self._budget -= len(flat)
+        self.budget -= len(flat)
         return {
             tuple(s for s, count in zip(variables, exponents, strict=True) for _ in range(count)): c
             for exponents, c in flat.terms()

@@ -1,6 +1,6 @@
 """The chain of rewrites from assertions to a circuit, and back from values to a checked model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from polyar.caching import cached_property
@@ -118,8 +118,12 @@ class Problem:
         if circuit.integer_variables:
             circuit.roots = rounded_roots(circuit)
         circuit.roots = circuit.units([*circuit.roots, *implied_counts(circuit)])
-        circuit.flatten(literals.values())
+        self._finish(translator, literals.values())
         return Presolved(circuit, definitions, literals)
+
+    def _finish(self, translator: Translator, booleans: Iterable[int]) -> None:
+        """Takes the last step of presolve, after which no formula can be added."""
+        translator.circuit.flatten(booleans)
 
     def complete(self, values: Mapping[Variable, Value]) -> dict[Variable, Value]:
         """Adds the values of the variables that presolve substituted away. May raise `Undefined`."""

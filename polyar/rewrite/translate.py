@@ -39,18 +39,30 @@ class Translator:
         self.circuit = Circuit()
         self.side_conditions: list[int] = []
         self._definitions = definitions
-        self._uses: Counter[Node] = Counter(roots)
-        for node in postorder(roots, children=self._arguments):
-            self._uses.update(self._arguments(node))
-        self._copies_left = _BUDGET + 4 * len(self._uses)
-        self._expander = Expander(self.circuit, self._copies_left)
+        self._uses: Counter[Node] = Counter()
+        self._copies_left, self._expander = _BUDGET, Expander(self.circuit, _BUDGET)
         self._terms: dict[Node, Polynomial] = {}
         self._literals: dict[Node, int] = {}
-        self._done: set[Node] = set()
+        self.translated: set[Node] = set()
         self._addends: dict[Node, list[tuple[fmpq, Node]]] = {}
         self._normal_forms: dict[Node, NormalForm] = {}
         self._indicators: dict[int, int] = {}
         self._parts: dict[int, tuple[Polynomial, Polynomial]] = {}
+        self.expect(roots)
+
+    @property
+    def node_count(self) -> int:
+        return len(self._uses)
+
+    def expect(self, roots: Sequence[Node]) -> None:
+        """Counts the uses of the nodes under roots that are about to be translated."""
+        before = len(self._uses)
+        self._uses.update(roots)
+        for node in postorder(roots, self.translated, self._arguments):
+            self._uses.update(self._arguments(node))
+        allowance = 4 * (len(self._uses) - before)
+        self._copies_left += allowance
+        self._expander.budget += allowance
 
     def literal(self, formula: Formula) -> int:
         self.visit(formula)
@@ -99,12 +111,12 @@ class Translator:
         return addends
 
     def visit(self, root: Node) -> None:
-        for node in postorder([root], self._done, self._children):
+        for node in postorder([root], self.translated, self._children):
             if isinstance(node, Formula):
                 self._literals[node] = self._formula(node)
             else:
                 self._terms[node] = self._term(node)
-            self._done.add(node)
+            self.translated.add(node)
 
     def _formula(self, node: Formula) -> int:
         circuit = self.circuit

@@ -5,12 +5,12 @@ its size is quadratic and an encoder cannot be interrupted, so large counts are 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from pysat.formula import IDPool
 
-from polyar.rewrite.circuit import Circuit, Gate
+from polyar.rewrite.circuit import Gate
 from polyar.runtime import deadline
 
 Clause = list[int]
@@ -23,10 +23,10 @@ def is_left_to_propagator(gate: Gate) -> bool:
     return not gate.is_and and (sums <= 2 or len(gate.literals) * sums > _LARGEST_ENCODING)
 
 
-def clauses(circuit: Circuit, pool: IDPool) -> Iterator[Clause]:
+def clauses(gates: Iterable[tuple[int, Gate]], roots: Iterable[int], pool: IDPool) -> Iterator[Clause]:
     """Yields the gates' clauses, given that the roots hold. `pool` starts above the circuit's nodes."""
-    asserted, by_sum = set(circuit.roots), defaultdict(list)
-    for node, gate in deadline.paced(circuit.gates.items()):
+    asserted, by_sum = set(roots), defaultdict(list)
+    for node, gate in deadline.paced(gates):
         if gate.is_and:
             yield from ([-node, literal] for literal in gate.literals if -node not in asserted)
             yield [node, *(-literal for literal in gate.literals)]
@@ -35,8 +35,8 @@ def clauses(circuit: Circuit, pool: IDPool) -> Iterator[Clause]:
         for literal, meaning in ((node, gate), (-node, gate.negated())):
             if -literal not in asserted and not is_left_to_propagator(gate):
                 yield from ([-literal, *clause] for clause in _at_least(meaning, pool))
-    for gates in by_sum.values():
-        yield from ([-higher, lower] for (_, lower), (_, higher) in pairwise(sorted(gates)))
+    for bounds in by_sum.values():
+        yield from ([-higher, lower] for (_, lower), (_, higher) in pairwise(sorted(bounds)))
 
 
 def _at_least(gate: Gate, pool: IDPool) -> list[Clause]:

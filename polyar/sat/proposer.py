@@ -12,7 +12,7 @@ from pysat.formula import IDPool
 from pysat.solvers import Ergo
 
 from polyar.kernel import Propagator
-from polyar.rewrite.circuit import TRUE, Circuit, Gate
+from polyar.rewrite.circuit import NOTHING, TRUE, Circuit, Gate
 from polyar.runtime import deadline
 from polyar.runtime.searches import Steps, finish
 from polyar.sat.cnf import clauses, is_left_to_propagator
@@ -31,27 +31,53 @@ class Proposer:
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        self._size, self._pool = circuit.size, IDPool(start_from=circuit.size + 1)
+        self._circuit, self._known, self._pool = circuit, NOTHING, IDPool()
         self._guard, self.is_usable = 0, True
+        self._units: list[int] = []
         self.propagator, self._solver = Propagator(), Ergo()
         self._solver.configure(_OPTIONS)
         self._solver.connect_propagator(self.propagator)
         self.observe(TRUE)
-        self.observe(circuit.size)  # so that every node gets a value
-        for clause in deadline.paced(clauses(circuit, self._pool)):
-            self.add_clause(clause)
-        for node, gate in deadline.paced(circuit.gates.items()):
-            if is_left_to_propagator(gate):
-                self._add_count(node, gate)
-        used = {*circuit.gates, *circuit.atoms, *circuit.booleans.values()}
-        # These wait for the first search, so that the propagator hears of those that it observes later.
-        self._units = [*circuit.roots, *(node for node in range(1, circuit.size + 1) if node not in used)]
+        self.extend()
 
-    def _add_count(self, node: int, gate: Gate) -> None:
+    @property
+    def last_node(self) -> int:
+        """Returns the last node in use. A circuit that grows must number its new nodes after it."""
+        return int(self._pool.top)
+
+    def extend(self) -> None:
+        """Takes in what the circuit has gained."""
+        circuit, known = self._circuit, self._known._replace(nodes=self.last_node)
+        gates, roots = circuit.gates_after(known), circuit.roots[known.roots :]
+        if circuit.size > known.nodes:
+            self._pool.top = circuit.size
+            self.observe(circuit.size)  # so that every node gets a value
+        for node, gate in deadline.paced(gates):
+            if is_left_to_propagator(gate):
+                self._add_count(node, gate, known.nodes)
+        for clause in deadline.paced(clauses(gates, roots, self._pool)):
+            self.add_clause(clause)
+        booleans = set(circuit.booleans.values())
+        unused = (
+            node
+            for node in circuit.nodes_after(known)
+            if node not in circuit.gates and node not in circuit.atoms and node not in booleans
+        )
+        # These wait for the next search, so that the propagator hears of those that it observes later.
+        self._units += [*roots, *unused]
+        self._known = circuit.extent
+
+    def _add_count(self, node: int, gate: Gate, last_old_node: int) -> None:
+        """Gives the propagator a count. New nodes stand for old members, which may have values already."""
+        copies = {old: self.new_node() for old in gate.literals if abs(old) <= last_old_node}
+        gate = gate._replace(literals=tuple(copies.get(literal, literal) for literal in gate.literals))
         for literal in (node, *gate.literals):
             self.observe(literal)
         for literal, (literals, weights, bound) in ((node, gate), (-node, gate.negated())):
             self.propagator.add_count([-literal, *literals], [bound, *weights], bound)
+        for old, new in copies.items():
+            self.add_clause([-old, new])
+            self.add_clause([old, -new])
 
     def observe(self, literal: int) -> None:
         """Has the propagator told of the literal's node. This must come before the first search with it."""
@@ -103,7 +129,7 @@ class Proposer:
         """Searches for a short while. Returns None if that does not settle it."""
         with closing(self.search(assumptions)) as steps:
             try:
-                for _ in range(_SHORT_CALL + self._size // 1000):
+                for _ in range(_SHORT_CALL + self._known.nodes // 1000):
                     next(steps)
             except StopIteration as stop:
                 return bool(stop.value)
@@ -114,7 +140,7 @@ class Proposer:
         return finish(self.search(assumptions))
 
     def assignment(self) -> Assignment:
-        return list(self._solver.get_model()[: self._size])
+        return list(self._solver.get_model()[: self._known.nodes])
 
     def core(self, assumptions: Sequence[int]) -> list[int]:
         """Returns those of the assumptions that the last search needed for its refutation."""
@@ -123,7 +149,7 @@ class Proposer:
 
     def most_active(self, cube: Sequence[int]) -> int:
         """Returns the open node, outside the cube, that recent conflicts involved most, or else 0."""
-        nodes = set(range(1, self._size + 1)).difference(map(abs, cube))
+        nodes = set(range(1, self._known.nodes + 1)).difference(map(abs, cube))
         activities = self._solver.get_activities(sorted(nodes))
         is_open = (
             node for node, activity in activities.items() if activity and not self.propagator.is_fixed(node)

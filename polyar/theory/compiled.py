@@ -11,10 +11,10 @@ from flint import fmpq
 from polyar.errors import LimitError
 from polyar.exact import elementary
 from polyar.exact.numbers import ZERO, enclose, from_float, nearest_float
-from polyar.expr.nodes import Variable
+from polyar.expr.nodes import Int, Variable
 from polyar.kernel import Box, Function, Interval, Point, Program
 from polyar.rewrite import polynomial as poly
-from polyar.rewrite.circuit import Circuit
+from polyar.rewrite.circuit import NOTHING, Circuit, Extent
 from polyar.rewrite.polynomial import Monomial, Polynomial
 from polyar.runtime import deadline
 from polyar.theory.equations import Equations
@@ -45,29 +45,34 @@ def coefficients(circuit: Circuit, p: Polynomial) -> Iterable[tuple[Monomial, In
 
 
 def compile_circuit(circuit: Circuit) -> Program:
-    count = len(circuit.reals)
-    program = Program(count, circuit.size)
-    atoms = circuit.atoms_by_polynomial()
+    _compile_additions(circuit, NOTHING, program := Program(0, 0))
+    return program
+
+
+def _compile_additions(circuit: Circuit, known: Extent, program: Program) -> None:
+    count, atoms = len(circuit.reals), circuit.atoms_by_polynomial(known)
 
     def powers(monomial: Monomial) -> list[int]:
         return [k for s, run in groupby(monomial) for k in (s if s >= 0 else count + ~s, len(list(run)))]
 
-    for s in circuit.integer_variables:
-        program.make_whole(s)
+    program.grow(count, circuit.size)
+    for s in range(known.reals, count):
+        if isinstance(circuit.reals[s], Int):
+            program.make_whole(s)
     try:
-        for index, p in deadline.paced(enumerate(circuit.polynomials)):
+        for index in deadline.paced(range(known.polynomials, len(circuit.polynomials))):
             if index in circuit.calls and index not in circuit.constants:
                 program.add_call(kernel_function(circuit.calls[index].function), circuit.calls[index].args)
                 continue
-            terms = [(c, powers(monomial)) for monomial, c in coefficients(circuit, p)]
-            own = [(node, circuit.atoms[node]) for node in atoms.get(index, ())]
-            tests = [(node, enclose(atom.threshold), atom.strict) for node, atom in deadline.paced(own)]
-            program.add_polynomial(terms, circuit.factored.get(index, -1), tests)
+            terms = [(c, powers(m)) for m, c in coefficients(circuit, circuit.polynomials[index])]
+            program.add_polynomial(terms, circuit.factored.get(index, -1), ())
+        for index, nodes in atoms.items():
+            own = ((node, circuit.atoms[node]) for node in deadline.paced(nodes))
+            program.set_atoms(index, [(node, enclose(atom.threshold), atom.strict) for node, atom in own])
     except OverflowError:
         raise LimitError("the polynomials are too large for the box search") from None
-    for node, gate in deadline.paced(circuit.gates.items()):
+    for node, gate in deadline.paced(circuit.gates_after(known)):
         program.add_gate(node, *gate)
-    return program
 
 
 def _with_bounded_choices(circuit: Circuit, box: Box) -> Box:
@@ -99,16 +104,29 @@ class Compiled:
     """A circuit with its program for the kernel. Its `domain` is a box that holds every solution."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
-        self.program = compile_circuit(circuit)
-        everywhere: Box = [(-inf, inf)] * len(circuit.reals)
-        domain = self.program.examine(circuit.roots, everywhere, True)[0]
+        self.circuit, self.program, self._known = circuit, Program(0, 0), NOTHING
+        self.domain: Box = []
+        self.is_empty = False
+        self.extend()
+
+    def extend(self) -> None:
+        """Takes in what the circuit has gained. No search that began before may go on."""
+        circuit, known = self.circuit, self._known
+        _compile_additions(circuit, known, self.program)
+        self._known = now = circuit.extent
+        if known is NOTHING or (now.reals, now.roots) != (known.reals, known.roots):
+            self._find_domain(circuit.roots[known.roots :])
+
+    def _find_domain(self, roots: list[int]) -> None:
+        circuit = self.circuit
+        everywhere = [*self.domain, *[(-inf, inf)] * (len(circuit.reals) - len(self.domain))]
+        domain = self.program.examine(roots, everywhere, True)[0]
         for _ in range(_DEEPEST_CHOICES):
             if domain is None or (bounded := _with_bounded_choices(circuit, domain)) == domain:
                 break
             domain = self.program.examine(circuit.roots, bounded, True)[0]
         self._equations: dict[object, Equations] = {}
-        self.is_empty = domain is None
+        self.is_empty |= domain is None
         self.domain = everywhere if domain is None else domain
         self.pinned = {s: from_float(lo) for s, (lo, hi) in enumerate(self.domain) if lo == hi}
         self._note_nonzero_divisors()

@@ -5,13 +5,16 @@ Only a wrong answer fails. `unknown` never does, since the time limits are short
 
 import math
 import operator
+from copy import copy
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 import numpy as np
 import z3
 from fuzzing.balls import Twin, ball, is_moderate, may_be_within, random_twin, rational_near
 from fuzzing.formulas import STYLES, Generator, Pair, number
+from fuzzing.internals import interrupted
 from fuzzing.planted import Planting
 
 import polyar as pa
@@ -109,40 +112,57 @@ def _minimum(trial, planting, stated):
 
 
 def sequences(trial):
-    """Adds, pushes, pops and checks with assumptions, and judges each verdict and core by Z3."""
+    """Adds, pushes, pops, checks, optimises and interrupts. Z3 and a fresh solver judge each answer."""
     generator = _generator(trial, ["plain", "boolean", "touching", "ite"])
     r, solver, scopes, status = trial.random, trial.solver_of(), [[]], "unknown"
-    for step in range(10):
-        action = r.choice(["add", "add", "push", "pop", "check", "check"])
-        if action == "add":
-            scopes[-1].append((pair := generator.formula(), r.choice([None, f"n{step}"])))
-            solver.add(pair.ours, name=scopes[-1][-1][1])
-        elif action == "push":
+    for step in range(30):
+        action = r.choice(["add", "push", "pop", "check"] * 4 + ["optimise", "interrupt", "interrupt"])
+        asserted = [entry for scope in scopes for entry in scope]
+        if action == "push":
             solver.push()
             scopes.append([])
+        if action in ("add", "push"):
+            scopes[-1].append((pair := generator.formula(), r.choice([None, f"n{step}"])))
+            solver.add(pair.ours, name=scopes[-1][-1][1])
         elif action == "pop" and len(scopes) > 1:
             solver.pop()
             scopes.pop()
         elif action == "check":
-            asserted = [entry for scope in scopes for entry in scope]
-            literals = [r.choice([b, Pair(~b.ours, z3.Not(b.theirs))]) for b in generator.booleans]
-            assumed = r.sample([*literals, generator.formula()], r.randint(0, 2))
-            result = solver.check([pair.ours for pair in assumed], timeout=trial.seconds)
-            if (
-                status := _judged(trial, generator, [pair for pair, _ in asserted] + assumed, result)
-            ) == "unsat":
-                core = result.minimal_core(timeout=trial.seconds)
-                kept = [pair for pair, name in asserted if name is None or name in core]
-                kept += [pair for pair in assumed if pair.ours in core]
-                assert generator.verdict([pair.theirs for pair in kept]) != "sat", f"{core} is no core"
+            status = _check_in_sequence(trial, generator, solver, asserted)
+        elif action == "optimise":
+            _optimum(trial, generator, solver, [pair for pair, _ in asserted])
+        elif action == "interrupt":
+            check = partial(solver.check, generator.formula().ours, timeout=trial.seconds)
+            interrupted(check, after=r.randint(0, 2 ** r.randint(3, 10)))
     return status
+
+
+def _check_in_sequence(trial, generator, solver, asserted):
+    r = trial.random
+    literals = [r.choice([b, Pair(~b.ours, z3.Not(b.theirs))]) for b in generator.booleans]
+    assumed = r.sample([*literals, generator.formula()], r.randint(0, 2))
+    result, fresh = (
+        own.check([pair.ours for pair in assumed], timeout=trial.seconds) for own in (solver, copy(solver))
+    )
+    assert {result.status, fresh.status} != {"sat", "unsat"}, "a fresh solver disagrees"
+    assert result.status != "sat" or fresh.status != "sat" or set(result.model) == set(fresh.model)
+    if _judged(trial, generator, [pair for pair, _ in asserted] + assumed, result) == "unsat":
+        core = result.minimal_core(timeout=trial.seconds)
+        kept = [pair for pair, name in asserted if name is None or name in core]
+        kept += [pair for pair in assumed if pair.ours in core]
+        assert generator.verdict([pair.theirs for pair in kept]) != "sat", f"{core} is no core"
+    return result.status
 
 
 def optima(trial):
     """Optimises a polynomial, and asks Z3 for a point beyond the proved bound."""
     generator = _generator(trial)
-    pairs, cost, sign = generator.formulas()[:2], generator.polynomial(3)[0], trial.random.choice([1, -1])
-    solver = trial.solver_of([pair.ours for pair in pairs])
+    pairs = generator.formulas()[:2]
+    return _optimum(trial, generator, trial.solver_of([pair.ours for pair in pairs]), pairs)
+
+
+def _optimum(trial, generator, solver, pairs):
+    cost, sign = generator.polynomial(trial.random.choice([1, 3, 3]))[0], trial.random.choice([1, -1])
     best = (solver.minimize if sign > 0 else solver.maximize)(cost.ours, gap=1e-4, timeout=2 * trial.seconds)
     status, bound = _judged(trial, generator, pairs, best), best.lower if sign > 0 else best.upper
     if status != "unsat" and abs(bound) != math.inf:

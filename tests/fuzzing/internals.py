@@ -1,11 +1,13 @@
 """All that the tester knows of the solver's internals: how to choose its methods, and to watch them."""
 
+import sys
 import threading
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from inspect import CO_GENERATOR
 from io import StringIO
-from itertools import pairwise
+from itertools import count, pairwise
 from math import inf, prod
 from time import process_time
 from unittest.mock import patch
@@ -21,6 +23,9 @@ from fuzzing.lemmas import RecordingPropagator
 
 from polyar.cli.session import Session
 from polyar.engine import policy
+from polyar.engine.incremental.growing import GrowingWorkspace
+from polyar.engine.incremental.history import History
+from polyar.engine.incremental.stack import AssertionStack
 from polyar.engine.optimum import tree as optimum_tree
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError, Undefined
@@ -72,6 +77,7 @@ def options_for(setup):
             waits = dict.fromkeys(["TREE_WAITS", "WAITS_ONCE_LOADED", "RELAXATION_WAITS_A_TERM"], 0)
             stack.enter_context(patch.multiple(policy, METHODS=alone, STALLED_BOXES=200, **waits))
             stack.enter_context(patch.object(optimum_tree, "_SQUARES_WAIT", 0))
+            stack.enter_context(patch.object(History, "_opening", lambda *_: None))
         if setup.backend == "none":  # so that a busy machine does as much work in each case
             stack.enter_context(patch.object(deadline, "monotonic", process_time))
         if setup.has_executor:
@@ -82,6 +88,7 @@ def options_for(setup):
         yield options
 
 
+@contextmanager
 def accepting_only(is_wanted):
     """Inside the block the solver overlooks every other model, and so has to search on."""
     checked_values = Problem.checked_values
@@ -90,7 +97,27 @@ def accepting_only(is_wanted):
         model = checked_values(*arguments, **keywords)
         return model if model is not None and is_wanted(model) else None
 
-    return patch.object(Problem, "checked_values", filtered)
+    forgetful = {"failing": lambda stack: stack.formulas or [n.TRUE], "model_with": lambda *_: None}
+    with patch.object(Problem, "checked_values", filtered), patch.multiple(AssertionStack, **forgetful):
+        yield
+
+
+def interrupted(call, after):
+    """Makes the call, with a Ctrl-C once it has entered that many of the solver's functions."""
+    calls = count()
+
+    def profile(frame, event, _):
+        is_ours = event == "call" and frame.f_globals.get("__name__", "").startswith("polyar.")
+        # An exception is lost in a generator that is being closed.
+        if is_ours and not frame.f_code.co_flags & CO_GENERATOR and next(calls) >= after:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt):
+        sys.setprofile(profile)
+        try:
+            call()
+        finally:
+            sys.setprofile(None)
 
 
 def responses(script, options, seconds):
@@ -135,7 +162,8 @@ class Watch(ExitStack):
     def refinements(self, circuit):
         """Yields each search of boxes, with the boxes that it began with. Those of the paving are None."""
         for space, _, boxes, *shared, search in self._calls["refinement"]:
-            if space.compiled.circuit is circuit:
+            # No search may be used after its program has grown.
+            if space.compiled.circuit is circuit and not isinstance(space, GrowingWorkspace):
                 yield search, None if any(shared) else boxes
 
     def refuted_regions(self, circuit):
@@ -213,7 +241,7 @@ def column_values(lifting, at):
 
 def linear_values(linear, at):
     """Returns the value of each column of the simplex, at a valuation of its circuit. Some are unknown."""
-    known = {**dict(enumerate(at.reals)), linear._one: fmpq(1)}
+    known = {**dict(zip(linear.variables, at.reals, strict=False)), linear._one: fmpq(1)}
     values = linear.proposer.propagator.column_values(known.get)
     return [value if isinstance(value, fmpq) else None for value in values]
 
@@ -229,7 +257,7 @@ def values_in(problem, point, over_zero):
         for v in problem.variables
         if v.name in point
     }
-    uses = Counter(arg for node in nodes for arg in node.args)
+    uses = Counter([*problem.assertions, *(arg for node in nodes for arg in node.args)])
     names = {v for v in problem.variables if v not in values and uses[v] == 1 and not n.bounds_of(v)}
     naming = {f for f in problem.assertions if isinstance(f, n.Comparison | n.Iff) and names & set(f.args)}
     if len(values) + len(naming) != len(problem.variables):

@@ -24,7 +24,7 @@ KINDS = {
     kind.run.__name__: kind
     for kind in (
         Kind(cases.formulas, 6, (*_WHOLE, "paving", "lazy loop", "relaxation", "cubes")),
-        Kind(cases.sequences, 1, _WHOLE),
+        Kind(cases.sequences, 1, (*_WHOLE, "lazy loop")),
         Kind(cases.optima, 1, (*_WHOLE, "relaxation")),
         Kind(cases.root_counts, 2, (*_WHOLE, "root isolation")),
         Kind(cases.function_bands, 1, (*_WHOLE, "paving")),

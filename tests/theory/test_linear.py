@@ -203,7 +203,8 @@ def hard_case():
 
 def assert_usable(solver, easy):
     assert not any(thread.name == "polyar-sat" for thread in threading.enumerate())
-    assert solver.check(easy, timeout=100).stats.decided_by == "lazy loop"
+    assert solver.check(easy, timeout=100).status == "sat"
+    assert solver.check(easy, hint={pa.Real("x"): 0}, timeout=100).stats.decided_by == "lazy loop"
     assert solver.check(~easy, timeout=0.05).reason == "timeout"
 
 

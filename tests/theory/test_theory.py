@@ -112,7 +112,7 @@ def test_small_cores_spare_most_assignments(monkeypatch):
     assert result.stats.assignments <= 16  # of 2^14
 
 
-def test_the_paving_is_computed_once_and_reused():
+def test_a_refutation_is_made_once():
     solver = pa.Solver("none", workers=1)
     solver.add(wavy(4, -0.01))
     first = solver.check()
@@ -122,7 +122,7 @@ def test_the_paving_is_computed_once_and_reused():
     second = solver.check()
     assert first.status == second.status == "unsat"
     assert first.stats.paving_boxes > 48 and not first.stats.paving_reused
-    assert second.stats.paving_boxes == 0 and second.stats.paving_reused
+    assert second.stats.paving_boxes == 0 and second.stats.decided_by == "earlier check"
 
 
 def test_one_paving_serves_every_assumption(lazy_loop_alone):

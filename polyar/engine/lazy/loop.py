@@ -175,3 +175,10 @@ class PlainLoop(LazyLoop):
 
     def has_work(self) -> bool:
         return self.has_cases and super().has_work()
+
+
+class KeptLoop(LazyLoop):
+    """The loop on a workspace that earlier checks have used. It helps a check, and keeps none alive."""
+
+    def can_decide(self) -> bool:
+        return False

@@ -140,7 +140,9 @@ class Minimiser:
 
         deadline.check()
         adapt = partial(policy.with_tree, self._tree, growth, [self._local_optimisation, *self._reporters()])
-        outcome, stats = self._checker.check(self._assertions, [condition], seconds, hint, adapt)
+        outcome, stats = self._checker.check(
+            self._assertions, [condition], seconds, hint, adapt, permanent=len(self._assertions)
+        )
         self.stats._absorb(stats)
         if outcome is SUPERSEDED:
             return None

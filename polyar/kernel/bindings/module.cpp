@@ -16,6 +16,7 @@ namespace {
 
 using Integers = std::vector<int>;
 using Boxes = std::vector<Box>;
+using Tests = std::vector<std::tuple<int, Interval, bool>>;
 using NoGil = nb::call_guard<nb::gil_scoped_release>;
 
 template <class Entry>
@@ -43,19 +44,27 @@ std::vector<Field> field_of_each(const Container& leaves, Field Leaf::* field) {
     return fields;
 }
 
+std::vector<Atom> as_atoms(const Tests& tests) {
+    std::vector<Atom> atoms;
+    for (auto [node, threshold, strict] : tests)
+        atoms.push_back({node, threshold, strict});
+    return atoms;
+}
+
 void add_polynomial(PlannedProgram& program, const std::vector<std::pair<Interval, Integers>>& terms,
-                    int factored, const std::vector<std::tuple<int, Interval, bool>>& atoms) {
+                    int factored, const Tests& atoms) {
     std::vector<Term> built;
     for (auto& [coefficient, powers] : terms) {
         built.push_back({coefficient, {}});
         for (size_t i = 0; i + 1 < powers.size(); i += 2)
             built.back().factors.push_back({powers[i], powers[i + 1]});
     }
-    std::vector<Atom> compared;
-    for (auto [node, threshold, strict] : atoms)
-        compared.push_back({node, threshold, strict});
     // Its one comparison of floats is with 1, which no environment changes.
-    program.add_polynomial(std::move(built), factored, std::move(compared));
+    program.add_polynomial(std::move(built), factored, as_atoms(atoms));
+}
+
+void set_atoms(PlannedProgram& program, int index, const Tests& atoms) {
+    program.set_atoms(program.polynomials.at(index), as_atoms(atoms));
 }
 
 // A context manager. Each thread has its own stack, so one object may be nested and shared.
@@ -157,6 +166,8 @@ void bind_program(nb::module_& m) {
     nb::class_<PlannedProgram>(m, "Program")
         .def(nb::init<int, int>())
         .def("add_polynomial", add_polynomial)
+        .def("set_atoms", set_atoms)
+        .def("grow", &PlannedProgram::grow)
         .def("add_call", add_call)
         .def("add_gate", add_gate)
         .def("make_whole", make_whole)

@@ -13,6 +13,14 @@ class PlannedProgram : public Program {
 public:
     using Program::Program;
 
+    void grow(int variable_count, int node_count) {
+        if (variable_count != variables) {  // the numbers of monomials follow those of the variables
+            numbers.clear();
+            monomials_seen.clear();
+        }
+        Program::grow(variable_count, node_count);
+    }
+
     const TaylorPlan* plan(int index) const {
         std::lock_guard lock(mutex);
         plans.resize(polynomials.size());

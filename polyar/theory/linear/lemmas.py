@@ -30,17 +30,17 @@ class Candidate:
 
     def __init__(self, linear: Linearisation) -> None:
         self._linear, self._atoms, self._at = linear, linear.atoms, linear.estimates()
-        self.point = self._at[: len(linear.circuit.reals)]
+        self.point = [self._at[column] for column in linear.variables] if self._at else []
 
     def values(self) -> list[fmpq]:
         """Returns the exact values of the circuit's variables."""
-        return [self._linear.value(s) for s in range(len(self.point))]
+        return list(map(self._linear.value, self._linear.variables[: len(self.point)]))
 
     def branch(self) -> bool:
         """Excludes the gap between two integers that an integer variable is in. Returns whether any was."""
         atoms, has_branched = self._atoms, False
-        for column in deadline.paced(self._linear.circuit.integer_variables if self._at else ()):
-            if (value := self._linear.value(column)).q != 1:
+        for s in deadline.paced(self._linear.circuit.integer_variables if self._at else ()):
+            if (value := self._linear.value(column := self._linear.variables[s])).q != 1:
                 floor = fmpq(value.floor())
                 below, above = atoms.below(column, floor, False), atoms.above(column, floor + 1, False)
                 has_branched |= atoms.add_lemma([-below], above)

@@ -9,8 +9,10 @@ from itertools import groupby
 from flint import fmpq
 
 from polyar.exact.numbers import ONE, ZERO
+from polyar.expr.nodes import Int
 from polyar.kernel import Interval, Point
 from polyar.rewrite import polynomial as poly
+from polyar.rewrite.circuit import NOTHING
 from polyar.rewrite.polynomial import Monomial
 from polyar.runtime import deadline
 from polyar.sat.proposer import Proposer
@@ -23,7 +25,7 @@ _MOST_PRODUCTS, _MOST_NONLINEAR_TERMS, _MOST_BITS = 10_000, 1000, 4096
 
 
 class Linearisation:
-    """The proposer's linear view of a circuit. The first columns are the circuit's variables.
+    """The proposer's linear view of a circuit, whose `variables` have the first columns unless it has grown.
 
     `products` has the two factors of each product. `influences` says by polynomial which products it rises
     with (1), falls with (-1) or depends on otherwise (0). Unless it `has_products`, each nonlinear polynomial
@@ -42,16 +44,40 @@ class Linearisation:
         self._parts: dict[int, int] = {}
         self._products_below: dict[int, set[int]] = {}  # by column of a part or a product
         self._enforced: set[int] = set()
-        integers = set(circuit.integer_variables)
-        for s, side in deadline.paced(enumerate(compiled.domain)):
-            self._propagator.confine(self.atoms.free_column(s in integers), side)
+        self._compared: dict[int, tuple[int, fmpq, fmpq]] = {}  # by polynomial: a column, factor and offset
+        self.variables: list[int] = []
+        self._known = NOTHING
+        self._add_variables()
         self._one = self.atoms.free_column()
-        for index, nodes in deadline.paced(circuit.atoms_by_polynomial().items()):
-            self._add_atoms(index, nodes)
+        self._add_atoms()
         self.atoms.equate({(self._one,): ONE, (): -ONE})
-        self.enforce(circuit.roots)
-        # An atom that is needed in one sense only starts in the other, where it bounds nothing.
-        self.proposer.prefer([-literal for literal in self._enforced if -literal not in self._enforced])
+
+    def extend(self) -> None:
+        """Takes in what the circuit has gained."""
+        self.proposer.extend()
+        self._add_variables()
+        self._add_atoms()
+
+    def _add_variables(self) -> None:
+        for s in deadline.paced(range(len(self.variables), len(self.circuit.reals))):
+            self.variables.append(column := self.atoms.free_column(isinstance(self.circuit.reals[s], Int)))
+            self._propagator.confine(column, self.compiled.domain[s])
+
+    def _add_atoms(self) -> None:
+        circuit, known = self.circuit, self._known
+        for index, nodes in deadline.paced(circuit.atoms_by_polynomial(known).items()):
+            if index not in self._compared:
+                self._compared[index] = self._compared_column(index)
+            column, factor, offset = self._compared[index]
+            for node in deadline.paced(nodes):
+                _, threshold, strict = circuit.atoms[node]
+                if (
+                    node > known.nodes
+                    and (limit := (threshold - offset) * factor).height_bits() <= _MOST_BITS
+                ):
+                    self.atoms.define(node if factor > 0 else -node, column, limit, strict == (factor > 0))
+        self._known = circuit.extent
+        self.enforce(circuit.roots[known.roots :])
 
     def enforce(self, literals: Iterable[int]) -> None:
         """Makes the atoms under those literals bound their columns, where that can make a literal true."""
@@ -64,6 +90,8 @@ class Linearisation:
                 if (gate := self.circuit.gates.get(abs(literal))) is not None:
                     pending += gate.literals if literal > 0 else (-child for child in gate.literals)
         self._enforced |= reached
+        # An atom that is needed in one sense only starts in the other, where it bounds nothing.
+        self.proposer.prefer([-literal for literal in reached if -literal not in self._enforced])
 
     @property
     def lemma_count(self) -> int:
@@ -86,7 +114,8 @@ class Linearisation:
     def value(self, column: int) -> fmpq:
         return fmpq(*self._propagator.value(column))
 
-    def _add_atoms(self, index: int, nodes: list[int]) -> None:
+    def _compared_column(self, index: int) -> tuple[int, fmpq, fmpq]:
+        """Returns a column that is the polynomial, less an offset and times a factor, with those two."""
         forms = self.circuit.forms_of(index) if self._most_products else [index]
         form, *others = map(self._linear, forms)
         for other in others:
@@ -103,11 +132,7 @@ class Linearisation:
             terms = poly.combine((factor * c, {m or (self._one,): ONE}) for m, c in same.items())
             if (column,) not in terms:
                 self._propagator.add_sum(column, [(other, c) for (other,), c in terms.items()])
-        for node in deadline.paced(nodes):
-            _, threshold, strict = self.circuit.atoms[node]
-            threshold = (threshold - form.get((), ZERO)) * factor
-            if threshold.height_bits() <= _MOST_BITS:
-                self.atoms.define(node if factor > 0 else -node, column, threshold, strict == (factor > 0))
+        return column, factor, form.get((), ZERO)
 
     def _influences(self, form: Form) -> dict[int, int]:
         signs = {m[0]: 1 if c > 0 else -1 for m, c in form.items() if m and m[0] in self.products}
@@ -132,10 +157,13 @@ class Linearisation:
         if index in self.circuit.calls or any(c.height_bits() > _MOST_BITS for c in p.values()):
             return self._opaque()
         if all(len(monomial) == 1 and monomial[0] >= 0 for monomial in p):
-            return p
+            return {(self.variables[s],): c for (s,), c in p.items()}
         if sum(len(m) > 1 for m in p) > min(_MOST_NONLINEAR_TERMS, self._most_products - len(self.products)):
             return self._opaque()
-        terms = ((c, tuple(sorted(s if s >= 0 else self._parts[~s] for s in m))) for m, c in p.items())
+        terms = (
+            (c, tuple(sorted(self.variables[s] if s >= 0 else self._parts[~s] for s in m)))
+            for m, c in p.items()
+        )
         return poly.combine((c, {(self._monomial(m),) if m else (): ONE}) for c, m in terms)
 
     def _part(self, index: int) -> int:

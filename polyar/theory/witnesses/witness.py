@@ -165,6 +165,17 @@ def model_at(subsystem: Subsystem, others: Values, accept: Accept, degree: int) 
 
 
 def _roundings(point: Point, box: Box, compiled: Compiled) -> Iterator[tuple[Point, list[fmpq]]]:
+    """Yields ever finer roundings of the point that keep the pinned variables."""
+    # Whole radians often make two angles equal. Equations then hold in rationals with no rounding to
+    # allow for, and a reader who evaluates the sines in floating point would reject the model.
+    has_angles = any(call.function in (SIN, COS) for call in compiled.circuit.calls.values())
+    for floats, exact in roundings(point, box, least_digits=int(has_angles)):
+        for s, value in compiled.pinned.items():
+            floats[s], exact[s] = to_float(value), value
+        yield floats, exact
+
+
+def roundings(point: Point, box: Box, least_digits: int = 0) -> Iterator[tuple[Point, list[fmpq]]]:
     """Yields ever finer roundings of the point, as floats and exactly."""
     if not all(abs(x) < 1e300 for x in point):
         return
@@ -173,18 +184,7 @@ def _roundings(point: Point, box: Box, compiled: Compiled) -> Iterator[tuple[Poi
     widths = [
         hi - lo if hi - lo > 1e-13 * abs(x) + 1e-300 else 1.0 for x, (lo, hi) in zip(point, box, strict=True)
     ]
-    places = [-math.floor(math.log10(min(size, width))) for size, width in zip(sizes, widths, strict=True)]
-    # Whole radians often make two angles equal. Equations then hold in rationals with no rounding to
-    # allow for, and a reader who evaluates the sines in floating point would reject the model.
-    if any(call.function in (SIN, COS) for call in compiled.circuit.calls.values()):
-        places = [place + 1 for place in places]
-    for floats, exact in _free_roundings(point, places):
-        for s, value in compiled.pinned.items():
-            floats[s], exact[s] = to_float(value), value
-        yield floats, exact
-
-
-def _free_roundings(point: Point, places: list[int]) -> Iterator[tuple[Point, list[fmpq]]]:
+    places = [least_digits - math.floor(math.log10(unit)) for unit in map(min, sizes, widths)]
     previous = None
     for digits in (0, 1, 2, 3, 4, 5, 6, None, 8, 10, 13, 17, 400):
         if digits is None:  # a lone solution, such as a touching point, may be a simple fraction
