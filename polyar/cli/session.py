@@ -7,8 +7,6 @@ from time import monotonic
 from typing import Any
 
 from polyar import __version__
-from polyar.cli.all_solutions import print_solutions
-from polyar.cli.objectives import optimise
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.errors import PolyARError
 from polyar.expr.model import Model
@@ -150,6 +148,8 @@ class Session:
         return Result(outcome, stats, question)
 
     def _optimise(self) -> Result:
+        from polyar.cli.objectives import optimise
+
         result, self._optima, domains = optimise(self._script, list(self._assumed), self._seconds_left())
         if result.status != Status.UNSAT:
             return result
@@ -161,6 +161,8 @@ class Session:
         return result
 
     def _list_solutions(self) -> str:
+        from polyar.cli.all_solutions import print_solutions
+
         first, count, self._reason = print_solutions(self._script, list(self._assumed), self._seconds_left())
         if count or self._reason is None:
             self._result = self._result_of(Outcome(Status.SAT, first) if count else UNSAT, Stats())

@@ -1,6 +1,5 @@
 """One check, from presolve to the answer."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 
@@ -13,10 +12,8 @@ from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula, Variable
 from polyar.kernel import StandardFloats
-from polyar.runtime import deadline
+from polyar.runtime import deadline, log
 from polyar.runtime.scheduler import Activity, Scheduler
-
-_log = logging.getLogger(__name__)
 
 
 def check(
@@ -36,7 +33,7 @@ def check(
             with stats._phase("presolve"):
                 is_empty = space.compiled.is_empty
         except LimitError as error:
-            _log.info("only the back ends can try this problem: %s", error)
+            log.debug(__name__, "only the back ends can try this problem: %s", error)
             return _race(goal, policy.WITHOUT_BOXES) or _gave_up(goal, str(error))
         if is_empty:
             stats.decided_by = "presolve"

@@ -1,6 +1,5 @@
 """Decides one list of assertions after another, and keeps what each taught for the next."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -13,13 +12,12 @@ from polyar.engine.policy import Methods
 from polyar.engine.workspace import Workspace
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Variable
-from polyar.runtime import deadline
+from polyar.runtime import deadline, log
 
 if TYPE_CHECKING:
     from polyar.engine.incremental.history import History
     from polyar.engine.quantifiers.loop import Counterexamples
 
-_log = logging.getLogger(__name__)
 _MOST_WORKSPACES = 8
 
 
@@ -69,7 +67,7 @@ class Checker:
 
         outcome = within_limits(decide, seconds)
         stats.total_seconds = perf_counter() - started
-        _log.debug("%s: %s", outcome.status, stats)
+        log.debug(__name__, "%s: %s", outcome.status, stats)
         return outcome, stats
 
     def _recall_history(self) -> None:

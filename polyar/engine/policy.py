@@ -5,7 +5,6 @@ first rule that applies sets its share, and only the ratios of shares matter. A 
 nothing. Whatever has work must end up with a positive share, so that more time never hurts.
 """
 
-import logging
 import sys
 from collections.abc import Callable, Sequence
 from math import inf
@@ -16,7 +15,6 @@ from polyar.engine.goal import Goal
 from polyar.engine.lazy.assignment import AssignmentCheck
 from polyar.engine.lazy.handover import Handover
 from polyar.engine.lazy.loop import KeptLoop, LazyLoop, PlainLoop
-from polyar.engine.methods.charting import Atlas, Charting
 from polyar.engine.methods.convex_step import ConvexStep
 from polyar.engine.methods.exact_solvers import WholeProblem
 from polyar.engine.methods.integer_search import IntegerSearch
@@ -31,13 +29,11 @@ from polyar.engine.methods.threads import BoxThread, IdleCore, RemoteWork
 from polyar.engine.outcome import Outcome
 from polyar.engine.progress import ProgressLine
 from polyar.kernel import Point
-from polyar.runtime import deadline
+from polyar.runtime import deadline, log
 from polyar.runtime.scheduler import Activity
 from polyar.runtime.trend import Trend
 from polyar.theory.boxes.refinement import Refinement
-from polyar.theory.charts.places import can_chart
 
-_log = logging.getLogger(__name__)
 _Kind = TypeVar("_Kind")
 
 # Shares.
@@ -47,6 +43,7 @@ LEADING, MAJOR, FAIR, MINOR = 3000.0, 100.0, 30.0, 4.0
 THREADS_WAIT = 0.005
 BACK_ENDS_WAIT_IF_UNBOUNDED = 0.01
 BACK_ENDS_WAIT = 0.03
+LINEAR_LOOP_ALONE = 0.1  # of the lazy loop's own seconds, before other methods share its core
 LAZY_LOOP_WAITS = 0.2  # for a promising paving, or for the plain loop
 RIVALS_WAIT = 0.3  # the convex step and the back ends, where boxes or the lazy loop look promising
 LOADS_WAIT_FOR_LOOP = 1.0  # the convex step, which loads Clarabel, where the lazy loop is at home
@@ -137,6 +134,9 @@ class Facts:
         """Returns the one activity of that class, for the rules of its own method."""
         return self.running(kind)[0]
 
+    def seconds_of(self, phase: str) -> float:
+        return sum(activity.seconds_run for activity in self.activities if activity.phase == phase)
+
     def measure_trend(self) -> None:
         paving = self.goal.space.paving
         if paving.examined > 2 * self._measured_boxes + TREND_BOXES:
@@ -161,7 +161,7 @@ class Facts:
 
     @property
     def is_bounded(self) -> bool:
-        return self.has_bounded_domain or self.goal.space.kept(Atlas).has_refuted_infinity
+        return self.has_bounded_domain or self.goal.space.has_refuted_infinity
 
     @cached_property
     def equalities(self) -> int:
@@ -196,6 +196,18 @@ class Facts:
     @property
     def is_linear(self) -> bool:
         return self.degree <= 1
+
+    @property
+    def is_for_simplex(self) -> bool:
+        return self.is_linear and self.terms > FEW_TERMS
+
+    @property
+    def linear_loop_is_young(self) -> bool:
+        """Says whether the lazy loop has yet to try a linear problem, most of which it decides at once."""
+        if not self.is_linear or not self.running(LazyLoop):
+            return False
+        loop = self.only(LazyLoop)
+        return loop.has_work() and loop.seconds_run < LINEAR_LOOP_ALONE + WAITS_FOR_LOOP_A_TERM * self.terms
 
     @property
     def lemmas_are_weak(self) -> bool:
@@ -310,7 +322,7 @@ def _faded(share: float, seconds_run: float) -> float:
 
 
 def _witness_search(f: Facts) -> list[Activity[Outcome]]:
-    starts = 0 if f.continues_a_list or (f.is_linear and f.terms > FEW_TERMS) else OPENING_STARTS
+    starts = 0 if f.continues_a_list or f.is_for_simplex else OPENING_STARTS
     return [] if f.is_carving else [WitnessSearch(f.goal, starts, WITNESS_ALONE_SECONDS)]
 
 
@@ -347,8 +359,12 @@ def _isolation(f: Facts) -> list[Activity[Outcome]]:
 
 
 def _charting(f: Facts) -> list[Activity[Outcome]]:
-    is_apt = not f.is_carving and not f.is_linear and can_chart(f.goal.space.compiled.circuit)
-    return [Charting(f.goal, stalled_point)] if is_apt else []
+    if f.is_carving or f.is_linear:
+        return []
+    from polyar.engine.methods.charting import Charting
+    from polyar.theory.charts.places import can_chart
+
+    return [Charting(f.goal, stalled_point)] if can_chart(f.goal.space.compiled.circuit) else []
 
 
 def _threads(f: Facts) -> list[Activity[Outcome]]:
@@ -373,8 +389,10 @@ def _progress_line(f: Facts) -> list[Activity[Outcome]]:
 
 
 ALWAYS = Rule("it has work", MAJOR)
+BEHIND_THE_SIMPLEX = Rule("the simplex comes first", 0, lambda f: f.linear_loop_is_young)
 BOXES = (
     Rule("no box is left", MAJOR, lambda f: not f.goal.space.paving.open_count),
+    BEHIND_THE_SIMPLEX,
     Rule("the paving does not know the assumptions", MINOR, lambda f: f.goal.literals),
     Rule("linear", MINOR, lambda f: f.is_linear),
     Rule(
@@ -424,7 +442,7 @@ INTEGER = Method(
     lambda f: [] if f.is_carving else [IntegerSearch(f.goal)],
     [
         Rule("linear", FAIR, lambda f: f.is_linear),
-        Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.only(IntegerSearch).seconds_run)),
+        Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.seconds_of("integer solver"))),
     ],
 )
 PROGRESS = Method("progress", _progress_line, [ALWAYS])
@@ -435,6 +453,7 @@ METHODS = (
         "witness search",
         _witness_search,
         [
+            BEHIND_THE_SIMPLEX,
             Rule("the simplex is better at it", MINOR, lambda f: f.is_linear),
             Rule(
                 "it simulates",
@@ -447,7 +466,7 @@ METHODS = (
     ),
     Method(
         "paving",
-        lambda f: [PavingSearch(f.goal, OPENING_BOXES, OPENING_SECONDS)],
+        lambda f: [PavingSearch(f.goal, 0 if f.is_for_simplex else OPENING_BOXES, OPENING_SECONDS)],
         [Rule("the executor has the boxes", MINOR, lambda f: f.executor_leads), *BOXES],
     ),
     Method(
@@ -492,7 +511,7 @@ METHODS = (
         _small_factors,
         [
             Rule("too early", 0, lambda f: f.age < SMALL_FACTORS_WAIT + WAITS_FOR_LOOP_A_TERM * f.terms),
-            Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.only(SmallFactors).seconds_run)),
+            Rule("it fades with its seconds", lambda f: _faded(3 * MAJOR, f.seconds_of("small factors"))),
         ],
     ),
     Method(
@@ -530,7 +549,7 @@ METHODS = (
         [
             Rule("too early", 0, lambda f: f.age < CHARTS_WAIT),
             Rule("choices or equalities", FAIR, lambda f: f.has_choices or f.equalities),
-            Rule("likely to be degenerate", FAIR, lambda f: f.only(Charting).seconds_run > CHART_SECONDS),
+            Rule("likely to be degenerate", FAIR, lambda f: f.seconds_of("charts") > CHART_SECONDS),
             Rule("inequalities", 4 * MAJOR),
         ],
     ),
@@ -539,7 +558,7 @@ METHODS = (
     Method(
         "Yices",
         lambda f: _whole_problem(f, "yices"),
-        [Rule("linear", 4 * MAJOR, lambda f: f.is_linear and f.age > BACK_ENDS_WAIT), *WHOLE],
+        [BEHIND_THE_SIMPLEX, Rule("linear", 4 * MAJOR, lambda f: f.is_linear), *WHOLE],
     ),
     Method("Z3", lambda f: _whole_problem(f, "z3"), WHOLE),
     RELAXED,
@@ -663,7 +682,7 @@ class Policy:
         share = rule.share(facts) if callable(rule.share) else rule.share
         if self._reasons.get(activity) != rule.why:
             self._reasons[activity] = rule.why
-            _log.debug("%.3f s: share %.3g for %s: %s", facts.age, share, activity.phase, rule.why)
+            log.debug(__name__, "%.3f s: share %.3g for %s: %s", facts.age, share, activity.phase, rule.why)
         return share
 
     def tick_seconds(self) -> float:

@@ -14,13 +14,13 @@ from polyar.kernel import Box, Point, Ranges
 from polyar.rewrite.definitions import Keep
 from polyar.rewrite.problem import Problem
 from polyar.sat.implicant import Implicants
-from polyar.theory.boxes.abstraction import Abstraction
 from polyar.theory.boxes.refinement import Refinement, bisection
 from polyar.theory.compiled import Compiled
 from polyar.theory.geometry import covers, hull_of
 
 if TYPE_CHECKING:
     from polyar.sat.proposer import Proposer
+    from polyar.theory.boxes.abstraction import Abstraction
     from polyar.theory.linear.linearisation import Linearisation
 
 _MOST_INHERITED = 4096
@@ -51,7 +51,7 @@ class Workspace:
         self.refuted_values: list[Ranges] = []
         self.refuted_literals: list[list[int]] = []  # the cores of assignments
         self.assignment_searches: list[Refinement] = []  # while `searching`
-        self.paving_is_inherited = False
+        self.paving_is_inherited = self.has_refuted_infinity = False
         self.blocked: list[Formula] = []  # what the back ends must be told of the solutions listed so far
         self.confines: Box | None = None  # a box outside which this workspace is not responsible
         self._parent = parent
@@ -129,7 +129,9 @@ class Workspace:
         return kept
 
     @cached_property
-    def abstraction(self) -> Abstraction:
+    def abstraction(self) -> "Abstraction":
+        from polyar.theory.boxes.abstraction import Abstraction
+
         return Abstraction(self.compiled)
 
     @property

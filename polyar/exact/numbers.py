@@ -9,7 +9,6 @@ import numbers
 import re
 import struct
 import sys
-import traceback
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -86,9 +85,11 @@ def unrounded_base(base: object) -> object:
 
     Before Python 3.12.5 a Fraction rounds itself to a float, and only then offers the power to the exponent.
     """
-    for frame, _ in traceback.walk_stack(sys._getframe()) if type(base) is float else ():
+    frame = sys._getframe().f_back if type(base) is float else None
+    while frame is not None:
         if frame.f_code is Fraction.__pow__.__code__:
             return frame.f_locals[frame.f_code.co_varnames[0]]
+        frame = frame.f_back
     return base
 
 
@@ -156,6 +157,8 @@ def nearest_float(value: fmpq) -> float:
 
 def enclose(value: fmpq) -> tuple[float, float]:
     """Returns the tightest floats around a rational."""
+    if value.q == 1 and value.height_bits() <= sys.float_info.mant_dig:
+        return (whole := float(int(value.p))), whole
     near = nearest_float(value)
     if abs(near) <= _LEAST_NORMAL:
         steps = value / _SUBNORMAL_STEP

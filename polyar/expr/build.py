@@ -105,8 +105,8 @@ def iff(left: Formula | bool, right: Formula | bool) -> Formula:
 
 def ite(condition: Formula | bool, then: object, otherwise: object) -> Any:
     """Returns `then` where the condition holds and `otherwise` elsewhere: two terms, or two formulas."""
-    test, branches = n.as_formula(condition), (then, otherwise)
-    if any(isinstance(b, Formula) for b in branches) or all(isinstance(b, bool) for b in branches):
+    test = n.as_formula(condition)
+    if isinstance(then, Formula) or isinstance(otherwise, Formula) or type(then) is type(otherwise) is bool:
         return n.choose(test, n.as_formula(then), n.as_formula(otherwise))
     return n.Choice(test, n.as_term(then), n.as_term(otherwise))
 

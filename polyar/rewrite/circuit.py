@@ -4,10 +4,10 @@ Nodes count from 1 and double as SAT variables; a negative literal is a negation
 two kinds of atom, p < c and p <= c, so negation keeps strictness exact and an equality is a gate.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from math import gcd, inf
+from operator import neg
 from typing import NamedTuple
 
 from flint import fmpq
@@ -65,6 +65,10 @@ class Gate(NamedTuple):
         return Gate(tuple(-lit for lit in self.literals), self.weights, sum(self.weights) - self.bound + 1)
 
 
+def _conjunction(literals: set[int]) -> Gate:
+    return Gate(tuple(sorted(literals, key=abs)), (1,) * len(literals), len(literals))
+
+
 class Extent(NamedTuple):
     """How much a circuit held at some time. Whoever mirrors a circuit that grows reads on from there."""
 
@@ -107,10 +111,9 @@ class Circuit:
         return [(node, self.gates[node]) for node in self.nodes_after(known) if node in self.gates]
 
     def _node(self, key: object) -> int:
-        if key not in self._known:
-            self.size += 1
-            self._known[key] = self.size
-        return self._known[key]
+        if (node := self._known.setdefault(key, self.size + 1)) > self.size:
+            self.size = node
+        return node
 
     def boolean(self, variable: Bool) -> int:
         self.booleans[variable] = self._node(variable)
@@ -165,7 +168,7 @@ class Circuit:
 
     def compare(self, relation: str, p: Polynomial, factored: Polynomial | None = None) -> int:
         """Returns the literal of p < 0, p <= 0 or p = 0."""
-        if (value := self.value_of(p)) is not None:
+        if (self.constants or poly.is_constant(p)) and (value := self.value_of(p)) is not None:
             with suppress(LimitError):
                 return TRUE if RELATIONS[relation](arithmetic.compare(value, ZERO), 0) else FALSE
         return self.compare_shifted(relation, self.normal_form(p, factored), ZERO)
@@ -195,15 +198,16 @@ class Circuit:
         return node
 
     def all_of(self, literals: Iterable[int]) -> int:
-        kept = set(literals) - {TRUE}
-        if FALSE in kept or any(-literal in kept for literal in kept):
+        kept = set(literals)
+        kept.discard(TRUE)
+        if FALSE in kept or not kept.isdisjoint(map(neg, kept)):
             return FALSE
         if len(kept) <= 1:
             return kept.pop() if kept else TRUE
-        return self._gate(Gate(tuple(sorted(kept, key=abs)), (1,) * len(kept), len(kept)))
+        return self._gate(_conjunction(kept))
 
     def any_of(self, literals: Iterable[int]) -> int:
-        return -self.all_of(-literal for literal in literals)
+        return -self.all_of(map(neg, literals))
 
     def at_least(self, bound: int, weighted: Iterable[tuple[int, int]]) -> int:
         """Returns the literal of sum(weight * literal) >= bound, for whole weights of any sign."""
@@ -248,10 +252,12 @@ class Circuit:
 
         The roots and the `kept` literals count as users. An equality stays a gate of its own.
         """
-        uses = Counter(map(abs, (TRUE, *self.roots, *kept, *self.indicators.values())))
+        uses = [0] * (self.size + 1)
+        for literal in (TRUE, *self.roots, *kept, *self.indicators.values()):
+            uses[abs(literal)] += 1
         for node, gate in deadline.paced(reversed(self.gates.items())):
-            if uses[node]:
-                uses.update(map(abs, gate.literals))
+            for literal in gate.literals if uses[node] else ():
+                uses[abs(literal)] += 1
         for node in deadline.paced(reversed(list(self.gates))):
             if not uses[node]:
                 self._known.pop(self.gates.pop(node), None)
@@ -264,10 +270,16 @@ class Circuit:
                         pending += inner.literals
                     else:
                         members.add(literal)
-                self.gates[node] = Gate(tuple(sorted(members, key=abs)), (1,) * len(members), len(members))
+                if not members.issuperset(self.gates[node].literals):
+                    self.gates[node] = _conjunction(members)
 
     def is_equality(self, gate: Gate) -> bool:
-        return len(gate.literals) == 2 and bool(self.equalities(gate.literals))
+        if len(gate.literals) != 2:
+            return False
+        at_most, below = self.atoms.get(max(gate.literals)), self.atoms.get(-min(gate.literals))
+        if at_most is None or below is None:
+            return False
+        return below.strict and not at_most.strict and at_most[:2] == below[:2]
 
     def symbols_below(self, index: int) -> set[int]:
         call = self.calls.get(index)

@@ -72,9 +72,12 @@ def normalised(p: Polynomial) -> tuple[Polynomial, fmpq]:
     Where the coefficients are multiples of a short number they become exact floats.
     """
     varying = {monomial: c for monomial, c in p.items() if monomial}
+    if len(varying) == 1:
+        ((monomial, c),) = varying.items()
+        return {monomial: ONE}, 1 / c
     largest = max(map(abs, varying.values()))
     unit = ONE
-    for c in deadline.paced(varying.values()):
+    for c in deadline.paced(c for c in varying.values() if abs(c) != largest):
         unit = unit.gcd(c / largest)
         if unit.q.bit_length() > 53:
             unit = ONE

@@ -9,6 +9,7 @@ comparison of indicators alone becomes a pseudo-Boolean gate. A function is a pa
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from itertools import chain
 
 from flint import fmpq
 
@@ -19,7 +20,7 @@ from polyar.expr.nodes import Formula, Node
 from polyar.expr.walk import postorder
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.calls import called, undone
-from polyar.rewrite.circuit import Circuit, NormalForm
+from polyar.rewrite.circuit import FALSE, TRUE, Circuit, NormalForm
 from polyar.rewrite.expand import Expander
 from polyar.rewrite.extrema import extremum_kind
 from polyar.rewrite.polynomial import MAX_MONOMIAL, Polynomial
@@ -58,8 +59,8 @@ class Translator:
         """Counts the uses of the nodes under roots that are about to be translated."""
         before = len(self._uses)
         self._uses.update(roots)
-        for node in postorder(roots, self.translated, self._arguments):
-            self._uses.update(self._arguments(node))
+        nodes = postorder(roots, self.translated, self._arguments if self._definitions else None)
+        self._uses.update(chain.from_iterable(map(self._arguments, nodes)))
         allowance = 4 * (len(self._uses) - before)
         self._copies_left += allowance
         self._expander.budget += allowance
@@ -119,22 +120,25 @@ class Translator:
             self.translated.add(node)
 
     def _formula(self, node: Formula) -> int:
-        circuit = self.circuit
+        circuit, literals = self.circuit, self._literals
         match node:
+            case n.And():
+                return circuit.all_of(map(literals.__getitem__, node.args))
+            case n.Not():
+                return -literals[node.args[0]]
+            case n.Or():
+                return circuit.any_of(map(literals.__getitem__, node.args))
             case n.Comparison():
                 return self._comparison(node)
             case n.Bool():
-                defined = node in self._definitions
-                return self._literals[self._definitions[node]] if defined else circuit.boolean(node)
+                return (
+                    literals[self._definitions[node]] if node in self._definitions else circuit.boolean(node)
+                )
             case n.Truth():
-                return circuit.all_of([]) if node.value else circuit.any_of([])
-        args = [self._literals[arg] for arg in node.args]
-        match node:
-            case n.Not():
-                return -args[0]
-            case n.Iff():
-                return circuit.any_of([circuit.all_of(args), -circuit.any_of(args)])
-        return circuit.all_of(args) if isinstance(node, n.And) else circuit.any_of(args)
+                return TRUE if node.value else FALSE
+        assert isinstance(node, n.Iff)
+        sides = [literals[arg] for arg in node.args]
+        return circuit.any_of([circuit.all_of(sides), -circuit.any_of(sides)])
 
     def _comparison(self, node: n.Comparison) -> int:
         """Translates a comparison. A linear term that meets many constants is normalised only once."""
@@ -256,6 +260,8 @@ class Translator:
         return {tuple(sorted(self._indicators.get(s, s) for s in monomial)): c for monomial, c in p.items()}
 
     def _compare(self, relation: str, p: Polynomial) -> int:
+        if _is_plainly_linear(p):
+            return self.circuit.compare(relation, p)
         if all(len(monomial) == 1 and monomial[0] > _INDICATOR // 2 for monomial in p if monomial):
             literal = None if poly.is_constant(p) else self._pseudo_boolean(relation, p)
             if literal is not None:

@@ -53,6 +53,8 @@ def _compile_additions(circuit: Circuit, known: Extent, program: Program) -> Non
     count, atoms = len(circuit.reals), circuit.atoms_by_polynomial(known)
 
     def powers(monomial: Monomial) -> list[int]:
+        if len(monomial) == 1 and monomial[0] >= 0:
+            return [monomial[0], 1]
         return [k for s, run in groupby(monomial) for k in (s if s >= 0 else count + ~s, len(list(run)))]
 
     program.grow(count, circuit.size)

@@ -21,7 +21,7 @@ def thin_polytope(size, margin):
 @pytest.fixture
 def no_convex_step(monkeypatch):
     monkeypatch.setattr("polyar.engine.methods.convex_step.ConvexStep.has_work", lambda self: False)
-    monkeypatch.setattr("polyar.engine.lazy.assignment.convex_core", lambda *arguments: None)
+    monkeypatch.setattr("polyar.theory.convex.cone_program.convex_core", lambda *arguments: None)
     monkeypatch.setattr(
         "polyar.engine.lazy.loop.LazyLoop.has_work", lambda self: self.has_cases and not self._is_over
     )

@@ -9,12 +9,10 @@ from polyar.kernel import Box, Point
 from polyar.runtime import deadline
 from polyar.runtime.searches import Steps
 from polyar.theory.boxes.refinement import Refinement
-from polyar.theory.convex.cone_program import convex_core
 from polyar.theory.geometry import is_bounded
 
 _SLICE = 0.01  # seconds
 _BOXES_A_START, _MOST_EXTRA_STARTS = 64, 20  # of local search, which grows with the budget
-_CHEAP = 16  # boxes of a refutation whose core is worth shrinking
 
 
 class Undecided(Enum):
@@ -59,7 +57,7 @@ class AssignmentCheck:
         if (
             is_thorough
             and not all(map(is_bounded, narrowed))
-            and (core := convex_core(compiled, literals, narrowed)) is not None
+            and (core := self._convex_core(literals, narrowed)) is not None
         ):
             return [*reasons, *used, *core]
         with self._space.searching(literals, narrowed) as search:
@@ -68,6 +66,11 @@ class AssignmentCheck:
             finally:
                 goal.stats.boxes += search.examined
         return [*reasons, *used, *verdict] if isinstance(verdict, list) else verdict
+
+    def _convex_core(self, literals: list[int], box: Box) -> Core | None:
+        from polyar.theory.convex.cone_program import convex_core
+
+        return convex_core(self._compiled, literals, box)
 
     def _refine(
         self, search: Refinement, assignment: list[int], literals: list[int], box: Box, budget: int
@@ -94,6 +97,6 @@ class AssignmentCheck:
         self._handover.offer(search)
         if can_split:
             return Undecided.OUT_OF_BUDGET
-        if convex_core(self._compiled, literals, box) is not None:
+        if self._convex_core(literals, box) is not None:
             return literals
         return Undecided.LEFT_TO_BACKENDS if self._handover.has_takers else Undecided.BOXES_TOO_SMALL

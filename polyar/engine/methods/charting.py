@@ -1,6 +1,5 @@
 """Refutes what lies far out, or around a common zero, in charts. The paving then has the rest to do."""
 
-import logging
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,13 +9,13 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome, found
 from polyar.errors import LimitError
 from polyar.kernel import Point
+from polyar.runtime import log
 from polyar.runtime.scheduler import Activity
 from polyar.theory.boxes.refinement import UNLIMITED, Refinement
 from polyar.theory.charts.chart import Chart
 from polyar.theory.charts.places import Centre, centre_near, charts_at, charts_at_infinity, plain_centres
 from polyar.theory.geometry import centre_of, covers
 
-_log = logging.getLogger(__name__)
 _LEAST_REACH = 2.0**-24  # a chart that is stuck nearer to t = 0 is degenerate
 
 
@@ -27,7 +26,6 @@ class Atlas:
         self.charts: deque[tuple[Centre | None, Chart]] = deque()
         self.centres: set[Centre] = set()  # that have been tried
         self.is_begun = False
-        self.has_refuted_infinity = False
         self.next_look = 0  # the paving's boxes at which to look for a new centre
 
 
@@ -95,10 +93,10 @@ class Charting(Activity[Outcome]):
         return found(self._goal.witnesses.near(chart.original(point))) if point[-1] > 0 else None
 
     def _refuted(self, place: Centre | None, chart: Chart) -> Outcome | None:
-        _log.debug("a chart at %s is refuted up to t = %g", place or "infinity", chart.reach)
+        log.debug(__name__, "a chart at %s is refuted up to t = %g", place or "infinity", chart.reach)
         regions = chart.regions()
         for region in regions:
             self._space.exclude(region)
-        self._atlas.has_refuted_infinity |= chart.is_at_infinity
+        self._space.has_refuted_infinity |= chart.is_at_infinity
         self._atlas.charts = deque(entry for entry in self._atlas.charts if entry[0] != place)
         return UNSAT if any(covers(region, self._compiled.domain) for region in regions) else None

@@ -6,7 +6,6 @@ Its certificate is exact, so unlike the relaxation it refutes constraints that o
 from polyar.engine.goal import Goal
 from polyar.engine.outcome import UNSAT, Outcome
 from polyar.runtime.scheduler import Activity
-from polyar.theory.convex.cone_program import convex_core
 
 
 class ConvexStep(Activity[Outcome]):
@@ -21,5 +20,7 @@ class ConvexStep(Activity[Outcome]):
         return not self._is_done
 
     def step(self, seconds: float) -> Outcome | None:
+        from polyar.theory.convex.cone_program import convex_core
+
         self._is_done, compiled = True, self._goal.space.compiled
         return None if convex_core(compiled, compiled.circuit.roots, compiled.domain) is None else UNSAT

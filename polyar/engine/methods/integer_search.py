@@ -1,6 +1,5 @@
 """HiGHS's integer solver on the root of the relaxation's tree. Its solutions are tried as witnesses."""
 
-import json
 import sys
 from typing import TYPE_CHECKING
 
@@ -57,6 +56,8 @@ class IntegerSearch(Elsewhere[Outcome]):
             self._is_retired = True
 
     def step(self, seconds: float) -> Outcome | None:
+        import json
+
         import numpy as np
 
         if self._process is None or (tree := self._kept.tree) is None:

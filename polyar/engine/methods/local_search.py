@@ -4,7 +4,6 @@ from polyar.engine.goal import Goal
 from polyar.engine.outcome import Outcome, found
 from polyar.kernel import Descent, Point
 from polyar.runtime.scheduler import Activity
-from polyar.theory.convex.cone_program import linear_centre
 from polyar.theory.witnesses.diving import simulated
 
 _STARTS = 2  # between looks at the clock: one inside the box, and one at a corner
@@ -36,8 +35,11 @@ class WitnessSearch(Activity[Outcome]):
         """
         goal = self._goal
         with goal.stats._phase(self.phase):
-            compiled = goal.space.compiled
-            first = linear_centre(compiled) if goal.space.seeks_centre else None
+            compiled, first = goal.space.compiled, None
+            if goal.space.seeks_centre:
+                from polyar.theory.convex.cone_program import linear_centre
+
+                first = linear_centre(compiled)
             is_random_first = not first and not goal.hint and not goal.space.problem.is_algebraic
             outcome = self._attempt(None, self._opening_starts) if is_random_first else None
             return outcome or self._attempt(first or compiled.point(goal.hint), self._opening_starts)
