@@ -1,35 +1,49 @@
-"""A script that runs HiGHS's integer solver on the program in its input, and prints each solution it finds.
+"""A script that runs HiGHS's integer solver on each program in its input, and prints each solution it finds.
 
-It runs in a process of its own, since HiGHS can go a second without looking for an interrupt.
+It runs in a process of its own, since HiGHS can go a second without looking for an interrupt. Its input is a
+file that grows, with the paths of the parent's modules on its first line and a program on each other.
 """
 
 import json
 import sys
+from time import sleep
 from typing import Any
 
-_OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.05}
+END, INFEASIBLE = "end", "infeasible"  # one of these lines follows a program's last solution
+_POLL_SECONDS = 0.001
+
+
+def _next_line() -> Any:
+    line = sys.stdin.buffer.readline()
+    while not line.endswith(b"\n"):
+        sleep(_POLL_SECONDS)
+        line += sys.stdin.buffer.readline()
+    return json.loads(line)
+
+
+def _report(event: Any) -> None:
+    print(json.dumps(event.data_out.mip_solution.tolist()), flush=True)
 
 
 def main() -> None:
-    """Maximises the last column. A solution counts only if that column is not negative."""
-    program = json.load(sys.stdin)
-    sys.path[:] = program["path"]
+    """Minimises one program after another, until the process is killed."""
+    sys.path[:] = _next_line()
     import highspy
 
-    def report(event: Any) -> None:
-        if (solution := event.data_out.mip_solution.tolist())[-1] >= 0:
-            print(json.dumps(solution[:-1]), flush=True)
-
-    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
-    for name, value in (_OPTIONS | {"random_seed": program["seed"]}).items():
-        solver.setOptionValue(name, value)
-    sides, ranges, matrix = program["sides"], program["ranges"], program["matrix"]
-    sizes = len(sides[0]), len(ranges[0]), len(matrix[-1])
-    layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMaximize), 0.0
-    costs = [0.0] * (sizes[0] - 1) + [1.0]
-    solver.passModel(*sizes, *layout, costs, *sides, *ranges, *matrix, program["is_whole"])
-    solver.cbMipImprovingSolution += report
-    solver.run()
+    while True:
+        program = _next_line()
+        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
+        for name, value in ({"output_flag": False, "threads": 1} | program["options"]).items():
+            solver.setOptionValue(name, value)
+        sides, ranges, matrix = program["sides"], program["ranges"], program["matrix"]
+        sizes = len(sides[0]), len(ranges[0]), len(matrix[-1])
+        layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
+        solver.passModel(*sizes, *layout, program["costs"], *sides, *ranges, *matrix, program["is_whole"])
+        solver.cbMipImprovingSolution += _report
+        solver.run()
+        print(
+            INFEASIBLE if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible else END, flush=True
+        )
 
 
 if __name__ == "__main__":

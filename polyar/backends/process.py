@@ -20,6 +20,7 @@ class Process:
     def __init__(self) -> None:
         self._cleanup = contextlib.ExitStack()
         self.paused = False
+        self._sent = self._read = 0  # bytes
 
     def start(self, command: Sequence[str], script: str) -> None:
         """Starts the command with the script as its input. Call `close` afterwards, also if this raises."""
@@ -32,17 +33,22 @@ class Process:
             process_group=0,
         )
         self._cleanup.callback(_end, watchdog, watchdog.pid)
-        with tempfile.TemporaryFile() as source:
-            source.write(script.encode())
-            source.seek(0)
-            self._child = subprocess.Popen(
-                command,
-                stdin=source,
-                stdout=self._output,
-                stderr=subprocess.DEVNULL,
-                process_group=watchdog.pid,
-            )
+        self._input = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self.send(script)
+        self._child = subprocess.Popen(
+            command,
+            stdin=self._input,
+            stdout=self._output,
+            stderr=subprocess.DEVNULL,
+            process_group=watchdog.pid,
+        )
         self._cleanup.callback(_end, self._child, watchdog.pid)
+
+    def send(self, text: str) -> None:
+        """Appends to its input, without moving the place at which it reads."""
+        data, start = text.encode(), self._sent
+        while self._sent < start + len(data):
+            self._sent += os.pwrite(self._input.fileno(), data[self._sent - start :], self._sent)
 
     def pause(self, paused: bool) -> None:
         if paused != self.paused:
@@ -59,10 +65,12 @@ class Process:
         self._output.seek(0)
         return self._output.read().decode(errors="replace") if status >= 0 else ""
 
-    def lines(self) -> list[str]:
-        """Returns the whole lines that it has written so far."""
+    def new_lines(self) -> list[str]:
+        """Returns the whole lines that it has written since the last call."""
         size = min(os.fstat(self._output.fileno()).st_size, _MAX_OUTPUT)
-        return os.pread(self._output.fileno(), size, 0).decode(errors="replace").split("\n")[:-1]
+        *lines, _ = os.pread(self._output.fileno(), size - self._read, self._read).split(b"\n")
+        self._read += sum(map(len, lines)) + len(lines)
+        return [line.decode(errors="replace") for line in lines]
 
     def close(self) -> None:
         self._cleanup.close()

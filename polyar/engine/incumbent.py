@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from polyar.exact import arithmetic
-from polyar.exact.numbers import ONE, nearest_float, simplest_between, to_fraction
+from polyar.exact.numbers import ONE, ZERO, nearest_float, simplest_between, to_fraction
 from polyar.expr.model import Model
 from polyar.expr.nodes import Term, Variable
 
@@ -32,7 +32,7 @@ class Incumbent:
         self.lower: fmpq | None = None
         self.upper: fmpq | None = None
         self.lead: Lead | None = None
-        # Every cost is the first of these plus a whole multiple of the second.
+        # The minimum is the first of these plus a whole multiple of the second.
         self.grid: tuple[fmpq, fmpq] | None = None
 
     def offer(self, model: Model) -> bool:
@@ -56,7 +56,13 @@ class Incumbent:
         return max(self._gap / (1 + self._gap), _FINEST_GAP) * max(ONE, size)
 
     def closing_step(self) -> fmpq:
-        return max(self.tolerance(), self.grid[1] * 63 / 64) if self.grid else self.tolerance()
+        return max(self.tolerance(), self.grid_step())
+
+    def grid_step(self) -> fmpq:
+        """Returns nearly the least by which a lower minimum must beat the best cost, which may be zero."""
+        if self.grid is None or self.upper is None or ((self.upper - self.grid[0]) / self.grid[1]).q != 1:
+            return ZERO
+        return self.grid[1] * 63 / 64
 
     def closing_level(self) -> fmpq:
         """Returns a short number below the best cost, such that the gap is closed if no cost is lower."""

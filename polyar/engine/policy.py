@@ -7,7 +7,7 @@ nothing. Whatever has work must end up with a positive share, so that more time 
 
 import sys
 from collections.abc import Callable, Sequence
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple, Protocol, TypeVar
 
 from polyar.caching import cached_property
@@ -96,11 +96,22 @@ RELAXATION_WAITS_A_TERM = 4e-4  # several times its set-up, which holds up the c
 YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend counts, likewise
 FAST, SLOW = 0.7, 0.95  # what is left of the open share, or of the gap, after its seconds have doubled
 
+FEW_VARIABLES, YOUNG_TREE_A_VARIABLE = 40, 0.1  # with more, a tree stays young that much longer for each
+
 # The probes of a minimum.
-LEADING_TREE_PART, TREE_PART = 0.7, 0.15  # of a minimum's time, which its tree takes between the probes
+VERTICES_ALONE, VERTICES_PART = 0.5, 0.3  # seconds for the lazy loop on a linear problem, and then its part
+LEADING_TREE_PART, TREE_PART = 0.8, 0.15  # of a minimum's time, which its tree takes between the probes
 PROBE_PART, RETREAT_PART = 0.7, 0.3  # of the time left, for one probe and for one after a probe that failed
 BRIEF_PROBE_SECONDS, BRIEF_PROBE_PART = 0.1, 0.25  # a brief one gets this, or this part of the time so far
 PROBE_PATIENCE = 0.25  # a stale probe goes on that long, since the next one needs presolve
+
+# Better models from a tree's cells: a grace in seconds, and a share that dwindles after the last success.
+CELLS_GRACE, CELLS_SHARE, FIRST_SUCCESS = 0.05, 0.25, 0.1
+IF_PROMISING, IF_FRACTIONAL = 2.0, 0.2  # factors on that
+# Flips and the integer solver go on for a grace in seconds after their last success, and then for a part of
+# the tree's time. The integer solver waits, since it starts a process.
+FLIPS_GRACE, OUTER_GRACE, FRUITLESS_PART = 0.1, 0.5, 0.08
+OUTER_WAITS, MOST_OUTER_PART = 0.2, 0.7
 
 # Local optimisation waits, since it loads SciPy. It then has a grace in seconds, and a part of the time.
 SQP_WAITS, SQP_GRACE, SQP_PART = 0.4, 0.4, 0.1
@@ -302,6 +313,8 @@ class GrowingTree(Protocol):
     def age(self) -> float: ...
     @property
     def can_grow(self) -> bool: ...
+    @property
+    def variables(self) -> int: ...
 
 
 def _steady(f: Facts) -> float:
@@ -621,31 +634,58 @@ def with_rival(methods: Sequence[Method], rival: Activity[Outcome]) -> tuple[Met
 def with_tree(
     tree: GrowingTree,
     growth: Callable[[Goal], Sequence[Activity[Outcome]]],
+    vertices: Sequence[Activity[Outcome]],
     companions: Sequence[Activity[Outcome]],
     methods: Methods,
 ) -> Methods:
     """Adapts the methods to a probe of a minimum, whose tree and progress line replace those of a check."""
     rules = [
         Rule("too early", 0, lambda f: not _may_load(tree.age, TREE_WAITS)),
+        Rule("many variables", 3 * LEADING, lambda f: tree.variables > FEW_VARIABLES and _tree_leads(tree)),
         Rule("the tree is young, or the gap closes fast", LEADING, lambda f: _tree_leads(tree)),
         Rule("the gap closes", 3 * MAJOR, lambda f: tree.trend.ratio < SLOW),
         Rule("the gap stays", MAJOR / 2),
     ]
     return (
         Method("companions", lambda f: companions, [Rule("it ends soon", LEADING)]),
+        Method("vertices", lambda f: vertices, [Rule("it is exact", 10 * MAJOR)]),
         Method("tree", lambda f: growth(f.goal), rules),
         *(method for method in methods if method.name not in (RELAXED.name, INTEGER.name, PROGRESS.name)),
     )
 
 
 def _tree_leads(tree: GrowingTree) -> bool:
-    return tree.trend.seconds < YOUNG_TREE or tree.trend.ratio < FAST
+    """Says whether the tree should have most of the time. With many variables, probes seldom succeed."""
+    is_young = tree.trend.seconds < max(YOUNG_TREE, YOUNG_TREE_A_VARIABLE * (tree.variables - FEW_VARIABLES))
+    return is_young or tree.trend.ratio < (SLOW if tree.variables > FEW_VARIABLES else FAST)
 
 
 def tree_is_owed(tree: GrowingTree) -> bool:
     """Says whether the tree has had less than its part of the time, and so grows before the next probe."""
     part = LEADING_TREE_PART if _tree_leads(tree) else TREE_PART
     return tree.can_grow and _may_load(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
+
+
+def vertices_are_owed(tree: GrowingTree, seconds_used: float) -> bool:
+    """Says whether the lazy loop of a linear problem has had less than its part of the time."""
+    return seconds_used < min(VERTICES_ALONE, deadline.remaining()) + VERTICES_PART * tree.age
+
+
+def seconds_for_cells(seconds: float, found_at: float, is_whole: bool, is_promising: bool) -> float:
+    """Returns how many of a tree's seconds may have gone to trying cells, if one more is to be tried."""
+    factor = IF_FRACTIONAL if not is_whole else IF_PROMISING if is_promising else 1.0
+    return factor * (CELLS_GRACE + CELLS_SHARE * sqrt(seconds * (found_at + FIRST_SUCCESS)))
+
+
+def may_flip(seconds: float, used: float, found_at: float) -> bool:
+    """Says whether flips are due. They have `used` some of a tree's seconds, with a gain at `found_at`."""
+    return used < found_at + FLIPS_GRACE + FRUITLESS_PART * seconds
+
+
+def may_approximate(seconds: float, used: float, found_at: float, has_model: bool) -> bool:
+    """Says likewise whether the integer solver is due."""
+    is_hopeful = not has_model or used < found_at + OUTER_GRACE + FRUITLESS_PART * seconds
+    return is_hopeful and seconds > OUTER_WAITS and used < MOST_OUTER_PART * seconds
 
 
 def may_optimise_locally(tree: GrowingTree, seconds_used: float) -> bool:

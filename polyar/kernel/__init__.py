@@ -13,6 +13,7 @@ try:
     from polyar.kernel._native import (
         ANCHORS,
         Descent,
+        ExactProgram,
         Function,
         Polyhedron,
         Program,
@@ -34,6 +35,7 @@ __all__ = [
     "ANCHORS",
     "Box",
     "Descent",
+    "ExactProgram",
     "Function",
     "Interval",
     "Point",

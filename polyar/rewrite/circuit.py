@@ -97,6 +97,7 @@ class Circuit:
         self.atoms: dict[int, Atom] = {}
         self.gates: dict[int, Gate] = {TRUE: Gate((), (), 0)}  # children first
         self.roots: list[int] = []
+        self.implied_roots: set[int] = set()  # which follow from the others
         self._known: dict[object, int] = {}
         self._atoms_of: dict[int, list[int]] = {}  # by polynomial
 

@@ -9,7 +9,9 @@ def implied_counts(circuit: Circuit) -> list[int]:
 
     If at least k of some Booleans are true, and each implies an atom, then at least k of those atoms are.
     """
-    booleans, consequences, counts = set(circuit.booleans.values()), {}, []
+    # The value of an indicator says no more than its Boolean.
+    booleans = set(circuit.booleans.values()).difference(map(abs, circuit.indicators.values()))
+    consequences, counts = {}, []
     for root in deadline.paced(circuit.roots):
         if (gate := circuit.gates.get(abs(root))) is None:
             continue

@@ -117,7 +117,9 @@ class Problem:
         circuit.roots = circuit.units([*translator.side_conditions, *roots])
         if circuit.integer_variables:
             circuit.roots = rounded_roots(circuit)
+        stated_roots = set(circuit.roots)
         circuit.roots = circuit.units([*circuit.roots, *implied_counts(circuit)])
+        circuit.implied_roots = set(circuit.roots) - stated_roots
         self._finish(translator, literals.values())
         return Presolved(circuit, definitions, literals)
 

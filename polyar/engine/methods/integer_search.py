@@ -1,6 +1,5 @@
 """HiGHS's integer solver on the root of the relaxation's tree. Its solutions are tried as witnesses."""
 
-import sys
 from typing import TYPE_CHECKING
 
 from polyar.engine.goal import Goal
@@ -9,9 +8,11 @@ from polyar.engine.outcome import Outcome, found
 from polyar.runtime.scheduler import Elsewhere
 
 if TYPE_CHECKING:
-    from polyar.backends.process import Process
+    from polyar.backends.integer_solver import IntegerSolver
     from polyar.theory.relaxation.cell import Floats
     from polyar.theory.relaxation.tree import Tree
+
+_GAP = 0.05  # of the margin
 
 
 class IntegerSearch(Elsewhere[Outcome]):
@@ -21,59 +22,47 @@ class IntegerSearch(Elsewhere[Outcome]):
 
     def __init__(self, goal: Goal) -> None:
         self._goal, self._kept = goal, goal.space.kept(KeptTree)
-        self._process: Process | None = None
-        self._tried = 0  # of this round's solutions
+        self._solver: IntegerSolver | None = None
         self._latest: Floats | None = None
         self._failures: list[Floats] = []  # the last solution of each round
-        self._is_retired = not sys.executable or hasattr(sys, "frozen")  # then it is not Python
 
     def has_work(self) -> bool:
-        tree = self._kept.tree
-        return not self._is_retired and tree is not None and len(tree.relaxation.integer_columns) > 0
+        tree, is_retired = self._kept.tree, self._solver is not None and self._solver.has_failed
+        return not is_retired and tree is not None and len(tree.relaxation.integer_columns) > 0
 
     def can_decide(self) -> bool:
         return False
 
     def set_running(self, running: bool) -> None:
-        if self._process is not None:
-            self._process.pause(not running)
-        elif running and self._kept.tree is not None:
-            self._start(self._kept.tree)
+        if running and self._kept.tree is not None and not (self._solver and self._solver.is_busy):
+            self._start_round(self._kept.tree)
+        if self._solver is not None:
+            self._solver.pause(not running)
 
-    def _start(self, tree: "Tree") -> None:
-        from polyar.backends import highs_child
-        from polyar.backends.process import Process
-        from polyar.theory.relaxation.integer_program import integer_program
+    def _start_round(self, tree: "Tree") -> None:
+        from polyar.backends.integer_solver import IntegerSolver
+        from polyar.theory.relaxation.integer_program import IntegerProgram
 
-        program = integer_program(
-            tree.relaxation, tree.root, self._failures, self._goal.space.random.getrandbits(30)
-        )
-        self._process, self._tried, self._latest = Process(), 0, None
-        try:
-            self._process.start([sys.executable, "-P", highs_child.__file__], program)
-        except OSError:
-            self.close()
-            self._is_retired = True
+        if self._solver is None:
+            self._solver = IntegerSolver()
+        elif self._latest is None or not tree.relaxation.lifting.curves:
+            self._solver.close()
+        else:
+            self._failures.append(self._latest)
+        if not self._solver.has_failed:
+            self._latest, seed = None, self._goal.space.random.getrandbits(30)
+            program = IntegerProgram(tree.relaxation, tree.root, self._failures)
+            self._solver.submit(program.with_options(mip_rel_gap=_GAP, random_seed=seed))
 
     def step(self, seconds: float) -> Outcome | None:
-        import json
-
         import numpy as np
 
-        if self._process is None or (tree := self._kept.tree) is None:
+        solution, tree = self._solver and self._solver.latest_solution(), self._kept.tree
+        if not solution or solution[-1] < 0 or tree is None:  # the last column is the margin
             return None
-        has_ended = self._process.output() is not None
-        solutions = [line for line in self._process.lines() if line.startswith("[")]
-        if len(solutions) > self._tried:
-            self._tried, self._latest = len(solutions), np.array(json.loads(solutions[-1]), float)
-            return found(witness_in(self._goal, tree.relaxation, self._latest))
-        if has_ended:
-            self.close()
-            self._is_retired = self._latest is None or not tree.relaxation.lifting.curves
-            self._failures += [] if self._latest is None else [self._latest]
-        return None
+        self._latest = np.array(solution[:-1])
+        return found(witness_in(self._goal, tree.relaxation, self._latest))
 
     def close(self) -> None:
-        if self._process is not None:
-            self._process.close()
-            self._process = None
+        if self._solver is not None:
+            self._solver.close()

@@ -10,8 +10,8 @@ from flint import fmpq
 from polyar.caching import cached_property
 from polyar.engine import policy
 from polyar.engine.goal import Goal
-from polyar.engine.improve import Improver
 from polyar.engine.incumbent import Incumbent
+from polyar.engine.optimum.improver import Improver
 from polyar.engine.options import Options
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status
 from polyar.errors import LimitError
@@ -47,6 +47,10 @@ class LazyTree:
         return None
 
     @property
+    def variables(self) -> int:
+        return 0 if self._search is None else self._search.variables
+
+    @property
     def is_planted(self) -> bool:
         return self._search is not None
 
@@ -72,6 +76,10 @@ class LazyTree:
             search.report()
             self.trend.note(self.age - start, self.incumbent.width)
             stats.linear_programs += count.programs - programs
+
+    def close(self) -> None:
+        if self._search is not None:
+            self._search.close()
 
     def _plant(self) -> "OptimumTree | None":
         if self.improver is not None:

@@ -20,6 +20,7 @@ from polyar.engine.incumbent import Incumbent
 from polyar.engine.optimum.growth import SUPERSEDED, GrowthBetweenProbes, GrowthDuringProbe, LazyTree
 from polyar.engine.optimum.levels import FARTHEST, Levels, likely_optimum
 from polyar.engine.optimum.sqp import LocalOptimisation
+from polyar.engine.optimum.vertices import VertexSearch
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, within_limits
 from polyar.engine.progress import Reporter, StatusLine
 from polyar.exact.computable import ComputableReal
@@ -50,6 +51,7 @@ class Minimiser:
         self._reason: str | None = None  # why the last undecided probe was so
         self._tried_as_exact: set[fmpq] = set()
         self._false_leads = 0
+        self._vertices: list[VertexSearch] = []  # one, if the problem is linear
         self.stats, self.is_unbounded = Stats(), False
 
     def run(self, seconds: float | None) -> Outcome:
@@ -59,6 +61,9 @@ class Minimiser:
             with StandardFloats():
                 outcome = within_limits(self._race, seconds)
         finally:
+            self._tree.close()
+            for search in self._vertices:
+                search.end()
             self._line.clear()
         self.stats.total_seconds = perf_counter() - started
         if self._known.best is None:
@@ -69,6 +74,13 @@ class Minimiser:
         # It says nothing, but brings in the cost's bounds and what its divisions and functions require.
         if self._probe(self._cost == self._cost) == Status.UNSAT:
             return UNSAT
+        if (
+            (improver := self._tree.improver) is not None
+            and improver.is_linear
+            and self._known.best is not None
+        ):
+            self._vertices = [VertexSearch(improver, self._known, self.stats)]
+        self._seek_vertices()
         self._descend()
         probes, growth = Search(self._probing()), GrowthBetweenProbes(self._tree, self.stats)
         outcome = finish(race(growth, probes, *self._reporters()))
@@ -79,6 +91,7 @@ class Minimiser:
         """Makes one probe after another. The outcome gives only the reason why it stopped."""
         known, levels = self._known, Levels(self._known)
         while known.upper is not None:
+            self._seek_vertices()
             self._follow_lead()
             self._try_as_exact_optimum()
             if known.is_optimal:
@@ -139,7 +152,13 @@ class Minimiser:
             return [GrowthDuringProbe(goal, self._tree, level, self._false_leads)] if grows_tree else []
 
         deadline.check()
-        adapt = partial(policy.with_tree, self._tree, growth, [self._local_optimisation, *self._reporters()])
+        adapt = partial(
+            policy.with_tree,
+            self._tree,
+            growth,
+            self._vertices,
+            [self._local_optimisation, *self._reporters()],
+        )
         outcome, stats = self._checker.check(
             self._assertions, [condition], seconds, hint, adapt, permanent=len(self._assertions)
         )
@@ -153,6 +172,14 @@ class Minimiser:
             self._known.raise_lower(level)
         return outcome.status
 
+    def _seek_vertices(self) -> None:
+        """Gives the lazy loop of a linear problem the time that it is owed."""
+        for search in self._vertices:
+            while search.has_work() and policy.vertices_are_owed(self._tree, search.seconds):
+                with self.stats._phase(search.phase):
+                    search.step(policy.LONGEST_TICK)
+                self.stats.decided_by = search.phase
+
     def _reporters(self) -> list[Activity[Outcome]]:
         return [Reporter(self._line, self._known.describe)] if self._checker.options.progress else []
 
@@ -161,6 +188,7 @@ class Minimiser:
         tree, best = self._tree, self._known.best
         if (
             best is None
+            or self._known.lower == self._known.upper
             or (improver := tree.improver) is None
             or tree.is_planted
             or policy.tree_is_owed(tree)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from polyar.engine import policy
-from polyar.engine.improve import Improver, Slice
+from polyar.engine.optimum.cost_problem import Slice
 from polyar.engine.optimum.growth import LazyTree
+from polyar.engine.optimum.improver import Improver
 from polyar.engine.outcome import Outcome
 from polyar.exact.numbers import nearest_float
 from polyar.expr.model import Model

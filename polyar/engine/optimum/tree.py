@@ -1,34 +1,30 @@
 """The tree for a minimum, with its search for better models."""
 
 from collections.abc import Iterator
-from math import inf, isfinite, sqrt
+from math import inf, isfinite
 from time import perf_counter
 
 import numpy as np
 from flint import fmpq
 
-from polyar.engine.improve import Improver
 from polyar.engine.incumbent import Incumbent
+from polyar.engine.optimum.improver import Improver
+from polyar.engine.optimum.model_search import ModelSearch
 from polyar.exact.numbers import enclose, from_float
 from polyar.expr.model import Model
-from polyar.kernel import Point
 from polyar.runtime.backoff import Backoff
 from polyar.theory.relaxation.bounding import Relaxation
 from polyar.theory.relaxation.cell import Cell
+from polyar.theory.relaxation.cycles import OddCycles
 from polyar.theory.relaxation.lifting import Lifting
-from polyar.theory.relaxation.polish import Polisher
 from polyar.theory.relaxation.semidefinite import sum_of_squares
 from polyar.theory.relaxation.tree import Tree
 
-_WORTH_WIDENING, _TRIAL_ROUNDS = (
-    0.25,
-    3,
-)  # of the root's gap, which more products must close in so many rounds
+# More products must close this part of the root's gap in so many rounds.
+_WORTH_WIDENING, _TRIAL_ROUNDS = 0.25, 3
+_WORTH_CYCLES, _MOST_CYCLE_ROUNDS = 0.003, 40  # of all that cycles have gained, in the last two rounds
 _SQUARES_WAIT = 0.3  # seconds, since a semidefinite program loads SciPy
 _WORTH_A_SUM, _MOST_SUMS = 0.5, 100  # of a cell's gap, which a sum of squares must close
-# Seeking models may take this many seconds, and a share of the time that dwindles after the last success.
-_SEARCH_GRACE, _SEARCH_SHARE, _FIRST_SUCCESS = 0.05, 0.25, 0.1
-_IF_PROMISING, _IF_FRACTIONAL = 2.0, 0.2  # factors on that
 
 
 class OptimumTree:
@@ -42,7 +38,6 @@ class OptimumTree:
         self._improver, self._incumbent, self._level = improver, incumbent, improver.level
         compiled = improver.compiled
         self._relaxation = self._best_relaxation()
-        self._polisher, self._domain = Polisher(self._relaxation, self._level), self._relaxation.root()
         self.tree = Tree(
             compiled,
             compiled.circuit.roots,
@@ -51,12 +46,19 @@ class OptimumTree:
             memory,
             strengthen=self._strengthen,
         )
-        self._polished: Model | None = None
+        self.variables = len(compiled.domain)
+        self._models = ModelSearch(improver, incumbent, self.tree)
         self._cut_for: Model | None = None
         self._closing: fmpq | None = None  # the ceiling is the first float from there
         self._steps: Iterator[None] | None = None
         self._sums, self._sums_left = Backoff(patience=1), _MOST_SUMS
-        self._seconds = self._search_seconds = self._found_at = 0.0
+        self._seconds, cycles = 0.0, OddCycles(self._relaxation.lifting.columns)
+        self._cycles = cycles if cycles.has_cycles else None  # until the root is done with them
+        self._first_cut = len(self._relaxation.lifting.constraints)
+        self._root_bounds: list[float] = []  # before each round of cycles
+
+    def close(self) -> None:
+        self._models.close()
 
     def _best_relaxation(self) -> Relaxation:
         compiled, level, upper = self._improver.compiled, self._level, self._incumbent.upper
@@ -99,19 +101,37 @@ class OptimumTree:
     def _run(self) -> Iterator[None]:
         incumbent, tree = self._incumbent, self.tree
         while True:
-            if incumbent.best is not None and incumbent.best is not self._polished:
-                self._polished = incumbent.best
-                yield from self._polish_model(incumbent.best)
+            yield from self._models.polish_best()
             if incumbent.best is not self._cut_for:
                 closing = incumbent.closing_level()
                 self._closing = closing if self._closing is None else min(self._closing, closing)
                 tree.ceiling, self._cut_for = enclose(self._closing)[1], incumbent.best
-            if (cell := tree.step()) is not None and self._is_worth_a_try(cell):
-                yield from self._try(cell)
+            was_busy = yield from self._models.try_assignments(self._seconds)
+            if not was_busy and (cell := tree.step()) is not None:
+                yield from self._models.try_cell(cell, self._seconds)
             yield
 
     def _strengthen(self, cell: Cell) -> bool:
-        """Tries to add a sum of squares, which holds on every cell, and says whether it did."""
+        """Tries to add rows that hold on every cell, and says whether it did."""
+        return self._add_odd_cycles(cell) or self._add_sum_of_squares(cell)
+
+    def _add_odd_cycles(self, cell: Cell) -> bool:
+        """Cuts off the root's solution, for as long as that raises its bound."""
+        cycles, bounds = self._cycles, self._root_bounds
+        if cycles is None or cell is not self.tree.root or cell.errors is None:
+            return False
+        bounds.append(float(cell.box[self._level, 0]))
+        is_stalled = len(bounds) > 3 and not bounds[-1] - bounds[-3] > _WORTH_CYCLES * (
+            bounds[-1] - bounds[0]
+        )
+        rows = [] if is_stalled or len(bounds) > _MOST_CYCLE_ROUNDS else cycles.violated_at(cell.point)
+        self._relaxation.drop_slack_rows(cell, self._first_cut)
+        for row in rows:
+            self._relaxation.lifting.add_implied(row)
+        self._cycles = cycles if rows else None
+        return bool(rows)
+
+    def _add_sum_of_squares(self, cell: Cell) -> bool:
         bound, ceiling = float(cell.box[self._level, 0]), self.tree.ceiling
         if self._seconds < _SQUARES_WAIT or ceiling == inf or not self._sums_left or not self._sums.is_due():
             return False
@@ -121,54 +141,3 @@ class OptimumTree:
             self._sums_left -= 1
             self._relaxation.lifting.add_implied(row)
         return row is not None
-
-    def _polish_model(self, model: Model) -> Iterator[None]:
-        if (located := self._improver.locate(model)) is not None:
-            part, point = located
-            literals = [*part.literals, *self._improver.compiled.truths(point)]
-            point[self._level] = self._improver.cost_at(point)
-            yield from self._improve(literals, point, inf)
-
-    def _is_worth_a_try(self, cell: Cell) -> bool:
-        allowed = _SEARCH_GRACE + _SEARCH_SHARE * sqrt(self._seconds * (self._found_at + _FIRST_SUCCESS))
-        if len(self._relaxation.fractional(cell)):
-            allowed *= _IF_FRACTIONAL
-        elif self._is_promising(cell):
-            allowed *= _IF_PROMISING
-        return self._search_seconds < allowed
-
-    def _is_promising(self, cell: Cell) -> bool:
-        """Says whether the solution would stay under the ceiling if its errors were made good."""
-        assert cell.errors is not None
-        return bool(2 * cell.errors.losses.sum() < self.tree.ceiling - cell.point[self._level])
-
-    def _offer_projection(self, literals: list[int], point: Point) -> bool:
-        improver = self._improver
-        if (part := improver.slice(improver.of_booleans(literals))) is None:
-            return False
-        near = improver.project(part, point)
-        return near is not None and improver.cost_at(near) < self.tree.ceiling and improver.offer(part, near)
-
-    def _try(self, cell: Cell) -> Iterator[None]:
-        literals, before = self._relaxation.rounded_literals(cell.point), self._seconds
-        if len(self._relaxation.fractional(cell)):  # rounding says little of atoms and gates
-            literals = self._improver.of_booleans(literals)
-        point = cell.point[: len(self._improver.compiled.domain)].tolist()
-        if not (self._is_promising(cell) and self._offer_projection(literals, point)):
-            yield from self._improve(literals, point, self.tree.ceiling)
-        yield
-        self._search_seconds += self._seconds - before
-
-    def _improve(self, literals: list[int], point: Point, goal: float) -> Iterator[None]:
-        improver, start = self._improver, self._domain.copy()
-        start.box[self._level, 1] = inf
-        for s, value in improver.integers_near(point, self.tree.variables_of(start)).items():
-            start.keep(s, value, value)
-        scale = point[self._level] if goal == inf else goal
-        if not isfinite(scale) or not self._relaxation.decide(start, literals):
-            return
-        polished = yield from self._polisher.polish(start, point, improver.precision(scale), goal)
-        if polished is None or (part := improver.slice(improver.of_booleans(literals))) is None:
-            return
-        if improver.offer(part, polished):
-            self._polished, self._found_at = self._incumbent.best, self._seconds

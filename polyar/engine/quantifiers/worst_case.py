@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from flint import fmpq
 
-from polyar.engine.improve import Improver
 from polyar.engine.incumbent import Incumbent
+from polyar.engine.optimum.cost_problem import CostProblem
 from polyar.errors import LimitError
 from polyar.exact.arithmetic import to_float
 from polyar.exact.numbers import from_float, simplest_between
@@ -14,6 +14,7 @@ from polyar.expr import nodes as n
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Node
 from polyar.expr.walk import substitute
+from polyar.rewrite.definitions import Keep
 from polyar.rewrite.loosen import weakened
 from polyar.rewrite.skolem import Universal
 from polyar.runtime import deadline
@@ -36,12 +37,12 @@ def worsened(universal: Universal, proposal: Mapping[Node, Node], found: Model) 
         return found
     formulas = [n.as_formula(substitute(~body, proposal)), margin >= 0, *_confined(found)]
     with suppress(LimitError, deadline.Expired), deadline.after(_SECONDS):
-        improver = Improver(formulas, Incumbent(margin, -1, _GAP))
-        if (located := improver.locate(Model._of({**found._values, margin: fmpq(0)}))) is not None:
-            part, point = located[0], improver.descend(*located, _STARTS)
-            if 0 < (violation := -improver.cost_at(point)) < 1e300:
+        problem = CostProblem(formulas, Incumbent(margin, -1, _GAP), Keep.PRODUCTS)
+        if (located := problem.locate(Model._of({**found._values, margin: fmpq(0)}))) is not None:
+            part, point = located[0], problem.descend(*located, _STARTS)
+            if 0 < (violation := -problem.cost_at(point)) < 1e300:
                 level = -simplest_between(*(share * from_float(violation) for share in _KEPT))
-                return improver.model_at(part, point, level) or found
+                return problem.model_at(part, point, [level]) or found
     deadline.check()
     return found
 

@@ -5,6 +5,7 @@
 #include <exception>
 
 #include "bindings/casters.hpp"
+#include "linear/exact_program.hpp"
 #include "linear/propagator.hpp"
 
 // A rational comes as FLINT's fmpq, and goes as a pair of integers.
@@ -19,6 +20,14 @@ struct nanobind::detail::type_caster<polyar::linear::Rational> {
             return true;
         } catch (const python_error&) {
             return false;
+        }
+    }
+
+    static handle from_cpp(const polyar::linear::Rational& number, rv_policy, cleanup_list*) noexcept {
+        try {
+            return make_tuple(number.top.object(), number.bottom.object()).release();
+        } catch (...) {
+            return {};
         }
     }
 };
@@ -135,9 +144,6 @@ private:
 
 inline void bind_propagator(nb::module_& m) {
     Integer::gcd_function = nb::object(nb::module_::import_("math").attr("gcd")).release().ptr();
-    auto value = [](const Callbacks& self, size_t column) {
-        return nb::make_tuple(self.point.at(column).top.object(), self.point[column].bottom.object());
-    };
     auto estimates = [](const Callbacks& self) {
         Point floats;
         for (auto& exact : self.point)
@@ -159,11 +165,19 @@ inline void bind_propagator(nb::module_& m) {
         .def("add_count", &Callbacks::add_count)
         .def("is_fixed", &Callbacks::is_fixed)
         .def("take_short_conflicts", [](Callbacks& self) { return std::exchange(self.short_conflicts, {}); })
-        .def("value", value)
+        .def("value", [](const Callbacks& self, size_t column) { return self.point.at(column); })
+        .def_rw("objective", &Callbacks::objective)
+        .def("least", [](const Callbacks& self) { return self.least; })
         .def("estimates", estimates)
         .def("range", [](const Callbacks& self, size_t column) { return self.box.at(column); })
         .def("begin_search", &Callbacks::begin_search)
         .def("end_search", &Callbacks::end_search);
+    nb::class_<ExactProgram>(m, "ExactProgram")
+        .def(nb::init<double>())
+        .def("add_column", &ExactProgram::add_column)
+        .def("add_bound", &ExactProgram::add_bound)
+        .def("pin", &ExactProgram::pin)
+        .def("minimise", &ExactProgram::minimise);
 }
 
 }  // namespace polyar::linear

@@ -91,6 +91,10 @@ inline void bind_relaxer(nb::module_& m) {
         }
         self.constraints.push_back(std::move(constraint));
     };
+    auto drop_constraint = [](Relaxer& self, size_t index) {
+        require(index < self.constraints.size(), "there is no such constraint");
+        self.constraints.erase(self.constraints.begin() + index);
+    };
     auto add_product = [](Relaxer& self, int column, int left, int right, int sign) {
         require(left != right && std::abs(sign) == 1, "a product has two factors and a sign");
         self.products.push_back({checked(self, column), checked(self, left), checked(self, right), sign});
@@ -98,6 +102,13 @@ inline void bind_relaxer(nb::module_& m) {
     auto add_curve = [](Relaxer& self, int column, int base, int exponent, int sign, bool has_tangents) {
         require((exponent == -1 || exponent > 1) && std::abs(sign) == 1, "a curve has a power and a sign");
         self.curves.push_back({checked(self, column), checked(self, base), exponent, sign, has_tangents});
+    };
+    auto guard_curve = [](Relaxer& self, size_t index, int guard, bool is_on) {
+        Curve& curve = self.curves.at(index);
+        require(self.is_whole[checked(self, guard)] && guard != curve.base, "a guard must be another 0-1 column");
+        require(curve.exponent > 1, "a guarded power must be zero at zero");
+        curve.guard = guard;
+        curve.is_on = is_on;
     };
     auto add_arc = [](Relaxer& self, int column, int base, Function f, int sign) {
         require(!f.is_binary() && std::abs(sign) == 1, "an arc has one argument and a sign");
@@ -115,8 +126,10 @@ inline void bind_relaxer(nb::module_& m) {
     nb::class_<Relaxer>(m, "Relaxer")
         .def("__init__", init)
         .def("add_constraint", add_constraint, nb::arg("terms"), nb::arg("range"), nb::arg("guard").none())
+        .def("drop_constraint", drop_constraint)
         .def("add_product", add_product)
         .def("add_curve", add_curve)
+        .def("guard_curve", guard_curve)
         .def("add_arc", add_arc)
         .def("propagate", propagate, nb::arg("box").noconvert())
         .def("linearise", linearise, nb::arg("box"), nb::arg("anchors").noconvert());

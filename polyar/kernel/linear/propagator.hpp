@@ -4,6 +4,8 @@
 // added between searches. Node 1 is true in every search.
 #pragma once
 
+#include <optional>
+
 #include "linear/counts.hpp"
 #include "linear/implied_bounds.hpp"
 #include "linear/simplex.hpp"
@@ -17,6 +19,8 @@ public:
     uint64_t conflicts = 0;
     std::vector<Rational> point;  // of the last whole assignment, unless the simplex is out of use
     Box box;                      // of the columns under that assignment
+    int objective = -1;           // a column that `point` makes least
+    std::optional<Rational> least;  // its infimum under the assignment, if it has one
 
     std::vector<std::vector<int>> short_conflicts;  // the first few, until they are taken
 
@@ -159,7 +163,13 @@ public:
 
     void on_whole_assignment() {
         point.clear();
-        with_simplex([&] { point = simplex.point(); });
+        least.reset();
+        with_simplex([&] {
+            bool is_bounded = objective >= 0 && objective < simplex.size() && simplex.optimise(objective, true);
+            point = simplex.point();
+            if (is_bounded)
+                least = simplex.value_of(objective).real;
+        });
         box.resize(simplex.size());
         for (int column = 0; column < simplex.size(); ++column)
             box[column] = ranges.range_of(column);

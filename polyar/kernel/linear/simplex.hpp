@@ -5,6 +5,7 @@
 // demand, in floats if that shows it to be clear of its bounds.
 #pragma once
 
+#include <map>
 #include <random>
 
 #include "linear/tableau.hpp"
@@ -78,6 +79,43 @@ public:
             else
                 by_bland = true;
         }
+    }
+
+    // After a check without a conflict: lowers or raises a column by the primal simplex, as far as the bounds
+    // allow. Returns false if they set no limit.
+    bool optimise(int index, bool lowers) {
+        for (int stalled = 0;;) {
+            Turn::poll();
+            Row row = current_row(index);
+            int entering = choose_entering(row, lowers, stalled > tuning::PIVOTS_BEFORE_BLAND);
+            if (entering < 0)
+                return true;
+            bool falls = (row.place_of(entering)->coefficient.sign() > 0) == lowers;
+            auto [bound, distance] = first_bound_met(entering, falls);
+            if (!bound)
+                return false;
+            stalled = compare(distance, Value{}) ? 0 : stalled + 1;
+            int leaving = bound->column;
+            if (leaving == entering)
+                place_at(*bound);
+            else
+                pivot(*bound, columns[leaving].role == BASIC ? tableau.remove(leaving) : expanded(leaving), entering);
+        }
+    }
+
+    const Value& value_of(int index) {
+        auto& column = columns[index];
+        update_estimate(index);
+        if (!column.has_value && column.role != NONBASIC) {
+            const Row& row = row_of(index);
+            Value sum;
+            for (auto& entry : row.entries)
+                sum.add_multiple({entry.coefficient}, value_of(entry.column));
+            column.value = {};
+            column.value.add_multiple({1, row.scale}, sum);
+            column.has_value = true;
+        }
+        return column.value;
     }
 
     // Goes back to the first basis. This repairs whatever an exception has left half done.
@@ -190,21 +228,6 @@ private:
         column.has_estimate = true;
     }
 
-    const Value& value_of(int index) {
-        auto& column = columns[index];
-        update_estimate(index);
-        if (!column.has_value && column.role != NONBASIC) {
-            const Row& row = row_of(index);
-            Value sum;
-            for (auto& entry : row.entries)
-                sum.add_multiple({entry.coefficient}, value_of(entry.column));
-            column.value = {};
-            column.value.add_multiple({1, row.scale}, sum);
-            column.has_value = true;
-        }
-        return column.value;
-    }
-
     bool breaks_exactly(const Bound& bound) {
         return compare(value_of(bound.column), bound.value) == (bound.is_upper ? 1 : -1);
     }
@@ -250,6 +273,37 @@ private:
             }
         }
         return row;
+    }
+
+    // Returns any column in terms of the nonbasic ones.
+    Row current_row(int index) {
+        if (columns[index].role == NONBASIC)
+            return {1, {{index, 1}}};
+        return columns[index].role == BASIC ? tableau.row(index) : expanded(index);
+    }
+
+    // The ratio test: returns the bound that stops a nonbasic column first, and how far that can move.
+    std::pair<const Bound*, Value> first_bound_met(int entering, bool falls) {
+        std::map<int, Rational> rates{{entering, {falls ? -1 : 1}}};
+        for (int basic : tableau.rows_with(entering))
+            rates[basic] = tableau.row(basic).factor_of(entering) * rates[entering];
+        std::pair<const Bound*, Value> first{};
+        // A sum comes after its columns, so its rate is complete when the loop reaches it.
+        for (auto& [index, rate] : rates) {
+            if (!rate.sign())
+                continue;
+            for (int sum : columns[index].sums)
+                if (columns[sum].role == DORMANT)
+                    rates[sum] = rates[sum] + columns[sum].definition.factor_of(index) * rate;
+            if (const Bound* bound = columns[index].bounds[rate.sign() > 0]) {
+                Value distance;
+                distance.add_multiple(rate.reciprocal(), bound->value);
+                distance.add_multiple(-rate.reciprocal(), value_of(index));
+                if (!first.first || compare(distance, first.second) < 0)
+                    first = {bound, distance};
+            }
+        }
+        return first;
     }
 
     // Returns the bound that a basic column breaks most by its estimate, if any clearly does.

@@ -57,6 +57,8 @@ private:
 struct Curve {
     int column, base, exponent, sign;
     bool has_tangents;  // else it is concave on every box that will be asked about
+    int guard = -1;     // a 0-1 column: unless it has the value `is_on`, the base and the power are zero
+    bool is_on = true;
 
     bool narrow(Narrower& narrower) const {
         const Box& box = narrower.box;
@@ -138,7 +140,13 @@ private:
 
     void add_sloped(Interval x, double steepness, double anchor, Polyhedron& rows) const {
         double offset = std::isfinite(steepness) ? least_excess(x, exactly(steepness), anchor) : -INF;
-        add_line(rows, column, sign, {{base, exactly(direction() * steepness)}}, offset);
+        Entries slopes{{base, exactly(direction() * steepness)}};
+        // The perspective of the line (Frangioni and Gentile): where the guard is off, both sides are zero.
+        if (guard >= 0 && offset < 0 && offset > -INF) {
+            slopes.push_back({guard, exactly(is_on ? offset : -offset)});
+            offset = is_on ? 0 : offset;
+        }
+        add_line(rows, column, sign, slopes, offset);
     }
 
     // A lower bound on value(x) - steepness * x. A concave part is least at an end, and a convex part lies

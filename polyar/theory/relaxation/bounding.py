@@ -1,13 +1,13 @@
 """Shrinks a cell by linear programs. HiGHS suggests multipliers, and the kernel proves what they give."""
 
 from collections.abc import Iterable, Iterator
-from math import inf
+from math import ceil, floor, inf
 
 import numpy as np
 
 from polyar.kernel import Polyhedron
 from polyar.theory.relaxation.cell import Cell, Floats, Indices
-from polyar.theory.relaxation.highs import Highs, Suggestion
+from polyar.theory.relaxation.highs import Highs, Suggestion, without_basic_rows
 from polyar.theory.relaxation.lifting import Lifting
 from polyar.theory.relaxation.relations import Relations
 
@@ -23,6 +23,7 @@ class Relaxation:
     def __init__(self, lifting: Lifting) -> None:
         self.lifting, self.relations, self.highs = lifting, Relations(lifting), Highs()
         self.size = len(lifting.columns.sides)
+        self.multipliers = np.zeros(len(lifting.constraints))  # of the constraints, at the last solution
         self.integer_columns = np.array(sorted(lifting.columns.bits | lifting.columns.integers), np.intp)
         factors = {*self.relations.left.tolist(), *self.relations.right.tolist()} - lifting.columns.bits
         self.factors = np.array(sorted(factors), np.intp)
@@ -40,29 +41,27 @@ class Relaxation:
 
     def bound(self, cell: Cell, objective: int | None) -> bool:
         """Raises the objective's lower end, and cuts off whatever would take it past its upper one."""
-        self.solve(cell, objective)
-        return not cell.is_empty
-
-    def solve(self, cell: Cell, objective: int | None) -> Floats | None:
-        """Bounds the cell as `bound` does, and returns the constraints' multipliers unless HiGHS failed."""
-        rows, box, costs = self._rows(cell), cell.box.copy(), np.zeros(self.size)
-        if objective is not None:  # resting on an older bound, the solution would say nothing
-            lo, hi = box[objective].tolist()
-            box[objective, 0], costs[objective] = lo - _ROOM_BELOW * min(hi - lo, max(1.0, abs(lo))), 1
-        self.highs.load(rows, box, cell.point, cell.basis)
-        found = self._narrow(cell, rows, costs)
+        rows = self._rows(cell)
+        found = self._narrow(cell, rows, self._load(cell, rows, objective))
         cell.basis, cell.errors = self.highs.basis(), None
-        if found is None:
-            return None
-        if found.point is not None and not cell.is_empty:
+        if found is not None and found.point is not None and not cell.is_empty:
             cell.point = found.point
             cell.errors = self.relations.errors(cell, rows, found.multipliers)
-        return found.multipliers[len(found.multipliers) - len(self.lifting.constraints) :]
+            self.multipliers = found.multipliers[len(found.multipliers) - len(self.lifting.constraints) :]
+        return not cell.is_empty
+
+    def drop_slack_rows(self, cell: Cell, first: int) -> None:
+        """Drops the constraints from `first` on that the basis of the only open cell does not need."""
+        lifting = self.lifting
+        if cell.basis is not None:
+            for k in reversed(without_basic_rows(cell.basis, len(lifting.constraints) - first)):
+                lifting.relaxer.drop_constraint(first + k)
+                del lifting.constraints[first + k]
 
     def worth_tightening(self, cell: Cell) -> Indices:
-        """Returns the factors, and the columns that lack an end."""
+        """Returns the factors of nonconvex terms, and the columns that lack an end."""
         is_chosen = np.isinf(cell.box[:, 0]) | np.isinf(cell.box[:, 1])
-        is_chosen[self.factors] = True
+        is_chosen[np.intersect1d(self.factors, self.relations.nonconvex_factors)] = True
         return np.flatnonzero(is_chosen)
 
     def tighten(self, cell: Cell, columns: Indices) -> Iterator[None]:
@@ -88,6 +87,25 @@ class Relaxation:
             found = self._narrow(cell, rows, costs, highs)
             point = point if found is None or found.point is None else found.point
             yield
+
+    def trial_gains(self, cell: Cell, objective: int, columns: Indices) -> Floats:
+        """Estimates how far the objective rises if each column is rounded down, and if it is rounded up."""
+        costs = self._load(cell, self._rows(cell), objective)
+        values, gains = cell.point[columns].tolist(), np.zeros((len(columns), 2))
+        for k, (column, value) in enumerate(zip(columns.tolist(), values, strict=True)):
+            for part, side in enumerate([(-inf, floor(value)), (ceil(value), inf)]):
+                gains[k, part] = self.highs.trial(costs, column, side, objective)
+        gains[:] = np.fmin(gains, cell.box[objective, 1]) - cell.point[objective]
+        return gains
+
+    def _load(self, cell: Cell, rows: Polyhedron, objective: int | None) -> Floats:
+        """Gives HiGHS the cell's program, and returns its costs."""
+        box, costs = cell.box.copy(), np.zeros(self.size)
+        if objective is not None:  # resting on an older bound, the solution would say nothing
+            lo, hi = box[objective].tolist()
+            box[objective, 0], costs[objective] = lo - _ROOM_BELOW * min(hi - lo, max(1.0, abs(lo))), 1
+        self.highs.load(rows, box, cell.point, cell.basis)
+        return costs
 
     def _rows(self, cell: Cell) -> Polyhedron:
         return self.lifting.relaxer.linearise(cell.box, cell.anchors)

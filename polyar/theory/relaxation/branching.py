@@ -17,6 +17,7 @@ _REACH, _LOPSIDED = 10.0, 1e6  # a side that many reaches wide is cut one reach 
 _BASE_PRICE = 0.01  # of the largest loss, for errors that do not touch the bound
 _TANGIBLE_SAY = 0.1  # the weight of an error that a tangent removes
 _NO_ERROR = 1e-12  # relative
+_MOST_TRIALS = 8  # columns without pseudo-costs whose gains are measured before a split
 _EXACT = 2.0**52  # below it, adding 1 does not round
 # Pseudo-costs start from this gain for each unit of loss, or from whole columns' mean with this weight.
 _USUAL_RATE, _USUAL_WEIGHT, _HIGHEST_RATE = 0.3, 0.2, 3.0
@@ -34,10 +35,11 @@ class Brancher:
     """The rule that chooses each split.
 
     It keeps pseudo-costs, after Benichou and others: the mean gain of the bound for each unit of error.
+    Those of a whole column start from trial splits (Achterberg, Koch and Martin).
     """
 
-    def __init__(self, relaxation: Relaxation, root: Cell) -> None:
-        self._relaxation, self._size = relaxation, relaxation.size
+    def __init__(self, relaxation: Relaxation, root: Cell, objective: int | None) -> None:
+        self._relaxation, self._size, self._objective = relaxation, relaxation.size, objective
         self._gains, self._counts = np.zeros((2, self._size, 2))
         self._is_whole = np.zeros(self._size, bool)
         self._is_whole[relaxation.integer_columns] = True
@@ -70,12 +72,25 @@ class Brancher:
         column = int((blame * np.sqrt(np.where(self._is_whole, _USUAL_RATE, rates))).argmax())
         return self._split_at(cell, column, float(blame[column]))
 
-    def _split_integer(self, cell: Cell, fractional: Indices) -> Split:
+    def _scores(self, fractional: Indices, moves: Floats) -> Floats:
         every = self._relaxation.integer_columns
         usual = (self._gains[every].sum(axis=0) + 1e-9) / (self._counts[every].sum(axis=0) + 1e-9)
         rates = (self._gains[fractional] + _USUAL_WEIGHT * usual) / (self._counts[fractional] + _USUAL_WEIGHT)
+        scores: Floats = (np.maximum(rates, 1e-3 * usual.mean()) * moves).prod(axis=1)
+        return scores
+
+    def _split_integer(self, cell: Cell, fractional: Indices) -> Split:
         moves = np.abs(cell.point[fractional, None] % 1 - (0, 1))
-        best = int((np.maximum(rates, 1e-3 * usual.mean()) * moves).prod(axis=1).argmax())
+        scores = self._scores(fractional, moves)
+        ranked = np.argsort(-scores)[:_MOST_TRIALS]
+        unsure = ranked[self._counts[fractional[ranked]].min(axis=1) == 0]
+        if self._objective is not None and len(unsure) and len(fractional) > 1:
+            gains = self._relaxation.trial_gains(cell, self._objective, fractional[unsure])
+            is_known = np.isfinite(gains)
+            self._gains[fractional[unsure]] += np.where(is_known, np.maximum(gains, 0) / moves[unsure], 0)
+            self._counts[fractional[unsure]] += 1
+            scores = self._scores(fractional, moves)
+        best = int(scores.argmax())
         column = int(fractional[best])
         return Split(
             column,

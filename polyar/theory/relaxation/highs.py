@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense
+from highspy import HighsBasisStatus, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, kHighsIInf
 from highspy._core import _Highs  # the public subclass calls back into Python during a solve
 
 from polyar.kernel import Polyhedron
@@ -22,6 +22,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "dual_feasibility_tolerance": 1e-9,
 }
 _DUAL, _PRIMAL = 1, 4  # simplex strategies: for new rows, and for new costs
+_TRIAL_STEPS = 40
 _LONGEST_SOLVE = 0.1  # seconds, during which Ctrl-C waits
 _WIDEST_UNIT, _NARROWEST_UNIT = 10.0, 1e-5  # of a column, over the size of its last value
 _MOST_UNITS = 1e3  # across a side, and towards a missing end if the program is unbounded
@@ -82,7 +83,8 @@ class Highs:
         matrix, is_whole = (starts, columns, entries), np.zeros(size, np.int32)
         status = self._solver.passModel(size, len(norms), len(entries), *layout, *vectors, *matrix, is_whole)
         self._is_loaded = status != HighsStatus.kError
-        if self._is_loaded and basis is not None:
+        if self._is_loaded and basis is not None and self._solver.setBasis(basis) == HighsStatus.kError:
+            basis.row_status += [HighsBasisStatus.kBasic] * (len(norms) - len(basis.row_status))  # new rows
             self._solver.setBasis(basis)
 
     def minimise(self, costs: Floats) -> Suggestion | None:
@@ -111,6 +113,25 @@ class Highs:
             else None
         )
 
+    def trial(self, costs: Floats, column: int, side: tuple[float, float], objective: int) -> float:
+        """Estimates the least objective with the column kept to that side, by a few dual steps."""
+        deadline.check()
+        if not self._is_loaded:
+            return np.nan
+        solver, own = self._solver, self._sides[:, column]
+        lo, hi = (np.array(side) - self._origin[column]) / self._units[column]
+        solver.changeColCost(objective, costs[objective])
+        solver.changeColBounds(column, max(lo, own[0]), min(hi, own[1]))
+        solver.setOptionValue("simplex_iteration_limit", _TRIAL_STEPS)
+        self._strategy = _DUAL
+        try:
+            status = self._run()
+        finally:
+            solver.setOptionValue("simplex_iteration_limit", kHighsIInf)
+        value = self._origin[objective] + self._units[objective] * solver.getObjectiveValue()
+        solver.changeColBounds(column, *own)
+        return np.inf if status == HighsModelStatus.kInfeasible else float(value)
+
     def _run(self) -> HighsModelStatus:
         solver, seconds = self._solver, min(_LONGEST_SOLVE, max(deadline.remaining(), 0.0))
         solver.setOptionValue("simplex_strategy", self._strategy)
@@ -132,6 +153,13 @@ class Highs:
     def basis(self) -> Basis | None:
         basis = self._solver.getBasis()
         return basis if self._is_loaded and basis.valid else None
+
+
+def without_basic_rows(basis: Basis, count: int) -> list[int]:
+    """Takes those of the last `count` rows that are basic out of a basis. Returns their places among them."""
+    statuses, first = basis.row_status, len(basis.row_status) - count
+    basis.row_status = statuses[:first] + [s for s in statuses[first:] if s != HighsBasisStatus.kBasic]
+    return [k for k, status in enumerate(statuses[first:]) if status == HighsBasisStatus.kBasic]
 
 
 def _units(widths: Floats, sizes: Floats) -> Floats:

@@ -15,6 +15,7 @@ from polyar.theory.compiled import kernel_function
 from polyar.theory.relaxation.columns import Bit, Columns, Constraint
 from polyar.theory.relaxation.implied import Multiples, hyperbola
 from polyar.theory.relaxation.logic import Logic
+from polyar.theory.relaxation.probing import Probing
 from polyar.theory.relaxation.squares import convexified
 
 
@@ -35,7 +36,7 @@ class Lifting:
         widely: bool = False,
     ) -> None:
         self.columns = columns = Columns(circuit, box)
-        logic = Logic(columns, literals, signs)
+        logic = Logic(columns, [k for k in literals if k not in circuit.implied_roots], signs)
         self.bits = logic.bits
         for constraint in logic.constraints:
             for row in (*convexified(columns, constraint), *hyperbola(columns, constraint)):
@@ -53,6 +54,18 @@ class Lifting:
         for row in deadline.paced(columns.rows):
             self._add(row)
         self._add_envelopes()
+        self.switches: dict[int, Bit] = {}  # by column of a power: a condition without which it is zero
+        if columns.bits:
+            self._add_implications(Probing(columns, self.relaxer))
+
+    def _add_implications(self, probing: Probing) -> None:
+        for row in list(probing.rows(self.constraints)):
+            self._add(row)
+        for k, (column, _) in enumerate(self.curves):
+            base, exponent = self.columns.powers.get(column, (0, 0))
+            if exponent > 1 and (switch := probing.switch_of(base)) is not None and switch.column != base:
+                self.switches[column] = switch
+                self.relaxer.guard_curve(k, *switch)
 
     def add_implied(self, constraint: Constraint) -> None:
         """Adds an implied constraint whose monomials all have columns."""

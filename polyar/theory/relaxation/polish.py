@@ -27,6 +27,7 @@ class Polisher:
 
     def __init__(self, relaxation: Relaxation, objective: int) -> None:
         self._relaxation, self._objective, self._columns = relaxation, objective, relaxation.lifting.columns
+        self.was_infeasible = False  # whether the last search ended for want of a feasible step
         below = set(relaxation.factors.tolist())
         for column, form in reversed(self._columns.sums.items()):
             below |= poly.symbols(form) if column in below else set()
@@ -41,6 +42,7 @@ class Polisher:
     ) -> Generator[None, None, Point | None]:
         """Returns a point in `start` that seems locally optimal, or None once `goal` seems out of reach."""
         cell, curved, x = start.copy(), self._curved, np.array(self._columns.values(point))
+        self.was_infeasible = False
         widths = start.widths[curved]
         reach = _FIRST_REACH * np.minimum(widths, np.abs(x[curved]) + _USUAL_SIZE)
         costs, last_step, retries = [inf, inf], np.zeros(len(curved)), 0
@@ -49,6 +51,7 @@ class Polisher:
             if not self._step(cell, x, reach):
                 reach, retries = _RETRY * reach, retries + 1
                 if retries > _MOST_RETRIES:
+                    self.was_infeasible = True
                     return None
                 continue
             step, point = cell.point[curved] - x[curved], cell.point[: len(point)].tolist()

@@ -11,7 +11,7 @@ from polyar.theory.relaxation.cell import Cell, Errors, Floats, Mask
 from polyar.theory.relaxation.lifting import Lifting
 
 _NEGLIGIBLE, _NOISE = 1e-10, 1e-14  # errors that earn no tangent: over a curve's value, and outright
-_VAST = 1e100
+_VAST, _LEAST_SHARE = 1e100, 1e-6
 
 
 class Relations:
@@ -34,14 +34,30 @@ class Relations:
         curves = [(place[w], sign) for w, sign in lifting.curves]
         self._curves, self._signs = np.array(curves, np.intp).reshape(-1, 2).T
         self.bases = self.left[self._curves]
+        switches = [(place[w], *switch) for w, switch in lifting.switches.items()]
+        self._switched, self._guards, self._on_values = np.array(switches, np.intp).reshape(-1, 3).T
+        is_convex = (self._exponents > 1) & (self._exponents % 2 == 0) & ~self._needs_above
+        self.nonconvex_factors = np.union1d(self.left[~is_convex], self.right[~is_convex])
+
+    def _arguments(self, point: Floats) -> tuple[Floats, Floats]:
+        """Returns each left factor as it is where its switch is on, and how far on the switched ones are."""
+        left, guards = point[self.left], point[self._guards]
+        shares = np.maximum(np.where(self._on_values, guards, 1 - guards), _LEAST_SHARE)
+        left[self._switched] /= shares
+        return left, shares
+
+    def places(self, point: Floats) -> Floats:
+        """Returns where each curve's tangent cuts off most at the point."""
+        return self._arguments(point)[0][self._curves] if len(self._switched) else point[self.bases]
 
     def no_anchors(self) -> Floats:
         return np.full((len(self._curves), ANCHORS), np.nan)
 
     def shortfalls(self, point: Floats) -> Floats:
         """Returns how far each result is below its true value, or above it, where that matters."""
-        left = point[self.left]
+        left, shares = self._arguments(point)
         values = np.where(self._exponents == 1, left * point[self.right], left**self._exponents)
+        values[self._switched] *= shares
         for k, function in self._functions:
             values[k] = function.estimate(left[k])
         shortfalls = np.fmax(np.fmin(values - point[self.results], _VAST), -_VAST)
@@ -72,7 +88,7 @@ class Relations:
         """
         if cell.errors is None or not len(moved := np.flatnonzero(cell.errors.is_tangible[self._curves])):
             return False
-        places, each = cell.point[self.bases[moved]], np.arange(len(moved))
+        places, each = self.places(cell.point)[moved], np.arange(len(moved))
         offsets = np.fmin(cell.anchors[moved] - places[:, None], _VAST)
         distances = np.abs(offsets)
         for side in (offsets < 0, offsets > 0):  # the nearest one on each side holds the bound up

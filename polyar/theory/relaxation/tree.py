@@ -21,6 +21,7 @@ from polyar.theory.relaxation.cell import Cell
 
 _ROOT_ROUNDS, _ROUNDS = 30, 4  # of tangents
 _WORTH_A_ROUND = 0.3  # of the cell's gap: what the tangents' errors must cost
+_WORTH_A_ROOT_ROUND = 0.02  # of the root's gap or bound
 _ROOT_PASSES = 12  # of tightening
 _ROOT_SHRINK, _SHRINK = 0.93, 0.6  # of the mean side, for a pass of tightening to have paid
 _KERNEL_SHRINK = 0.7  # of some side, for the kernel's own bounds to have paid
@@ -63,7 +64,7 @@ class Tree:
         self._compiled, self._literals, self.relaxation = compiled, literals, relaxation
         self._objective, self._is_excluded, self._strengthen = objective, is_excluded, strengthen
         self.root, self._root_ceiling = relaxation.root(), inf
-        self._brancher = Brancher(relaxation, self.root)
+        self._brancher = Brancher(relaxation, self.root, objective)
         self._most_queued = memory // (_BASIS_BYTES + _BOXES_A_CELL * self.root.box.nbytes)
         self._queue: list[tuple[float, int, _OpenCell]] = []
         self._stack = [_OpenCell(self.root, -inf)]  # the last one is in hand
@@ -135,8 +136,11 @@ class Tree:
             yield self._if_solved(cell)
         elif self._objective is None and not cell.is_empty and self._tightening.is_due():
             self._tightening.note((yield from self._tighten(cell, _ROUNDS)) < _SHRINK)
-        if not cell.is_empty and self._strengthen(cell):
+        while not cell.is_empty and self._strengthen(cell):
             yield from self._bound(cell, _ROUNDS)
+            if not is_root:
+                break
+            yield self._if_solved(cell)
         if cell.is_empty or self._is_excluded(self.variables_of(cell)):
             self.open_share -= 0.5**node.depth
             self._stack.pop()
@@ -181,7 +185,10 @@ class Tree:
         sizes, losses, is_tangible = cell.errors
         weights = sizes if self._objective is None else losses
         convex = weights[is_tangible].sum()
-        if convex > _WORTH_A_ROUND * (self.ceiling - self._bound_of(cell)):
+        bound = self._bound_of(cell)
+        if convex > _WORTH_A_ROUND * (self.ceiling - bound):
+            return True
+        if cell is self.root and convex > _WORTH_A_ROOT_ROUND * min(self.ceiling - bound, abs(bound)):
             return True
         return bool(2 * convex >= weights.sum()) and not len(self.relaxation.fractional(cell))
 

@@ -1,18 +1,16 @@
-"""Better models for a minimum, from points in floats. The cost is bounded by one more variable, the level."""
+"""A problem whose cost is bounded by one more variable, the level, and local search on that."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import reduce
+from functools import partial
 from math import inf, isfinite
 from typing import NamedTuple
 
 from flint import fmpq
 
 from polyar.caching import cached_property
-from polyar.engine.incumbent import Incumbent, Lead
-from polyar.errors import LimitError
+from polyar.engine.incumbent import Incumbent
 from polyar.exact.arithmetic import to_float
-from polyar.exact.numbers import ONE, ZERO, enclose, from_float, nearest_float, simplest_between
+from polyar.exact.numbers import ONE, enclose, from_float, nearest_float
 from polyar.expr import nodes as n
 from polyar.expr.model import Model
 from polyar.expr.nodes import Formula, Variable
@@ -25,8 +23,8 @@ from polyar.theory.geometry import nearest_whole
 from polyar.theory.witnesses.witness import Values, exact_witness, model_of
 
 _MOST_ROUNDS = 200
-_DESCENT_SECONDS, _EXACT_SECONDS = 0.02, 0.25
-_PRECISION, _SLACKS = 1 / 32, (1, 10)  # of the tolerance; and multiples of it that a model may give up
+_DESCENT_SECONDS = 0.02
+_PRECISION = 1 / 32  # of the tolerance
 _AT_A_BOUND = 1e-9
 _REACH = 0.01  # of a side, or of 1: the least room around a point
 _DEGREE = 2  # up to which a root is written in algebraic numbers
@@ -41,12 +39,12 @@ class Slice(NamedTuple):
     pinned: Mapping[int, fmpq] = {}
 
 
-class Improver:
-    """Turns points in floats into better models. It raises `LimitError` if the problem is too large."""
+class CostProblem:
+    """The assertions and the incumbent's cost, presolved. It changes nothing in the incumbent."""
 
-    def __init__(self, assertions: Sequence[Formula], incumbent: Incumbent) -> None:
+    def __init__(self, assertions: Sequence[Formula], incumbent: Incumbent, keep: Keep) -> None:
         level, self._incumbent = n.fresh_real(), incumbent
-        self._problem = Problem([*assertions, incumbent.cost <= level], Keep.PRODUCTS)
+        self._problem = Problem([*assertions, incumbent.cost <= level], keep)
         self.compiled = Compiled(circuit := self._problem.presolved.circuit)
         self.level = next(s for s, variable in enumerate(circuit.reals) if variable is level)
         self._boolean_nodes, self._integers = set(circuit.booleans.values()), circuit.integer_variables
@@ -58,21 +56,6 @@ class Improver:
                     self._cost_literal, self._cost_atom = root, atom
                 elif list(p.values()) == [ONE] and len(monomial := min(p)) == 1 and monomial[0] >= 0:
                     self._bounds.append((monomial[0], atom.threshold))
-        incumbent.grid = self._grid()
-        if isfinite(least := self.compiled.domain[self.level][0]):
-            incumbent.raise_lower(from_float(least))
-
-    def _grid(self) -> tuple[fmpq, fmpq] | None:
-        """Returns the offset and spacing of the cost's values, if it has only indicators and integers."""
-        circuit = self.compiled.circuit
-        terms = dict(circuit.polynomials[self._cost_atom.polynomial])
-        factor = terms.pop((self.level,))
-        integers = {*circuit.indicators, *circuit.integer_variables}
-        if not terms or not all(s in integers for monomial in terms for s in monomial):
-            return None
-        return self._cost_atom.threshold / factor, reduce(
-            fmpq.gcd, deadline.paced(terms.values()), ZERO
-        ) / abs(factor)
 
     @cached_property
     def cost_polynomial(self) -> tuple[int, float]:
@@ -116,17 +99,21 @@ class Improver:
         return part._replace(box=box, pinned={s: from_float(value) for s, value in values.items()})
 
     def locate(self, model: Model) -> tuple[Slice, Point] | None:
-        compiled, circuit = self.compiled, self.compiled.circuit
+        circuit = self.compiled.circuit
         part = self.slice([node if model[b] else -node for b, node in circuit.booleans.items()])
         values = {v: to_float(x) for v, x in model._values.items() if not isinstance(x, bool)}
         if part is None or not all(map(isfinite, values.values())):
             return None
-        # Presolve's own variables follow from the others.
-        sides = zip(circuit.reals, part.box, strict=True)
+        point = self.completed(part, values)
+        return (part, point) if point else None
+
+    def completed(self, part: Slice, values: Mapping[Variable, float]) -> Point:
+        """Returns a point with those values, and values for presolve's own variables that suit them."""
+        sides = zip(self.compiled.circuit.reals, part.box, strict=True)
         box = [(values[v], values[v]) if v is not None and v in values else side for v, side in sides]
-        descent = Descent(compiled.program, part.literals, box)
-        descent.search(compiled.point(values), 1, 0, _DESCENT_SECONDS)
-        return (part, descent.point) if descent.point else None
+        descent = Descent(self.compiled.program, part.literals, box)
+        descent.search(self.compiled.point(values), 1, 0, _DESCENT_SECONDS)
+        return descent.point
 
     def project(self, part: Slice, point: Point) -> Point | None:
         """Returns a point nearby that seems feasible."""
@@ -136,6 +123,11 @@ class Improver:
             ):
                 return descent.point
         return None
+
+    def feasible_point(self, part: Slice, start: Point) -> Point | None:
+        """Returns a point that seems feasible, however far local search has to go for it."""
+        descent = Descent(self.compiled.program, part.literals, self.with_integers(part, start).box)
+        return descent.point if descent.search(start, 1, 0, _DESCENT_SECONDS) else None
 
     def descend(self, part: Slice, point: Point, starts: int = 1) -> Point:
         """Lowers the level in steps that grow and shrink. It needs no library, but stalls in corners."""
@@ -156,24 +148,11 @@ class Improver:
                 step = (reached - level) / 4
         return point
 
-    def offer(self, part: Slice, point: Point) -> bool:
-        """Says whether the point gave a better model. If it should have, it becomes the incumbent's lead."""
-        incumbent, lead = self._incumbent, None
-        if not abs(cost := self.cost_at(point)) < 1e300:
-            return False
-        for slack in (from_float(multiple * self.precision(cost)) for multiple in _SLACKS):
-            level = simplest_between(from_float(cost) + slack / 2, from_float(cost) + slack)
-            if incumbent.upper is not None and level + slack >= incumbent.upper:
-                break
-            with suppress(deadline.Expired, LimitError), deadline.after(_EXACT_SECONDS):
-                model = self.model_at(part, point, lead := level)
-                if model is not None and incumbent.offer(model._without_internal_variables()):
-                    return True
-        deadline.check()
-        if lead is not None and (incumbent.lead is None or lead < incumbent.lead.level):
-            reals = zip(self.compiled.circuit.reals, point, strict=True)
-            incumbent.lead = Lead({v: x for v, x in reals if v is not None}, lead)
-        return False
+    def named(self, point: Point) -> dict[Variable, float]:
+        return {v: x for v, x in zip(self.compiled.circuit.reals, point, strict=True) if v is not None}
+
+    def model_of(self, values: Values, booleans: Mapping[Variable, bool]) -> Model | None:
+        return model_of(self._problem, self.compiled, values, booleans, ())
 
     def _at_level(self, part: Slice, level: fmpq) -> Slice:
         box = [*part.box[: self.level], enclose(level), *part.box[self.level + 1 :]]
@@ -181,19 +160,22 @@ class Improver:
             part.booleans, [*part.literals, self._cost_literal], box, {**part.pinned, self.level: level}
         )
 
-    def model_at(self, part: Slice, point: Point, level: fmpq) -> Model | None:
-        """Returns a model near the point, whose cost is at most the level."""
-
-        def accept(values: Values) -> Model | None:
-            return model_of(self._problem, self.compiled, values, part.booleans, ())
-
+    def descents(self, part: Slice, point: Point, level: fmpq) -> Iterator[tuple[Slice, Descent]]:
+        """Yields each slice near the point in which a search reaches that level, with the search."""
         for face in self._faces(part, point):
-            _, literals, box, pinned = self._at_level(face, level)
-            compiled = self.compiled.pinning(pinned)
-            descent = Descent(compiled.program, literals, box)
-            is_near = descent.search(point, 1, 0, _DESCENT_SECONDS)
-            if is_near and (model := exact_witness(compiled, descent, box, accept, _DEGREE)) is not None:
-                return model
+            below = self._at_level(face, level)
+            descent = Descent(self.compiled.pinning(below.pinned).program, below.literals, below.box)
+            if descent.search(point, 1, 0, _DESCENT_SECONDS):
+                yield below, descent
+
+    def model_at(self, part: Slice, point: Point, levels: Sequence[fmpq]) -> Model | None:
+        """Returns a model near the point, whose cost is at most the first level that gives one."""
+        accept = partial(self.model_of, booleans=part.booleans)
+        for level in levels:
+            for below, descent in self.descents(part, point, level):
+                compiled = self.compiled.pinning(below.pinned)
+                if (model := exact_witness(compiled, descent, below.box, accept, _DEGREE)) is not None:
+                    return model
         return None
 
     def _faces(self, part: Slice, point: Point) -> Iterator[Slice]:
