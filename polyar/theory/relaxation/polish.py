@@ -31,11 +31,10 @@ class Polisher:
         below = set(relaxation.factors.tolist())
         for column, form in reversed(self._columns.sums.items()):
             below |= poly.symbols(form) if column in below else set()
-        # The user's variables in nonlinear terms. All others follow them.
-        reals = enumerate(self._columns.circuit.reals)
-        self._curved = np.array(
-            [s for s, v in reals if s in below and v is not None and not is_internal(v)], np.intp
-        )
+        # The user's variables in nonlinear terms, and presolve's own in powers. All others follow them.
+        bases = {base for base, exponent in self._columns.powers.values() if exponent > 1}
+        reals = [(s, v) for s, v in enumerate(self._columns.circuit.reals) if s in below and v is not None]
+        self._curved = np.array([s for s, v in reals if s in bases or not is_internal(v)], np.intp)
 
     def polish(
         self, start: Cell, point: Point, precision: float, goal: float
