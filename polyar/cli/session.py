@@ -1,7 +1,7 @@
 """Runs an SMT-LIB script and gives the standard's responses."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from time import monotonic
 from typing import Any
@@ -83,21 +83,27 @@ class Session:
         reader = Reader(chunks)
         commands = iter(reader)
         try:
-            while not self._exited:
-                with deadline.after(None if self._interactive else self._seconds_left()):
-                    if (tokens := next(commands, None)) is None:
-                        return
-                    is_query = len(tokens) > 1 and tokens[1] in QUERIES
-                    if not is_query:
-                        self._respond(tokens, reader)
-                if is_query:
-                    self._respond(tokens, reader)
-                    if tokens[1].startswith(("check", "eval", "get")):
-                        self._since = monotonic()
+            while not self._exited and (query := self._run_until_query(commands, reader)) is not None:
+                self._respond(query, reader)
+                if query[1].startswith(("check", "eval", "get")):
+                    self._since = monotonic()
         except deadline.Expired:
             self.had_unknown = True
             print("unknown", flush=True)
             print("polyar: the time ran out while reading the script", file=sys.stderr)
+
+    def _run_until_query(self, commands: Iterator[list[str]], reader: Reader) -> list[str] | None:
+        """Carries out the commands that build the problem, and returns the next query.
+
+        A `reset` counts as one, since it changes the timeout.
+        """
+        with deadline.after(None if self._interactive else self._seconds_left()):
+            for tokens in commands:
+                if len(tokens) > 1 and (tokens[1] in QUERIES or tokens[1] == "reset"):
+                    return tokens
+                deadline.check()
+                self._respond(tokens, reader)
+        return None
 
     def _respond(self, tokens: list[str], reader: Reader) -> None:
         name = tokens[1] if len(tokens) > 1 else ""

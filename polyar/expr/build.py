@@ -46,7 +46,7 @@ def leaves(items: object) -> Iterator[object]:
         yield items
     else:
         for item in getattr(items, "flat", items):
-            yield from leaves(item)
+            yield from (item,) if isinstance(item, Node) else leaves(item)
 
 
 def as_formulas(items: object) -> list[Formula]:

@@ -78,6 +78,9 @@ class Signature:
 
     def read_sort(self, cursor: Cursor) -> Sort:
         start = cursor.index
+        if (token := cursor.take()) in ("Real", "Bool"):
+            return Term if token == "Real" else Formula
+        cursor.index = start
         cursor.skip()
         name = symbol_name(cursor.text(start))
         sort = self.sorts.get(name, n.Int if name == "Int" else None)  # a script may define Int

@@ -39,6 +39,7 @@ from polyar.sat import proposer as proposer_module
 from polyar.sat.proposer import Proposer
 from polyar.theory.linear import small_factors
 from polyar.theory.linear.linearisation import Linearisation
+from polyar.theory.relaxation import cycles
 from polyar.theory.relaxation.branching import Brancher
 from polyar.theory.relaxation.lifting import Lifting
 from polyar.theory.relaxation.tree import Tree
@@ -77,6 +78,7 @@ def options_for(setup):
             waits = dict.fromkeys(["TREE_WAITS", "WAITS_ONCE_LOADED", "RELAXATION_WAITS_A_TERM"], 0)
             stack.enter_context(patch.multiple(policy, METHODS=alone, STALLED_BOXES=200, **waits))
             stack.enter_context(patch.object(optimum_tree, "_SQUARES_WAIT", 0))
+            stack.enter_context(patch.object(cycles, "_LEAST_PRODUCTS", 3))
             stack.enter_context(patch.object(History, "_opening", lambda *_: None))
         if setup.backend == "none":  # so that a busy machine does as much work in each case
             stack.enter_context(patch.object(deadline, "monotonic", process_time))

@@ -47,6 +47,8 @@ KINDS = {
         Kind(cases.planted(planted.convex_contact, optimises=0), 2, ("convex step", *_LAZY)),
         Kind(cases.planted(planted.products, optimises=0.5), 4, (*_TREE, *_LAZY)),
         Kind(cases.planted(planted.quadratic_programs, optimises=1), 1, _TREE),
+        Kind(cases.planted(planted.switches, optimises=0.7), 2, _TREE),
+        Kind(cases.planted(planted.boolean_products, optimises=1), 1, _TREE),
         Kind(cases.planted(planted.integers_and_reals), 3, ("paving, blind", *_LAZY, *_TREE)),
         Kind(cases.planted(planted.functions, optimises=0.3), 4, ("paving, blind", *_LAZY, *_TREE)),
         Kind(cases.planted(planted.functions_at_a_point, optimises=0), 2, ("back ends",)),

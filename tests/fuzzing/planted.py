@@ -354,6 +354,39 @@ def quadratic_programs(p):
     return [p.cost.term <= 1000]
 
 
+def _indicator(p, value):
+    return Known(pa.ite(p.boolean(value).term, 1, 0), int(value))
+
+
+def switches(p):
+    """Variables that a Boolean switches off, or that take one of a few values, in powers and products."""
+    r, formulas, costs = p.random, [], []
+    for _ in range(r.randint(1, 3)):
+        is_on, is_negated = r.random() < 0.6, r.random() < 0.3
+        on = _indicator(p, is_on != is_negated)
+        on = on * -1 + 1 if is_negated else on
+        x = p.real(p.fraction() * is_on, room=(7, 9))
+        reaches = [max(0, sign * x.value) + r.randint(0, 2) for sign in (1, -1)]
+        formulas += [x.term <= reaches[0] * on.term, -x.term <= reaches[1] * on.term]
+        same = p.real(Fraction(is_on), room=(1,))
+        formulas.append(same.term == on.term)
+        costs += [x ** r.randint(2, 5), x**2 * same, x * same, on]
+    chosen = r.randrange(3)
+    cases = [_indicator(p, k == chosen) for k in range(3)]
+    y = p.real((level := p.linear(cases)).value, room=(12,))
+    formulas += [sum(cases).term == 1, y.term == level.term]
+    p.cost = p.linear([*r.sample(costs, 3), y ** r.randint(2, 3)])
+    return [*formulas, p.tight(p.linear(r.sample(costs, 2)))]
+
+
+def boolean_products(p):
+    """A quadratic cost in Booleans, whose graph has many cycles."""
+    r = p.random
+    bits = [_indicator(p, r.random() < 0.5) for _ in range(r.randint(5, 9))]
+    p.cost = p.linear([*bits, *(a * b for k, a in enumerate(bits) for b in bits[:k] if r.random() < 0.7)])
+    return [p.tight(p.linear(bits))]
+
+
 def integers_and_reals(p):
     """Integers with remainders and absolute values, beside reals."""
     r = p.random

@@ -105,7 +105,8 @@ inline void bind_relaxer(nb::module_& m) {
     };
     auto guard_curve = [](Relaxer& self, size_t index, int guard, bool is_on) {
         Curve& curve = self.curves.at(index);
-        require(self.is_whole[checked(self, guard)] && guard != curve.base, "a guard must be another 0-1 column");
+        require(self.is_whole[checked(self, guard)] && guard != curve.base,
+                "a guard must be another 0-1 column");
         require(curve.exponent > 1, "a guarded power must be zero at zero");
         curve.guard = guard;
         curve.is_on = is_on;

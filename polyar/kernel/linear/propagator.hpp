@@ -17,9 +17,9 @@ public:
     static constexpr int TRUE_NODE = 1;
 
     uint64_t conflicts = 0;
-    std::vector<Rational> point;  // of the last whole assignment, unless the simplex is out of use
-    Box box;                      // of the columns under that assignment
-    int objective = -1;           // a column that `point` makes least
+    std::vector<Rational> point;    // of the last whole assignment, unless the simplex is out of use
+    Box box;                        // of the columns under that assignment
+    int objective = -1;             // a column that `point` makes least
     std::optional<Rational> least;  // its infimum under the assignment, if it has one
 
     std::vector<std::vector<int>> short_conflicts;  // the first few, until they are taken
@@ -165,7 +165,8 @@ public:
         point.clear();
         least.reset();
         with_simplex([&] {
-            bool is_bounded = objective >= 0 && objective < simplex.size() && simplex.optimise(objective, true);
+            bool is_bounded =
+                objective >= 0 && objective < simplex.size() && simplex.optimise(objective, true);
             point = simplex.point();
             if (is_bounded)
                 least = simplex.value_of(objective).real;

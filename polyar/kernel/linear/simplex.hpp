@@ -99,7 +99,8 @@ public:
             if (leaving == entering)
                 place_at(*bound);
             else
-                pivot(*bound, columns[leaving].role == BASIC ? tableau.remove(leaving) : expanded(leaving), entering);
+                pivot(*bound, columns[leaving].role == BASIC ? tableau.remove(leaving) : expanded(leaving),
+                      entering);
         }
     }
 

@@ -40,7 +40,8 @@ struct Row {
     // Returns by how much x changes with a column that is among the entries.
     Rational factor_of(int column) const {
         auto precedes = [](const Entry& entry, int other) { return entry.column < other; };
-        return Rational{std::lower_bound(entries.begin(), entries.end(), column, precedes)->coefficient} * Rational{1, scale};
+        return Rational{std::lower_bound(entries.begin(), entries.end(), column, precedes)->coefficient} *
+               Rational{1, scale};
     }
 
     // Turns the row of one column into that of another, which is among its entries.
