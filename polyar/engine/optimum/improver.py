@@ -6,8 +6,8 @@ from math import isfinite
 
 from flint import fmpq
 
+from polyar.engine.cost_problem import CostProblem, Slice
 from polyar.engine.incumbent import Incumbent, Lead
-from polyar.engine.optimum.cost_problem import CostProblem, Slice
 from polyar.engine.optimum.grid import grid_of
 from polyar.errors import LimitError
 from polyar.exact.numbers import from_float, simplest_between

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from polyar.engine import policy
-from polyar.engine.optimum.cost_problem import Slice
+from polyar.engine.cost_problem import Slice
 from polyar.engine.optimum.growth import LazyTree
 from polyar.engine.optimum.improver import Improver
 from polyar.engine.outcome import Outcome

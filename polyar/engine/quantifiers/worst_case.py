@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from flint import fmpq
 
+from polyar.engine.cost_problem import CostProblem
 from polyar.engine.incumbent import Incumbent
-from polyar.engine.optimum.cost_problem import CostProblem
 from polyar.errors import LimitError
 from polyar.exact.arithmetic import to_float
 from polyar.exact.numbers import from_float, simplest_between
