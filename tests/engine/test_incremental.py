@@ -139,6 +139,16 @@ def test_an_assertion_costs_what_it_adds(monkeypatch):
     assert not problems and len(nodes) < 40 * 50
 
 
+def test_a_function_outside_every_scope_costs_one_more_presolve(monkeypatch):
+    solver, xs = chain(20)
+    for k in range(6):
+        solver.add([pa.exp(pa.Real("t", 0, 1)) <= 5] if k == 2 else [])
+        in_scope(solver, (-1) ** k * xs[19] >= 50)
+    problems = counting(monkeypatch, Problem, "__init__")
+    assert all(in_scope(solver, (-1) ** k * xs[19] >= 50).status == "sat" for k in range(6))
+    assert not problems
+
+
 def test_lemmas_outlive_a_pop():
     starts, horizon = pa.matrix("s", 6, lower=0), pa.Real("horizon")
     solver = pa.Solver("none", workers=1)

@@ -111,7 +111,12 @@ class History:
             space = self._space = GrowingWorkspace(
                 stack.formulas[: max(self._lowest or 0, permanent)], self._options
             )
-        return space if space.catch_up(stack.formulas, stack.values, permanent) else None
+        if space.catch_up(stack.formulas, stack.values, permanent):
+            return space
+        if permanent > space.root_count:  # the next workspace's presolve takes those, whatever they hold
+            self._space = None
+            self._growing.note(False)
+        return None
 
     def _opening(self, space: GrowingWorkspace, failing: list[Formula], stats: Stats) -> Outcome | None:
         """Tries contraction, local search from the last model, and a few boxes for the literals alone."""
