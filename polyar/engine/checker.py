@@ -13,6 +13,7 @@ from polyar.engine.workspace import Workspace
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Variable
 from polyar.runtime import deadline, log
+from polyar.runtime.backoff import Backoff
 
 if TYPE_CHECKING:
     from polyar.engine.incremental.history import History
@@ -33,6 +34,7 @@ class Checker:
         self._counterexamples: Counterexamples = {}
         self._prefers_plain_values = True  # unless the wait for them was in vain last time
         self._history: History | None = None  # from the second check on
+        self._building = Backoff(patience=1)
         self._last_check: tuple[list[Formula], Outcome] | None = None  # that did not end in an exception
         self._presolve_seconds = 0.0  # of the last workspace
 
@@ -57,7 +59,6 @@ class Checker:
 
         def decide() -> Outcome:
             deadline.check()
-            self._recall_history()
             if (outcome := self._from_history(formulas, permanent, stats, bool(hint))) is None:
                 outcome = self._decide(assertions, assumptions, hint or {}, stats, adapt, seeks_rationals)
                 if self._history is not None:
@@ -70,18 +71,27 @@ class Checker:
         log.debug(__name__, "%s: %s", outcome.status, stats)
         return outcome, stats
 
-    def _recall_history(self) -> None:
-        if self._last_check is not None and (self._history is None or not self._history.is_usable):
-            from polyar.engine.incremental.history import History  # a lone check does not load it
-
-            self._history = History(self.options, *self._last_check)
-
     def _from_history(
         self, formulas: list[Formula], permanent: int, stats: Stats, has_hint: bool
     ) -> Outcome | None:
-        if self._history is None:
+        """Tries what earlier checks have left, for half of the time at most.
+
+        A history that runs out of time is lost. The next is built less often, so that retries get on.
+        """
+        if self._history is not None and not self._history.is_usable:
+            self._history = None
+        if self._last_check is None or (self._history is None and not self._building.is_due()):
             return None
-        return self._history.decide(formulas, permanent, stats, self._presolve_seconds, has_hint)
+        from polyar.engine.incremental.history import History  # a lone check does not load it
+
+        outcome = None
+        with deadline.attempt(deadline.remaining() / 2):
+            self._history = self._history or History(self.options, *self._last_check)
+            outcome = self._history.decide(formulas, permanent, stats, self._presolve_seconds, has_hint)
+        if self._history is not None and not self._history.is_usable:
+            self._history = None
+        self._building.note(self._history is not None)
+        return outcome
 
     def _decide(
         self,

@@ -90,7 +90,7 @@ CHART_SECONDS = 1.0
 FEW_UNKNOWNS = 2
 
 # The relaxation. Loading NumPy and HiGHS takes a while, and cannot be interrupted.
-LOADING_SECONDS = 0.25
+LOADING_SECONDS, SCIPY_SECONDS = 0.25, 1.0
 RELAXATION_WAITS, TREE_WAITS, WAITS_ONCE_LOADED = 0.4, 0.08, 0.04  # in a check, and for a minimum
 RELAXATION_WAITS_A_TERM = 4e-4  # several times its set-up, which holds up the calling thread
 YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend counts, likewise
@@ -261,7 +261,9 @@ class Facts:
 
     @property
     def may_relax(self) -> bool:
-        is_due = _may_load(self.age, RELAXATION_WAITS) and self.age > RELAXATION_WAITS_A_TERM * self.terms
+        is_due = (
+            _relaxation_is_due(self.age, RELAXATION_WAITS) and self.age > RELAXATION_WAITS_A_TERM * self.terms
+        )
         return not self.is_carving and is_due and self.has_constraints_to_combine
 
     def hard_assignment(self) -> Refinement | None:
@@ -278,7 +280,12 @@ def stalled_point(search: Refinement) -> Point | None:
     return search.deepest_point() if is_stalled or not search.can_split else None
 
 
-def _may_load(age: float, wait: float) -> bool:
+def may_load(module: str) -> bool:
+    """Says whether a part of SciPy is loaded, or else whether there is time to load it."""
+    return module in sys.modules or deadline.remaining() > SCIPY_SECONDS
+
+
+def _relaxation_is_due(age: float, wait: float) -> bool:
     """Says whether the relaxation is due."""
     if "highspy" in sys.modules:
         return age > WAITS_ONCE_LOADED
@@ -640,7 +647,7 @@ def with_tree(
 ) -> Methods:
     """Adapts the methods to a probe of a minimum, whose tree and progress line replace those of a check."""
     rules = [
-        Rule("too early", 0, lambda f: not _may_load(tree.age, TREE_WAITS)),
+        Rule("too early", 0, lambda f: not _relaxation_is_due(tree.age, TREE_WAITS)),
         Rule("many variables", 3 * LEADING, lambda f: tree.variables > FEW_VARIABLES and _tree_leads(tree)),
         Rule("the tree is young, or the gap closes fast", LEADING, lambda f: _tree_leads(tree)),
         Rule("the gap closes", 3 * MAJOR, lambda f: tree.trend.ratio < SLOW),
@@ -663,7 +670,7 @@ def _tree_leads(tree: GrowingTree) -> bool:
 def tree_is_owed(tree: GrowingTree) -> bool:
     """Says whether the tree has had less than its part of the time, and so grows before the next probe."""
     part = LEADING_TREE_PART if _tree_leads(tree) else TREE_PART
-    return tree.can_grow and _may_load(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
+    return tree.can_grow and _relaxation_is_due(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
 
 
 def vertices_are_owed(tree: GrowingTree, seconds_used: float) -> bool:

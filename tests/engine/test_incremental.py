@@ -15,6 +15,7 @@ from polyar.engine.incremental import history
 from polyar.engine.incremental.history import History
 from polyar.expr.evaluate import Evaluator
 from polyar.rewrite.problem import Problem
+from polyar.runtime import deadline
 
 
 class Session:
@@ -147,6 +148,19 @@ def test_a_function_outside_every_scope_costs_one_more_presolve(monkeypatch):
     problems = counting(monkeypatch, Problem, "__init__")
     assert all(in_scope(solver, (-1) ** k * xs[19] >= 50).status == "sat" for k in range(6))
     assert not problems
+
+
+def test_a_history_that_is_too_slow_to_build_leaves_time_for_a_full_check(monkeypatch):
+    def endless(*_):
+        while True:
+            deadline.check()
+
+    solver, xs = chain(5)
+    solver.check()
+    monkeypatch.setattr(History, "_grown", endless)
+    tries = counting(monkeypatch, History, "__init__")
+    assert all(solver.check((-1) ** k * xs[4] >= 50, timeout=2).status == "sat" for k in range(1, 6))
+    assert len(tries) <= 3
 
 
 def test_lemmas_outlive_a_pop():

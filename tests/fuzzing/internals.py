@@ -27,6 +27,7 @@ from polyar.engine.incremental.growing import GrowingWorkspace
 from polyar.engine.incremental.history import History
 from polyar.engine.incremental.stack import AssertionStack
 from polyar.engine.optimum import tree as optimum_tree
+from polyar.engine.optimum.vertices import VertexSearch
 from polyar.engine.workspace import Workspace
 from polyar.errors import LimitError, Undefined
 from polyar.expr import nodes as n
@@ -46,6 +47,7 @@ from polyar.theory.relaxation.tree import Tree
 
 _WATCHED = {
     "problem": (Problem, "__init__"),
+    "growing": (GrowingWorkspace, "__init__"),
     "refinement": (Workspace, "refinement"),
     "region": (Workspace, "exclude"),
     "ranges": (Workspace, "exclude_values"),
@@ -54,6 +56,7 @@ _WATCHED = {
     "restriction": (small_factors, "restrict_factors"),
     "lifting": (Lifting, "__init__"),
     "tree": (Tree, "__init__"),
+    "bound on vertices": (VertexSearch, "_keep_under"),
     "split": (Brancher, "choose"),
 }
 
@@ -151,9 +154,11 @@ class Watch(ExitStack):
         return recorded
 
     def problems(self):
-        """Yields each problem that was presolved, with its circuit."""
+        """Yields each problem that was presolved, with its circuit, unless it was dropped as it grew."""
+        spaces = (space for space, *_ in self._calls["growing"])
+        dropped = [s.problem for s in spaces if len(s.compiled.circuit.reals) > len(s.compiled.domain)]
         for problem, *_ in self._calls["problem"]:
-            if "presolved" in vars(problem):
+            if "presolved" in vars(problem) and problem not in dropped:
                 yield problem, problem.presolved.circuit
 
     def search_anew(self):
@@ -177,6 +182,7 @@ class Watch(ExitStack):
     def proposers(self, circuit):
         """Returns the proposers that must keep every solution."""
         restricted = [linear.proposer for linear, *_ in self._calls["restriction"]]
+        restricted += [search._linear.proposer for search, *_ in self._calls["bound on vertices"]]
         proposers = [proposer for proposer, own, *_ in self._calls["proposer"] if own is circuit]
         return [proposer for proposer in proposers if proposer not in restricted]
 

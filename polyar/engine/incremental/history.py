@@ -145,7 +145,7 @@ class History:
     def _by_loop(self, space: GrowingWorkspace, stats: Stats, patience: float) -> Outcome | None:
         is_linear, outcome = space.compiled.circuit.degree <= 1, None
         patience += policy.KEPT_LINEAR_LOOP_ALONE if is_linear else policy.KEPT_LOOP_ALONE
-        with deadline.attempt(min(patience, deadline.remaining() / 2)):
+        with deadline.attempt(patience):
             outcome = check(space, (), {}, stats, policy.ON_A_CUBE, cube=space.literals)
         is_decided = outcome is not None and outcome.status != Status.UNKNOWN
         self._growing.note(is_decided or is_linear)

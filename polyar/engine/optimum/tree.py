@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 from flint import fmpq
 
+from polyar.engine import policy
 from polyar.engine.incumbent import Incumbent
 from polyar.engine.optimum.improver import Improver
 from polyar.engine.optimum.model_search import ModelSearch
@@ -119,6 +120,8 @@ class OptimumTree:
         """Cuts off the root's solution, for as long as that raises its bound."""
         cycles, bounds = self._cycles, self._root_bounds
         if cycles is None or cell is not self.tree.root or cell.errors is None:
+            return False
+        if not policy.may_load("scipy.sparse.csgraph"):
             return False
         bounds.append(float(cell.box[self._level, 0]))
         is_stalled = len(bounds) > 3 and not bounds[-1] - bounds[-3] > _WORTH_CYCLES * (
