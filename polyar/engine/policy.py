@@ -97,10 +97,12 @@ YOUNG_SEARCH, YOUNG_TREE = 0.03, 0.3  # seconds of its own before its trend coun
 FAST, SLOW = 0.7, 0.95  # what is left of the open share, or of the gap, after its seconds have doubled
 
 FEW_VARIABLES, YOUNG_TREE_A_VARIABLE = 40, 0.1  # with more, a tree stays young that much longer for each
+LONGEST_YOUTH = 4.0
 
 # The probes of a minimum.
 VERTICES_ALONE, VERTICES_PART = 0.5, 0.3  # seconds for the lazy loop on a linear problem, and then its part
 LEADING_TREE_PART, TREE_PART = 0.8, 0.15  # of a minimum's time, which its tree takes between the probes
+LARGE_TREE_PART = 0.92  # likewise, for a leading tree with many variables
 PROBE_PART, RETREAT_PART = 0.7, 0.3  # of the time left, for one probe and for one after a probe that failed
 BRIEF_PROBE_SECONDS, BRIEF_PROBE_PART = 0.1, 0.25  # a brief one gets this, or this part of the time so far
 PROBE_PATIENCE = 0.25  # a stale probe goes on that long, since the next one needs presolve
@@ -425,6 +427,7 @@ BOXES = (
     Rule("bounded", MAJOR),
 )
 BEHIND_THE_PAVING = Rule("too early", 0, lambda f: f.paving_is_promising and f.age < LAZY_LOOP_WAITS)
+BEHIND_A_LIST = Rule("boxes list the roots", MINOR, lambda f: f.lists_many_unknowns and not f.has_choices)
 BESIDE_THE_PAVING = (
     Rule("the paving shrinks", MINOR, lambda f: f.paving_is_promising and f.is_shrinking),
     Rule("the paving has yet to shrink", FAIR / 2, lambda f: f.paving_is_promising),
@@ -496,6 +499,7 @@ METHODS = (
             Rule("it waits for the back ends", FAIR, lambda f: f.only(LazyLoop).waits_for_backends),
             Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
             Rule("linear", 5 * MAJOR, lambda f: f.is_linear),
+            BEHIND_A_LIST,
             Rule("the plain loop comes first", 0, lambda f: f.lemmas_are_weak and f.age < LAZY_LOOP_WAITS),
             Rule("high degrees, and choices", MAJOR, lambda f: f.lemmas_are_weak and f.has_choices),
             Rule("high degrees", MINOR, lambda f: f.lemmas_are_weak),
@@ -514,6 +518,7 @@ METHODS = (
         [
             Rule("it waits for the back ends", FAIR, lambda f: f.only(PlainLoop).waits_for_backends),
             Rule("the executor has the cubes", MINOR, lambda f: f.suits_cubes and f.executor_leads),
+            BEHIND_A_LIST,
             Rule(
                 "choices, and high degrees",
                 3 * MAJOR,
@@ -663,13 +668,15 @@ def with_tree(
 
 def _tree_leads(tree: GrowingTree) -> bool:
     """Says whether the tree should have most of the time. With many variables, probes seldom succeed."""
-    is_young = tree.trend.seconds < max(YOUNG_TREE, YOUNG_TREE_A_VARIABLE * (tree.variables - FEW_VARIABLES))
+    youth = min(YOUNG_TREE_A_VARIABLE * (tree.variables - FEW_VARIABLES), LONGEST_YOUTH)
+    is_young = tree.trend.seconds < max(YOUNG_TREE, youth)
     return is_young or tree.trend.ratio < (SLOW if tree.variables > FEW_VARIABLES else FAST)
 
 
 def tree_is_owed(tree: GrowingTree) -> bool:
     """Says whether the tree has had less than its part of the time, and so grows before the next probe."""
-    part = LEADING_TREE_PART if _tree_leads(tree) else TREE_PART
+    leading_part = LARGE_TREE_PART if tree.variables > FEW_VARIABLES else LEADING_TREE_PART
+    part = leading_part if _tree_leads(tree) else TREE_PART
     return tree.can_grow and _relaxation_is_due(tree.age, TREE_WAITS) and tree.trend.seconds < part * tree.age
 
 

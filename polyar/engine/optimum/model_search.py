@@ -5,6 +5,7 @@ from functools import partial
 from math import inf, isfinite
 
 import numpy as np
+from flint import fmpq
 
 from polyar.engine import policy
 from polyar.engine.incumbent import Incumbent
@@ -19,6 +20,7 @@ from polyar.theory.relaxation.polish import Polisher
 from polyar.theory.relaxation.tree import Tree
 
 _FLIPS_A_TURN = 1000
+_NOTABLE_GAIN = fmpq(1, 300)  # of the cost. The tree finds smaller gains by itself
 
 
 class _Account(Stopwatch):
@@ -88,9 +90,8 @@ class ModelSearch:
     def _charged(self, account: _Account, steps: Steps[None]) -> Iterator[None]:
         before = self._incumbent.upper
         yield from account.timing(steps)
-        if (upper := self._incumbent.upper) is not None and (
-            before is None or before - upper > self._incumbent.tolerance()
-        ):
+        upper = self._incumbent.upper
+        if upper is not None and (before is None or before - upper > _NOTABLE_GAIN * abs(upper)):
             account.found_at = account.seconds
 
     def _flip(self, flips: FlipSearch) -> Steps[None]:

@@ -90,6 +90,8 @@ class Relaxation:
 
     def trial_gains(self, cell: Cell, objective: int, columns: Indices) -> Floats:
         """Estimates how far the objective rises if each column is rounded down, and if it is rounded up."""
+        if not len(columns):
+            return np.zeros((0, 2))
         costs = self._load(cell, self._rows(cell), objective)
         values, gains = cell.point[columns].tolist(), np.zeros((len(columns), 2))
         for k, (column, value) in enumerate(zip(columns.tolist(), values, strict=True)):

@@ -82,9 +82,9 @@ class Brancher:
     def _split_integer(self, cell: Cell, fractional: Indices) -> Split:
         moves = np.abs(cell.point[fractional, None] % 1 - (0, 1))
         scores = self._scores(fractional, moves)
-        ranked = np.argsort(-scores)[:_MOST_TRIALS]
-        unsure = ranked[self._counts[fractional[ranked]].min(axis=1) == 0]
-        if self._objective is not None and len(unsure) and len(fractional) > 1:
+        if self._objective is not None and len(fractional) > 1 and not self._counts[fractional].all():
+            ranked = np.argsort(-scores)[:_MOST_TRIALS]
+            unsure = ranked[self._counts[fractional[ranked]].min(axis=1) == 0]
             gains = self._relaxation.trial_gains(cell, self._objective, fractional[unsure])
             is_known = np.isfinite(gains)
             self._gains[fractional[unsure]] += np.where(is_known, np.maximum(gains, 0) / moves[unsure], 0)
