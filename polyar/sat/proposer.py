@@ -46,7 +46,7 @@ class Proposer:
         return int(self._pool.top)
 
     def extend(self) -> None:
-        """Takes in what the circuit has gained."""
+        """Takes in what the circuit has gained. The nodes up to `last_node` have their meanings already."""
         circuit, known = self._circuit, self._known._replace(nodes=self.last_node)
         gates, roots = circuit.gates_after(known), circuit.roots[known.roots :]
         if circuit.size > known.nodes:

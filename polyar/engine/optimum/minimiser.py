@@ -74,11 +74,8 @@ class Minimiser:
         # It says nothing, but brings in the cost's bounds and what its divisions and functions require.
         if self._probe(self._cost == self._cost) == Status.UNSAT:
             return UNSAT
-        if (
-            (improver := self._tree.improver) is not None
-            and improver.is_linear
-            and self._known.best is not None
-        ):
+        improver = self._tree.improver if self._known.best is not None else None
+        if improver is not None and improver.is_linear:
             self._vertices = [VertexSearch(improver, self._known, self.stats)]
         self._seek_vertices()
         self._descend()

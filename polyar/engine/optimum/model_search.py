@@ -30,7 +30,7 @@ class _Account(Stopwatch):
 
 
 class ModelSearch:
-    """The searches beside one tree. Each method is given the tree's `seconds`, and acts only if it is due."""
+    """The searches beside one tree. A method that is given the tree's `seconds` acts only if it is due."""
 
     def __init__(self, improver: Improver, incumbent: Incumbent, tree: Tree) -> None:
         self._improver, self._incumbent, self._level = improver, incumbent, improver.level
@@ -64,7 +64,7 @@ class ModelSearch:
             yield from self._charged(flips, self._flip(self._flips))
         elif (
             self._outer.has_work
-            and not flips.found_at
+            and not flips.found_at  # where flips work, they are the quicker
             and policy.may_approximate(seconds, outer.seconds, outer.found_at, self._tree.ceiling < inf)
         ):
             yield from self._charged(outer, self._approximate())
@@ -76,14 +76,11 @@ class ModelSearch:
         """Starts from a cell's solution."""
         relaxation, best = self._relaxation, self._incumbent.best
         if not self._has_seen_cell:
-            self._flips, self._has_seen_cell = (
-                flip_search(relaxation.lifting, cell.point, relaxation.multipliers),
-                True,
-            )
+            self._flips = flip_search(relaxation.lifting, cell.point, relaxation.multipliers)
+            self._has_seen_cell = True
         is_whole, is_promising = not len(relaxation.fractional(cell)), self._is_promising(cell)
-        if self._cell_account.seconds < policy.seconds_for_cells(
-            seconds, self._found_at, is_whole, is_promising
-        ):
+        allowed = policy.seconds_for_cells(seconds, self._found_at, is_whole, is_promising)
+        if self._cell_account.seconds < allowed:
             yield from self._charged(self._cell_account, self._from_cell(cell, is_whole, is_promising))
             self._found_at = self._found_at if self._incumbent.best is best else seconds
 

@@ -67,7 +67,7 @@ class OuterApproximation:
     def __init__(self, tree: Tree, objective: int) -> None:
         self._tree, self._objective, self._solver = tree, objective, IntegerSolver()
         columns = tree.relaxation.lifting.columns
-        self._bits = [] if columns.integers else sorted(columns.bits)
+        self._bits = [] if columns.integers else sorted(columns.bits)  # by which assignments are excluded
         self._anchors: deque[Floats] = deque(maxlen=_MOST_ANCHORS)
         self._tried: deque[Floats] = deque(maxlen=_MOST_EXCLUDED)
         self._latest: Floats | None = None

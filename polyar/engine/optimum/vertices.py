@@ -51,11 +51,8 @@ class VertexSearch(Activity[Outcome]):
         return self.has_work()
 
     def step(self, seconds: float) -> Outcome | None:
-        steps, self._steps, end = (
-            self._steps or self._clock.timing(self._loop()),
-            None,
-            perf_counter() + seconds,
-        )
+        steps, self._steps = self._steps or self._clock.timing(self._loop()), None
+        end = perf_counter() + seconds
         for _ in steps:  # an exception ends the generator, and the next one goes on from the same clauses
             if perf_counter() >= end:
                 self._steps = steps

@@ -49,6 +49,7 @@ class Probing:
 
     def rows(self, constraints: Sequence[Constraint]) -> Iterator[Constraint]:
         """Yields rows that the constraints imply, for the columns of products and powers."""
+        # A product equals its other factor if one factor is 1 in some case, and the other is 0 outside it.
         for column, factors in deadline.paced(self._columns.products.items()):
             for switch, other in (factors, factors[::-1]):
                 if any(~case in self._cases_with(other, 0) for case in self._cases_with(switch, 1)):
@@ -68,10 +69,8 @@ class Probing:
     def _rows_by_case(self, cases: list[Bit], columns: Indices) -> Iterator[Constraint]:
         """Yields, for each column that every case settles, its value as a sum over the cases."""
         sides = np.array([self._boxes[case][columns] for case in cases])
-        widths, reach = (
-            sides[:, :, 1] - sides[:, :, 0],
-            sides[:, :, 1].max(axis=0) - sides[:, :, 0].min(axis=0),
-        )
+        lows, highs = sides[:, :, 0], sides[:, :, 1]
+        widths, reach = highs - lows, highs.max(axis=0) - lows.min(axis=0)
         for k in np.flatnonzero(np.isfinite(reach) & (widths.max(axis=0) < _NARROW * reach)):
             for end, limits in enumerate([(ZERO, None), (None, ZERO)]):
                 terms = [
