@@ -12,6 +12,7 @@ from polyar.engine.policy import Methods
 from polyar.engine.workspace import Workspace
 from polyar.expr import nodes as n
 from polyar.expr.nodes import Formula, Variable
+from polyar.expr.walk import common_length
 from polyar.runtime import deadline, log
 from polyar.runtime.backoff import Backoff
 
@@ -139,4 +140,4 @@ def _is_literal(formula: Formula) -> bool:
 
 
 def _is_prefix(short: list[Formula], long: list[Formula]) -> bool:
-    return len(short) <= len(long) and all(a is b for a, b in zip(short, long, strict=False))
+    return common_length(short, long) == len(short)

@@ -160,21 +160,21 @@ class CostProblem:
             part.booleans, [*part.literals, self._cost_literal], box, {**part.pinned, self.level: level}
         )
 
-    def descents(self, part: Slice, point: Point, level: fmpq) -> Iterator[tuple[Slice, Descent]]:
-        """Yields each slice near the point in which a search reaches that level, with the search."""
+    def descents(self, part: Slice, point: Point, level: fmpq) -> Iterator[tuple[Compiled, Box, Descent]]:
+        """Yields each search near the point that reaches that level, after its pinned problem and box."""
         for face in self._faces(part, point):
             below = self._at_level(face, level)
-            descent = Descent(self.compiled.pinning(below.pinned).program, below.literals, below.box)
+            compiled = self.compiled.pinning(below.pinned)
+            descent = Descent(compiled.program, below.literals, below.box)
             if descent.search(point, 1, 0, _DESCENT_SECONDS):
-                yield below, descent
+                yield compiled, below.box, descent
 
     def model_at(self, part: Slice, point: Point, levels: Sequence[fmpq]) -> Model | None:
         """Returns a model near the point, whose cost is at most the first level that gives one."""
         accept = partial(self.model_of, booleans=part.booleans)
         for level in levels:
-            for below, descent in self.descents(part, point, level):
-                compiled = self.compiled.pinning(below.pinned)
-                if (model := exact_witness(compiled, descent, below.box, accept, _DEGREE)) is not None:
+            for compiled, box, descent in self.descents(part, point, level):
+                if (model := exact_witness(compiled, descent, box, accept, _DEGREE)) is not None:
                     return model
         return None
 

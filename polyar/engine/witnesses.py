@@ -9,7 +9,7 @@ from polyar import limits
 from polyar.engine.workspace import Workspace
 from polyar.exact.arithmetic import to_float
 from polyar.expr.model import Model
-from polyar.expr.nodes import Formula, Variable
+from polyar.expr.nodes import Formula
 from polyar.kernel import Box, Descent, Point
 from polyar.runtime import deadline
 from polyar.theory.roots.subsystem import Subsystem
@@ -122,9 +122,7 @@ class WitnessFinder:
 
     def _accept(self, assignment: Sequence[int], values: Values) -> Model | None:
         problem, compiled = self._space.problem, self._space.compiled
-        booleans: dict[Variable, bool] = {
-            b: assignment[k - 1] > 0 for b, k in compiled.circuit.booleans.items()
-        }
+        booleans = compiled.circuit.booleans_under(assignment)
         model = model_of(problem, compiled, values, booleans, self._assumptions)
         if (
             model is not None

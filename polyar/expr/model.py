@@ -85,7 +85,7 @@ class Model:
 
             return map_array(lambda item: self._look_up(item, evaluator), key)
         node = n.as_formula(key) if isinstance(key, Formula | bool) else n.as_term(key)
-        for part in postorder([node], evaluator._values):
+        for part in postorder([node], evaluator.known):
             if isinstance(part, Variable) and self._by_name.get(part.name, part) is not part:
                 raise name_clash(part.name)
         return evaluator.holds([node]) if isinstance(node, Formula) else _public(node, evaluator.number(node))

@@ -1,6 +1,8 @@
 """Walks over the DAG. None recurses, so depth is no limit, and each visits a shared node once."""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from itertools import compress, count
+from operator import is_not
 from typing import Any
 
 from polyar.errors import PolyARError
@@ -51,6 +53,11 @@ def variables_of(nodes: Iterable[Node]) -> list[Variable]:
 
 def name_clash(name: str) -> PolyARError:
     return PolyARError(f"two variables are named {name!r}, with different bounds or sorts")
+
+
+def common_length(first: Sequence[n.Formula], second: Sequence[n.Formula]) -> int:
+    """Returns how many formulas the two lists have in common at their start."""
+    return next(compress(count(), map(is_not, first, second)), min(len(first), len(second)))
 
 
 def conjuncts(formulas: Iterable[n.Formula]) -> Iterator[n.Formula]:

@@ -17,7 +17,7 @@ from polyar.exact import arithmetic
 from polyar.exact.arithmetic import Number
 from polyar.exact.elementary import Function
 from polyar.exact.numbers import ZERO
-from polyar.expr.nodes import RELATIONS, Bool, Int, Real
+from polyar.expr.nodes import RELATIONS, Bool, Int, Real, Variable
 from polyar.rewrite import polynomial as poly
 from polyar.rewrite.polynomial import Polynomial
 from polyar.runtime import deadline
@@ -119,6 +119,10 @@ class Circuit:
     def boolean(self, variable: Bool) -> int:
         self.booleans[variable] = self._node(variable)
         return self.booleans[variable]
+
+    def booleans_under(self, assignment: Sequence[int]) -> dict[Variable, bool]:
+        """Returns each Boolean's value under an assignment, whose entry k - 1 is k or -k."""
+        return {variable: assignment[node - 1] > 0 for variable, node in self.booleans.items()}
 
     def real(self, variable: Real | None) -> int:
         self.reals.append(variable)

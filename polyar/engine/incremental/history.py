@@ -8,11 +8,12 @@ from polyar.engine.check import check
 from polyar.engine.goal import Goal
 from polyar.engine.incremental.growing import GrowingWorkspace
 from polyar.engine.incremental.nearby import NearbySearch
-from polyar.engine.incremental.stack import AssertionStack, common_length
+from polyar.engine.incremental.stack import AssertionStack
 from polyar.engine.options import Options
 from polyar.engine.outcome import UNSAT, Outcome, Stats, Status, found
 from polyar.errors import LimitError
 from polyar.expr.nodes import Formula
+from polyar.expr.walk import common_length
 from polyar.kernel import Box, StandardFloats
 from polyar.runtime import deadline
 from polyar.runtime.backoff import Backoff

@@ -6,8 +6,7 @@ has changed since the last one.
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import compress, count, filterfalse
-from operator import is_not
+from itertools import filterfalse
 
 from flint import fmpq
 
@@ -18,11 +17,6 @@ from polyar.expr.evaluate import Evaluator, Value, ZeroQuotients, default_value
 from polyar.expr.model import Model, is_whole_number
 from polyar.expr.nodes import Formula, Node, Variable
 from polyar.expr.walk import name_clash, postorder
-
-
-def common_length(first: Sequence[Formula], second: Sequence[Formula]) -> int:
-    """Returns how many formulas the two lists have in common at their start."""
-    return next(compress(count(), map(is_not, first, second)), min(len(first), len(second)))
 
 
 class AssertionStack:
@@ -78,7 +72,7 @@ class AssertionStack:
         """Takes the values of a model of the formulas, unless an irrational one would outlive its cause."""
         quotients = [value for entry in model._zero_quotients for value in entry[:2]]
         if all(isinstance(x, bool | fmpq) for x in (*model._values.values(), *quotients)):
-            self._change(model._values)
+            self._change(self._differing(model._values))
             if model._zero_quotients or self._quotients:
                 self._quotients = model._zero_quotients
                 self._at = Evaluator(self.values, self._quotients)
@@ -90,8 +84,7 @@ class AssertionStack:
         failing = list(filterfalse(known.get, self.formulas))
         with suppress(LimitError):
             failing = [f for f in failing if not at.holds([f]) or self._rests_on_rounding(f)]
-        for formula in failing:
-            self._forget([formula])
+        self._forget(failing)
         return failing
 
     def model(self) -> Model:
@@ -100,7 +93,7 @@ class AssertionStack:
 
     def model_with(self, changes: Mapping[Variable, Value]) -> Model | None:
         """Makes the changes and returns the model, if they pass the exact check. Else nothing changes."""
-        changes = {v: x for v, x in changes.items() if v in self.values and x != self.values[v]}
+        changes = self._differing(changes)
         if not all(map(_is_allowed, changes, changes.values())):
             return None
         before = {variable: self.values[variable] for variable in changes}
@@ -117,11 +110,14 @@ class AssertionStack:
         if isinstance(value, fmpq):
             self.floats[variable] = nearest_float(value)
 
-    def _change(self, values: Mapping[Variable, Value]) -> None:
-        changed = [v for v, x in values.items() if v in self.values and x != self.values[v]]
-        self._forget(changed)
-        for variable in changed:
-            self._set(variable, values[variable])
+    def _differing(self, values: Mapping[Variable, Value]) -> dict[Variable, Value]:
+        """Returns those of the values that would change a variable of the stack."""
+        return {v: x for v, x in values.items() if v in self.values and x != self.values[v]}
+
+    def _change(self, changes: Mapping[Variable, Value]) -> None:
+        self._forget(changes)
+        for variable, value in changes.items():
+            self._set(variable, value)
 
     def _forget(self, nodes: Iterable[Node]) -> None:
         """Makes the nodes unknown, and those above them. Nothing above an unknown node is ever known."""

@@ -13,7 +13,7 @@ from polyar.errors import LimitError
 from polyar.exact.numbers import from_float, simplest_between
 from polyar.expr import nodes as n
 from polyar.expr.model import Model
-from polyar.expr.nodes import Formula, Variable
+from polyar.expr.nodes import Formula
 from polyar.kernel import Descent, Point
 from polyar.rewrite.definitions import Keep
 from polyar.runtime import deadline
@@ -57,8 +57,7 @@ class Improver(CostProblem):
 
     def offer_values(self, values: Values, assignment: Sequence[int]) -> bool:
         """Says whether those exact values, with the assignment's Booleans, are a better model."""
-        nodes = self.compiled.circuit.booleans
-        booleans: dict[Variable, bool] = {b: assignment[node - 1] > 0 for b, node in nodes.items()}
+        booleans = self.compiled.circuit.booleans_under(assignment)
         return self._offer_model(self.model_of(values, booleans))
 
     def _offer_model(self, model: Model | None) -> bool:
@@ -113,7 +112,7 @@ class Improver(CostProblem):
     def _with_more_room(self, part: Slice, point: Point, level: fmpq) -> Iterator[Point]:
         """Yields the point, and then one that is clear of more boundaries."""
         yield point
-        for _, descent in self.descents(part, point, level):
+        for _, _, descent in self.descents(part, point, level):
             descent.deepen(descent.point, _EXACT_SECONDS / 20)
             yield descent.point
             return

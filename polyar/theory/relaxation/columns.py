@@ -90,6 +90,11 @@ class Columns:
         self.sides.append(side)
         return len(self.sides) - 1
 
+    @property
+    def bit_products(self) -> dict[int, tuple[int, int]]:
+        """Returns the products of two 0-1 columns, each with its factors."""
+        return {column: factors for column, factors in self.products.items() if self.bits.issuperset(factors)}
+
     def new_bit(self) -> int:
         self.bits.add(column := self._new((0.0, 1.0)))
         return column

@@ -36,7 +36,7 @@ class OddCycles:
     """The graph of a relaxation's products of two 0-1 columns."""
 
     def __init__(self, columns: Columns) -> None:
-        products = {w: pair for w, pair in columns.products.items() if columns.bits.issuperset(pair)}
+        products = columns.bit_products
         self._bits = sorted({bit for pair in products.values() for bit in pair})
         node = {bit: k for k, bit in enumerate(self._bits)}
         # By edge: the linear form that says whether its ends differ.

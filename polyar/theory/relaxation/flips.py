@@ -24,7 +24,7 @@ _NOISE, _TOLERANCE = 1e-3, 1e-9
 def flip_search(lifting: Lifting, point: Floats, multipliers: Floats) -> "FlipSearch | None":
     """Returns the search from a solution and its constraints' multipliers, if it suits the problem."""
     columns, prices, own_rows = lifting.columns, np.zeros(len(point)), []
-    products = {w: pair for w, pair in columns.products.items() if columns.bits.issuperset(pair)}
+    products = columns.bit_products
     if not products or len(columns.bits) > _MOST_COLUMNS:
         return None
     for row, multiplier in zip(lifting.constraints, multipliers, strict=False):

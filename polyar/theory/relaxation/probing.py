@@ -25,9 +25,7 @@ class Probing:
     def __init__(self, columns: Columns, relaxer: Relaxer) -> None:
         self._columns, self._root = columns, np.array(columns.sides, float).reshape(-1, 2)
         self._boxes: dict[Bit, Floats] = {}
-        is_curved = bool(columns.powers) or any(
-            not columns.bits >= set(pair) for pair in columns.products.values()
-        )
+        is_curved = bool(columns.powers) or len(columns.bit_products) < len(columns.products)
         if is_curved and len(columns.bits) * len(self._root) <= _MOST_WORK and relaxer.propagate(self._root):
             for column in deadline.paced(sorted(columns.bits)):
                 for value in (False, True) if self._root[column, 0] < self._root[column, 1] else ():
